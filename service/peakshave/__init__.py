@@ -1,0 +1,1 @@
+"""Peak-shaving dispatch for sites with their own generator."""

@@ -1,0 +1,24 @@
+"""The one error that peakshave raises on purpose."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from typing import Any
+
+
+class RefusedError(Exception):
+    """Something was asked that will not be done. Nothing has changed.
+
+    `code` is stable, for programs. `detail` names the cause and the remedy, for people.
+    """
+
+    def __init__(self, code: str, detail: str, status: int = 422, **extra: Any) -> None:
+        super().__init__(detail)
+        self.code = code
+        self.detail = detail
+        self.status = status
+        self.extra = extra
+
+
+def nearest(name: str, known: Iterable[str]) -> str:
+    """The known name that `name` most resembles."""
+    return get_close_matches(name[:100], list(known), n=1, cutoff=0)[0]
