@@ -1,0 +1,114 @@
+"""Chooses the columns that hold the load or the price, and finds their unit."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from peakshave.errors import RefusedError
+from peakshave.files import words
+from peakshave.files.numbers import MISSING, read_numbers
+from peakshave.files.options import Options
+from peakshave.files.spelling import is_number
+from peakshave.files.table import SPAN, Table, distinct
+
+
+def numeric_columns(table: Table, about_time: set[int]) -> list[int]:
+    if unfolded := [i for i, name in enumerate(table.names) if SPAN in name]:
+        return unfolded
+    filled = [[c for c in sample if c.lower() not in MISSING] for sample in table.samples]
+    return [
+        i
+        for i, cells in enumerate(filled)
+        if i not in about_time
+        and (sum(map(is_number, cells)) * 2 >= len(cells) > 0 or _has_unit(table.names[i]))
+        and (_has_unit(table.names[i]) or not words.NOT_A_VALUE(table.names[i]))
+        and (cells or (table.columns[i] != "").any() or words.load_unit(table.names[i]))
+    ]
+
+
+def _has_unit(name: str) -> bool:
+    return bool(words.load_unit(name) or words.price_unit(name)) and not words.NOT_A_VALUE(name)
+
+
+def is_price(name: str) -> bool:
+    return bool(words.price_unit(name)) or (words.PRICE(name) and not words.load_unit(name))
+
+
+def _named(table: Table, columns: list[int], test: Callable[[str], object]) -> list[int]:
+    return [i for i in columns if test(table.names[i])]
+
+
+def _only(table: Table, columns: list[int], what: str, flag: str) -> int:
+    if len(columns) == 1:
+        return columns[0]
+    if not columns:
+        detail = f"None of {words.quoted(table.names)} looks like the {what}. Name it with {flag}."
+        raise RefusedError("no_value_column", detail)
+    names = words.quoted(table.names[i] for i in columns)
+    raise RefusedError("choose_column", f"The {what} may be any of {names}. Choose with {flag}.")
+
+
+def load_columns(table: Table, numeric: list[int], options: Options) -> list[int]:
+    """The load's column, or a column of imports and one of exports."""
+    possible = _named(
+        table, numeric, lambda name: not (is_price(name) or words.is_other_quantity(name))
+    )
+    found = _named(
+        table, possible, lambda n: words.load_unit(n) or words.LOAD(n) or words.EXPORT(n)
+    )
+    found = [i for i in found if table.samples[i] or (table.columns[i] != "").any()] or found
+    if not _named(table, found, words.load_unit):
+        # A word alone is weak evidence: "Power House" may be one of several meters.
+        found = [i for i in possible if i in found or len(set(table.samples[i])) > 3] or possible
+    exports = _named(table, found, words.EXPORT)
+    imports = [i for i in _named(table, found, words.IMPORT) if i not in exports]
+    if len(net := _named(table, found, words.NET)) == 1 and imports and len(found) <= 3:
+        return net
+    if len(found) == 2 and len(imports) == len(exports) == 1:
+        return imports + exports
+    if len(found) == 2:
+        found = _energy_beside_its_power(table, found, options) or found
+    return [_only(table, found, "load", options.flag("column"))]
+
+
+def _energy_beside_its_power(table: Table, pair: list[int], options: Options) -> list[int]:
+    by_unit = {words.load_unit(table.names[i]): i for i in pair}
+    if set(by_unit) != {"kWh", "kW"}:
+        return []
+    kwh, kw = (np.nan_to_num(read_numbers(table, by_unit[u], options)) for u in ("kWh", "kW"))
+    same = any(np.allclose(kwh * n, kw, rtol=0.02, atol=0.01 * n) for n in (1, 2, 4, 6, 12))
+    return [by_unit["kWh"]] if same else []
+
+
+def price_column(table: Table, numeric: list[int], flag: str) -> int:
+    other = _named(
+        table, numeric, lambda name: not (words.load_unit(name) or words.is_other_quantity(name))
+    )
+    found = _named(table, numeric, is_price) or other
+    whole = _named(table, found, lambda name: not words.PRICE_PART(name))
+    return _only(table, whole or found, "price", flag)
+
+
+def stated_unit(table: Table, column: int, unit_in: Callable[[str], str | None]) -> str | None:
+    """The unit in the column's heading, in its cells, in a column of units, or in the title."""
+    if unit := unit_in(table.names[column]) or unit_in(" ".join(table.samples[column][:1])[:100]):
+        return unit
+    for i, name in enumerate(table.names):
+        sample = table.samples[i]
+        if sample and (words.UNIT(name) or len(sample[0]) < 9) and unit_in(sample[0][:100]):
+            texts = [text[:100] for text in distinct(table.columns[i].tolist())[0] if text]
+            if len({unit_in(text) for text in texts}) > 1:
+                detail = f"{name!r} mixes {words.quoted(texts)}. Give the file one unit."
+                raise RefusedError("mixed_units", detail)
+            return unit_in(texts[0])
+    # "Peak 80 kW" and "12 W Main St" say nothing of the column.
+    cells = [
+        cell
+        for row in table.title
+        if not words.SUMMARY(" ".join(row))
+        for cell in row
+        if not re.search(r"\d ?[kKmM]?[wW]|\w\.? W\b\.? \w", cell)
+    ]
+    units = set(filter(None, map(unit_in, cells)))
+    return units.pop() if len(units) == 1 else None

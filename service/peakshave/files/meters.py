@@ -1,0 +1,81 @@
+"""Picks one series from a file whose rows hold several meters, zones or channels."""
+
+import numpy as np
+
+from peakshave.errors import RefusedError
+from peakshave.files import words
+from peakshave.files.options import Options
+from peakshave.files.spelling import DAY, is_number
+from peakshave.files.stamps import Stamps
+from peakshave.files.table import Ints, Mask, Table, distinct
+
+
+def label_columns(table: Table, taken: set[int]) -> list[int]:
+    """The columns that could tell series apart, those with words before those with numbers."""
+    free = [i for i, sample in enumerate(table.samples) if sample and i not in taken]
+    worded = [i for i in free if not all(map(is_number, table.samples[i]))]
+    named = [i for i in free if words.KEY(name := table.names[i]) or words.NOT_A_VALUE(name)]
+    return list(dict.fromkeys(worded + named))
+
+
+def wanted_rows(table: Table, labels: list[int], wanted: str) -> Mask | None:
+    """The rows with the wanted label, or with those of a comma-separated list. None if absent."""
+    names = {_label(name) for name in [wanted, *wanted.split(",")]}
+    keep = np.ones(len(table.lines), bool)
+    seen: set[str] = set()
+    for i in labels:
+        texts, codes = distinct(table.columns[i].tolist())
+        if found := (names - seen) & set(keys := [_label(text) for text in texts]):
+            keep &= np.array([key in found for key in keys])[codes]
+            seen |= found
+    complete = _label(wanted) in seen or seen >= names - {_label(wanted)} > set()
+    return keep if complete and keep.any() else None
+
+
+def _label(text: str) -> str:
+    """Spreadsheets drop leading zeros, and so do people."""
+    return words.plain(text[:100]).lstrip("0") or text[:1]
+
+
+def split_series(
+    table: Table, stamps: Stamps, labels: list[int], keep: Mask, options: Options
+) -> list[Mask]:
+    """The rows of the one series, and those of its exports if it has rows for them."""
+    times = stamps.date * 2 * DAY + np.nan_to_num(stamps.clock).astype(np.int64)
+    exports = np.zeros_like(keep)
+    for i in labels:
+        texts, codes = distinct(table.columns[i].tolist())
+        present = {code: texts[code][:100] for code in np.unique(codes[keep]).tolist()}
+        if len(present) < 2 or not _separates(
+            table, i, times[keep & ~exports], codes[keep & ~exports], options
+        ):
+            continue
+        active = [code for code, text in present.items() if not words.is_other_quantity(text)]
+        if words.KEY(table.names[i]) and "channel" not in table.names[i].lower():
+            active = list(present)  # A meter may be called "Gas works".
+        outward = [code for code in active if words.EXPORT(present[code])]
+        inward = [code for code in active if words.IMPORT(present[code]) and code not in outward]
+        if net := [code for code in active if words.NET(present[code]) and inward]:
+            active, outward = net, []
+        if len(active) == 2 and len(inward) == len(outward) == 1:
+            exports = codes == outward[0]
+        elif len(active) != 1:
+            raise RefusedError(
+                "choose_series",
+                f"{table.names[i]!r} holds several series: {words.quoted(present.values())}. "
+                f"Choose one with {options.flag('meter')}.",
+            )
+        keep = keep & np.isin(codes, active)
+    return [rows for rows in (keep & ~exports, keep & exports) if rows.any()]
+
+
+def _separates(table: Table, column: int, times: Ints, codes: Ints, options: Options) -> bool:
+    """Whether rows with the same time differ in this column, or it names several meters."""
+    count, kinds = len(np.unique(times)), np.unique(codes)
+    # The repeated autumn hour is at most a twenty-fifth of a file.
+    if len(np.unique(times * (codes.max() + 1) + codes)) > count * 1.1:
+        return True
+    name = table.names[column]
+    named = words.KEY(name) and not any(f(name) for f in (words.TIME_ZONE, words.NOT_A_METER))
+    filled = len(kinds) - bool((table.columns[column] == "").any())
+    return named and 1 < filled <= len(codes) / 2 and not options.given("meter")

@@ -1,0 +1,89 @@
+"""A column of numbers, whatever its decimal mark."""
+
+import re
+from contextlib import suppress
+
+import numpy as np
+
+from peakshave.errors import RefusedError
+from peakshave.files.options import Options
+from peakshave.files.spelling import NUMBER, tidy
+from peakshave.files.table import Floats, Table, distinct
+
+MISSING = {"", "-", "--", "---", "\u2014", "?", "na", "n/a", "#n/a", "n.a.", "n/e", "#nv", "nan"}
+MISSING |= {"null", "none", "missing", "no data", "unavailable", "unknown"}
+_SPELLINGS = {
+    "point": re.compile(r"(\d*|[1-9]\d{0,2}([,' ]\d{2,3})*[,' ]\d{3})(\.\d*)?([eE][-+]?\d+)?"),
+    "comma": re.compile(r"(\d*|[1-9]\d{0,2}([.' ]\d{3})+)(,\d*)?([eE][-+]?\d+)?"),
+}
+_LARGEST = 1e13
+
+
+def read_numbers(table: Table, column: int, options: Options) -> Floats:
+    """The column's values, with NaN for those marked as missing."""
+    cells = table.columns[column]
+    values = _plain_numbers(table, column, options)
+    if values is None:
+        texts, codes = distinct(cells.tolist())
+        found = [NUMBER.fullmatch(tidy(text)) for text in texts]
+        if len(suffixes := {m[6].lower() for m in found if m and m[6]}) > 1:
+            detail = f"{table.names[column]!r} mixes {sorted(suffixes)}. Give it one unit."
+            raise RefusedError("mixed_units", detail)
+        digits = [m[4].strip() for m in found if m]
+        mark = options.given("decimal") or _decimal_mark(table, column, digits, options)
+        values = np.array([_value(*pair, mark) for pair in zip(texts, found, strict=True)])[codes]
+    if (bad := np.abs(values) > _LARGEST).any():
+        raise RefusedError(
+            "bad_number",
+            f"{table.at(bad.argmax(), column)} in {table.names[column]!r}, which is not a usable "
+            f"number. Correct or empty it, or set {options.flag('decimal')}.",
+        )
+    return values
+
+
+def _plain_numbers(table: Table, column: int, options: Options) -> Floats | None:
+    """The fast way, for a column that is beyond doubt written as programs write numbers."""
+    mark = options.given("decimal")
+    if mark == "point" or (not mark and _writes_points(table)):
+        with suppress(ValueError), np.errstate(over="ignore"):
+            return table.columns[column].astype(np.float64)
+    return None
+
+
+def _writes_points(table: Table) -> bool:
+    return table.kind.startswith(("comma", "XLSX", "Green Button"))
+
+
+def _value(text: str, found: re.Match[str] | None, mark: str) -> float:
+    """Infinity stands for a cell that cannot be read."""
+    if not found:
+        return np.nan if tidy(text).lower() in MISSING else np.inf
+    if not _SPELLINGS[mark].fullmatch(digits := found[4].strip()):
+        return np.inf
+    digits = re.sub("[,' ]" if mark == "point" else "[.' ]", "", digits).replace(",", ".")
+    return -float(digits) if found[1] or "-" in found.group(2, 3, 5) else float(digits)
+
+
+def _votes(digits: list[str]) -> int:
+    """Above zero where more numbers can only have a decimal point than only a decimal comma."""
+    point, comma = _SPELLINGS["point"].fullmatch, _SPELLINGS["comma"].fullmatch
+    return sum(bool(point(text)) - bool(comma(text)) for text in digits)
+
+
+def _decimal_mark(table: Table, column: int, digits: list[str], options: Options) -> str:
+    marked = [text for text in digits if "," in text or "." in text]
+    cells = [NUMBER.fullmatch(cell[:100]) for sample in table.samples for cell in sample]
+    if votes := _votes(marked) or _votes([found[4] for found in cells if found]):
+        return "point" if votes > 0 else "comma"
+    # Every mark is followed by three digits, so only the kind of file can tell.
+    commas = ["," in text for text in marked]
+    if not marked or (not any(commas) and _writes_points(table)):
+        return "point"
+    if all(commas) and table.kind.startswith("semicolon") and set(digits) <= {*marked, "0"}:
+        return "comma"
+    row = int(np.argmax(np.strings.find(table.columns[column], marked[0]) >= 0))
+    raise RefusedError(
+        "ambiguous_decimal",
+        f"{table.at(row, column)}, whose mark may part decimals or thousands. "
+        f"Set {options.flag('decimal')} to point or comma.",
+    )

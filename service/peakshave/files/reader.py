@@ -1,0 +1,229 @@
+"""Reads a load file into kW per interval, and a price file into prices per kWh."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from peakshave.errors import RefusedError
+from peakshave.files import words
+from peakshave.files.columns import is_price, load_columns, price_column, stated_unit
+from peakshave.files.numbers import read_numbers
+from peakshave.files.options import LoadOptions, Options, PriceOptions
+from peakshave.files.source import Source, open_source
+from peakshave.files.spelling import DAY
+from peakshave.files.stamps import Stamps
+from peakshave.files.table import Floats, Ints, Table
+from peakshave.files.timeline import Rows, Timeline, place
+from peakshave.files.understood import Understood
+from peakshave.files.windows import Series
+from peakshave.files.words import counted
+from peakshave.files.zones import find_zone
+
+_KILO = {"W": 0.001, "kW": 1, "MW": 1000}
+_PRICE_DIVISORS = {"per_kwh": 1, "cents_per_kwh": 100, "per_mwh": 1000}
+
+
+@dataclass(frozen=True)
+class Load:
+    """One entry per interval that the file covers. `starts` are epoch seconds."""
+
+    starts: Ints
+    demand_kw: Floats
+    price_per_kwh: Floats
+    interval_minutes: int
+    understood: Understood
+
+
+@dataclass(frozen=True)
+class Prices:
+    per_kwh: Series
+    understood: Understood
+
+    def at(self, starts: Ints, interval_minutes: int) -> Floats:
+        """The price per kWh of each interval, or NaN where the file does not cover it."""
+        return self.per_kwh.average(np.asarray(starts, np.int64), interval_minutes * 60)[0]
+
+
+def read_load(
+    data: bytes, timezone: str, interval_minutes: int | None, options: LoadOptions
+) -> Load:
+    site = find_zone(timezone, "the site's time zone")
+    source = open_source(data, site, options, lambda t, found: load_columns(t, found, options))
+    line, unit, power = _net_power(source, options, interval_minutes)
+    step = np.median(power.seconds)
+    minutes = interval_minutes or next((m for m in (5, 15, 30) if step <= m * 60), 60)
+    starts, demand_kw = _onto_intervals(source, power, minutes * 60)
+    price_columns, prices = _own_prices(source, options)
+    price = Series(line.starts, line.seconds, prices[line.rows]).known()
+    columns = {"load": source.columns[:1], "export": source.columns[1:], "price": price_columns}
+    result = Series(starts, np.full(len(starts), minutes * 60), demand_kw)
+    understood = source.understood(columns, unit, line, result)
+    return Load(starts, demand_kw, price.average(starts, minutes * 60)[0], minutes, understood)
+
+
+def read_prices(data: bytes, timezone: str, options: PriceOptions) -> Prices:
+    site, flag = find_zone(timezone, "the site's time zone"), options.flag("column")
+    source = open_source(data, site, options, lambda t, found: [price_column(t, found, flag)])
+    table, stamps = source.parts[0]
+    unit, values = _per_kwh(source, source.columns[0], options, "unit")
+    line = place(Rows(table, stamps, values, site, options))
+    if line.seconds.max() > DAY + 3600:
+        raise RefusedError("step_too_long", "Prices are over a day apart. Export hourly prices.")
+    series = _known(Series(line.starts, line.seconds, values[line.rows]), source)
+    return Prices(series, source.understood({"price": source.columns}, unit, line, series))
+
+
+def _known(series: Series, source: Source) -> Series:
+    known = series.known()
+    if not len(known.starts):
+        name = source.parts[0][0].names[source.columns[0]]
+        raise RefusedError("no_readings", f"{name!r} has no values. Choose another column or file.")
+    if empty := len(series.starts) - len(known.starts):
+        source.notes.append(f"Left out {counted(empty, 'row')} with no value.")
+    return known
+
+
+def _unit(source: Source, name: str, stated: str | None, options: Options, option: str) -> str:
+    given, flag = options.given(option), options.flag(option)
+    if given and stated and given != stated:
+        source.notes.append(f"{name!r} is read as {given}, as asked. The file says {stated}.")
+    if unit := given or stated:
+        return unit
+    load = isinstance(options, LoadOptions) and option == "unit"
+    choices = "kW, MW, W, kWh, MWh or Wh" if load else "per_kwh, per_mwh or cents_per_kwh"
+    detail = f"The file gives no unit for {name!r}. Set {flag} to {choices}."
+    raise RefusedError("unknown_unit", detail)
+
+
+def _net_power(
+    source: Source, options: LoadOptions, minutes: int | None
+) -> tuple[Timeline, str, Series]:
+    """Imports less exports, whether these have a column or rows of their own."""
+    flows = [(*part, column) for part in source.parts for column in source.columns]
+    line, unit, power = _power(source, *flows[0], options, minutes)
+    for flow in flows[1:]:
+        sent = _power(source, *flow, options, minutes)[2].known()
+        # Some files write exports as negative.
+        sent = replace(sent, values=np.abs(sent.values))
+        values = power.values.copy()
+        for length in np.unique(power.seconds):
+            rows = power.seconds == length
+            values[rows] -= np.nan_to_num(sent.average(power.starts[rows], length)[0])
+        power = replace(power, values=values)
+        source.notes.append("The load is imports less exports.")
+    return line, unit, _known(power, source)
+
+
+def _power(
+    source: Source,
+    table: Table,
+    stamps: Stamps,
+    column: int,
+    options: LoadOptions,
+    minutes: int | None,
+) -> tuple[Timeline, str, Series]:
+    name = table.names[column]
+    stated = stated_unit(table, column, words.load_unit)
+    stated = stated or stated_unit(table, source.columns[0], words.load_unit)
+    unit = _unit(source, name, stated, options, "unit")
+    values, energy = read_numbers(table, column, options), unit.endswith("h")
+    running = energy and _is_running_total(values, name, options)
+    if running:
+        stamps = replace(stamps, side=stamps.side or "start")
+    lone_seconds = minutes * 60 if minutes and not energy else None
+    rows = Rows(table, stamps, values, source.site, options, lone_seconds)
+    line = place(rows)
+    if (long := line.seconds > DAY / 4).any():
+        raise RefusedError(
+            "step_too_long",
+            f"{rows.at(line.rows[long.argmax()])} covers {line.seconds[long][0] / 3600:g} hours. "
+            "Daily or monthly totals do not show peaks: export hourly or finer readings.",
+        )
+    if energy and line.uneven.any():
+        raise RefusedError(
+            "uneven_step",
+            f"{rows.at(line.rows[line.uneven.argmax()])} is less than a step from its neighbour, "
+            "so its energy cannot be turned into power. Remove the stray row, or export kW.",
+        )
+    values = _rises(source, line, values[line.rows]) if running else values[line.rows]
+    kw = values * _KILO[unit.removesuffix("h")] * (3600 / line.seconds if energy else 1)
+    return line, unit, Series(line.starts, line.seconds, kw)
+
+
+def _is_running_total(values: Floats, name: str, options: LoadOptions) -> bool:
+    if options.readings:
+        return options.readings == "cumulative"
+    values = values[~np.isnan(values)]
+    changes = np.diff(values)
+    moves = np.sign(changes[changes != 0])
+    if len(moves) < 2 or abs(moves.mean()) < 0.95:
+        return False
+    if words.REGISTER(name):
+        return True
+    # A few rising readings are a morning. Many, or tiny rises on a large number, are a register.
+    if len(moves) < 48 and values.min() < 200 * np.abs(changes).max():
+        return False
+    raise RefusedError(
+        "ambiguous_readings",
+        f"{name!r} runs one way from {values[0]:g} to {values[-1]:g}, like a meter's running "
+        f"total. Set {options.flag('readings')} to cumulative or interval.",
+    )
+
+
+def _rises(source: Source, line: Timeline, totals: Floats) -> Floats:
+    """Energy per row from a running total. A gap or a reset leaves it unknown."""
+    source.notes.append("Readings are running totals: the load is their rise from row to row.")
+    rises = np.diff(totals)
+    rises[(np.diff(line.starts) != line.seconds[:-1]) | (rises < 0)] = np.nan
+    return np.append(rises, np.nan) if line.side == "start" else np.append(np.nan, rises)
+
+
+def _onto_intervals(source: Source, power: Series, length: int) -> tuple[Ints, Floats]:
+    starts = power.windows(length, source.site)
+    demand_kw, covered = power.average(starts, length)
+    keep, interval = ~np.isnan(demand_kw), f"{length // 60}-minute intervals"
+    if not keep.any():
+        detail = f"The readings cover none of the {interval} by more than half. Export more rows."
+        raise RefusedError("too_few_rows", detail)
+    whole = power.seconds % length == 0
+    sizes, partly = np.abs(power.values), (keep & (covered < 1)).sum()
+    notes = {
+        f"Finer readings are averaged over {interval}.": power.seconds.min() < length,
+        f"Coarser readings are repeated over {interval}, so peaks are understated.":
+            power.seconds.max() > length,
+        f"Readings straddle the site's {interval} and are shared out, so peaks are understated.":
+            not np.isin(power.starts[whole], starts).all(),
+        f"Took the mean of what is there in {counted(partly, 'partly covered interval')}.": partly,
+        f"Left out {counted((~keep).sum(), 'interval')} covered by half or less.": not keep.all(),
+        f"One reading of {power.values[sizes.argmax()]:g} kW is far from the rest: check it.":
+            sizes.max() > 20 * np.quantile(sizes, 0.99, method="lower") > 0,
+    }  # fmt: skip
+    source.notes.extend(note for note, applies in notes.items() if applies)
+    return starts[keep], demand_kw[keep]
+
+
+def _per_kwh(source: Source, column: int, options: Options, option: str) -> tuple[str, Floats]:
+    table = source.parts[0][0]
+    name = table.names[column]
+    unit = _unit(source, name, stated_unit(table, column, words.price_unit), options, option)
+    values = read_numbers(table, column, options) / _PRICE_DIVISORS[unit]
+    if (values > 5).mean() > 0.5:
+        flag = options.flag(option)
+        source.notes.append(f"Most prices are above 5 per kWh. If they are per MWh, set {flag}.")
+    return unit, values
+
+
+def _own_prices(source: Source, options: LoadOptions) -> tuple[list[int], Floats]:
+    """Prices beside the load. Unless they were asked for, trouble with them is only a note."""
+    table, flag = source.parts[0][0], options.flag("own_price_column")
+    wanted = options.own_price_column
+    found = [i for i in source.numeric if is_price(table.names[i]) and i not in source.columns]
+    if wanted or found:
+        try:
+            column = table.find(wanted, flag) if wanted else price_column(table, found, flag)
+            return [column], _per_kwh(source, column, options, "own_price_unit")[1]
+        except RefusedError as error:
+            if wanted or options.own_price_unit or error.code == "bad_number":
+                raise
+            source.notes.append(f"The file's own prices are not used. {error.detail}")
+    return [], np.full(len(table.lines), np.nan)

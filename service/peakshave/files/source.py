@@ -1,0 +1,136 @@
+"""The steps that load and price files share: from bytes to one series' rows."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import datetime, tzinfo
+
+import numpy as np
+
+from peakshave.errors import RefusedError
+from peakshave.files import words
+from peakshave.files.columns import numeric_columns
+from peakshave.files.formats import read_table
+from peakshave.files.meters import label_columns, split_series, wanted_rows
+from peakshave.files.options import Options
+from peakshave.files.spelling import is_number
+from peakshave.files.stamps import Stamps, read_stamps
+from peakshave.files.table import Mask, Table, distinct
+from peakshave.files.timeline import Timeline
+from peakshave.files.understood import Understood
+from peakshave.files.windows import Series
+
+
+@dataclass(frozen=True)
+class Source:
+    """The rows of one meter or zone. `parts` has a second member if exports have their own rows."""
+
+    parts: list[tuple[Table, Stamps]]
+    columns: list[int]
+    numeric: list[int]
+    site: tzinfo
+    notes: list[str] = field(default_factory=list)
+
+    def understood(
+        self, columns: dict[str, list[int]], unit: str, line: Timeline, result: Series
+    ) -> Understood:
+        table, stamps = self.parts[0]
+        columns = {"time": list(stamps.columns), **columns}
+        ends = result.starts + result.seconds
+        gaps = np.maximum(result.starts[1:] - ends[:-1], 0)
+        steps, counts = np.unique(line.seconds[~line.uneven], return_counts=True)
+        notes = [*self.notes, *line.notes]
+        if len(steps) > 1 and steps[0] <= 3600:
+            minutes = ", ".join(f"{step / 60:g}" for step in steps[:6])
+            notes.append(f"The step changes within the file: {minutes} minutes.")
+        if line.uneven.any() and steps[0] <= 3600:
+            notes.append("Times are unevenly spaced: a value holds until the next, or for a step.")
+        return Understood(
+            format=table.kind,
+            columns={
+                role: [table.names[i] for i in found] for role, found in columns.items() if found
+            },
+            unit=unit,
+            step_minutes=steps[counts.argmax()] / 60,
+            stamps=line.side,
+            timezone=line.zone,
+            start=datetime.fromtimestamp(result.starts[0], self.site),
+            end=datetime.fromtimestamp(ends[-1], self.site),
+            intervals=len(ends),
+            gaps=int(np.count_nonzero(gaps)),
+            missing_minutes=gaps.sum() / 60,
+            notes=list(dict.fromkeys(notes)),
+        )
+
+
+def open_source(
+    data: bytes, site: tzinfo, options: Options, choose: Callable[[Table, list[int]], list[int]]
+) -> Source:
+    """`choose` picks the value columns from the numeric ones, unless the user has."""
+    table = read_table(data, options)
+    stamps, about_time = read_stamps(table, site, options)
+    numeric = numeric_columns(table, about_time)
+    keys = [i for i in numeric if _repeats_a_name(table, i)]
+    numeric = [i for i in numeric if i not in keys] or numeric
+    labels = label_columns(table, about_time | set(numeric))
+    column, flag, keep = options.given("column"), options.flag("column"), stamps.dated
+    if meter := options.given("meter"):
+        if (rows := wanted_rows(table, labels, meter)) is not None:
+            keep = keep & rows
+        elif any(words.plain(meter) in words.plain(table.names[i]) for i in numeric):
+            column, flag = (column, flag) if column else (meter, options.flag("meter"))
+        elif not any(meter in cell for row in table.title for cell in row):
+            raise _unknown_series(table, labels, numeric, options)
+    columns = [table.find(column, flag)] if column else choose(table, numeric)
+    notes = _check_undated(table, stamps, keep, columns[0])
+    labels = [i for i in labels if i not in columns]
+    parts = [
+        (table, stamps) if rows.all() else (table.take(rows), stamps.take(rows))
+        for rows in split_series(table, stamps, labels, keep, options)
+    ]
+    return Source(parts, columns, numeric, site, notes)
+
+
+def _repeats_a_name(table: Table, column: int) -> bool:
+    """Whether the column holds the numbers of meters, rather than one meter's readings."""
+    name, sample = table.names[column], table.samples[column]
+    if words.load_unit(name) or words.LOAD(name) or words.PRICE(name) or words.price_unit(name):
+        return False
+    digits = words.KEY(name) and not any(map(str.isdigit, name))
+    return digits and all(map(str.isdigit, sample)) and len(set(sample)) * 2 <= len(sample) + 1
+
+
+def _unknown_series(
+    table: Table, labels: list[int], numeric: list[int], options: Options
+) -> RefusedError:
+    found = [distinct(table.columns[i].tolist())[0] for i in labels]
+    known = next((texts for texts in found if len(texts) > 1), [table.names[i] for i in numeric])
+    return RefusedError(
+        "unknown_series",
+        f"The file has no {words.quoted([options.given('meter') or ''])}. "
+        f"Set {options.flag('meter')} to one of {words.quoted(known)}, or leave it out.",
+    )
+
+
+def _check_undated(table: Table, stamps: Stamps, keep: Mask, column: int) -> list[str]:
+    """Totals and repeated headings may be left out. A reading with a broken date may not."""
+    undated = np.flatnonzero(~stamps.dated)
+    unit = words.load_unit(table.names[column])
+    for row in undated[:10_000] if keep.any() else undated[:1]:
+        value = table.columns[column][row][:100]
+        text = " ".join(cells[row][:100] for cells in table.columns)
+        if not keep.any() or (is_number(value) and not words.SUMMARY(text) and (
+            row + 1 < len(keep) or table.columns[stamps.columns[0]][row][:1].isdigit()
+        )):  # fmt: skip
+            detail = "where a date should be. Write it as 2025-01-31 00:15, or remove the row."
+            raise RefusedError("bad_date", f"{table.at(row, stamps.columns[0])} {detail}")
+        if unit and words.load_unit(value) not in (None, unit):
+            detail = (
+                f"{table.at(row, column)}, under {table.names[column]!r}. Split the file there."
+            )
+            raise RefusedError("mixed_units", detail)
+    if not keep.any():
+        raise RefusedError("no_readings", "No row of that series has a date. Choose another.")
+    if not len(undated):
+        return []
+    count = words.counted(len(undated), "row")
+    return [f"Left out {count} with no date, from line {table.lines[undated[0]]}."]

@@ -1,0 +1,114 @@
+"""How one cell spells a date, a time of day or a number."""
+
+import re
+from datetime import date
+from math import nan
+from unicodedata import normalize
+
+from peakshave.files.words import plain
+
+DAY = 86_400
+_MONTHS = (
+    "jan ene gen|feb fev|mar mrz mrt maer|apr avr abr|may mai mei mag maj|jun juin giu|"
+    "jul juil lug|aug aou ago|sep set|oct okt ott out|nov|dec dez dic"
+)
+_WORD, _GAP = r"[^\W\d_]{3,10}", r"[-/., ]{1,2}"
+DATE = re.compile(
+    rf"(?:[^\W\d_]{{2,10}}\.?,? )?"  # a weekday
+    rf"(?:\d{{4}}[-/.] ?\d\d?[-/.] ?\d\d?|\d\d?[-/.] ?\d\d?[-/.] ?(?:\d{{4}}|\d\d)"
+    rf"|(?:19|20)\d\d[01]\d[0-3]\d|\d{{4}}[年년] ?\d\d?[月월] ?\d\d?[日일]"
+    rf"|(?:\d\d?(?:st|nd|rd|th)?[-/., ]{{0,2}}{_WORD}[-/., ]{{0,2}}"
+    rf"|{_WORD}{_GAP}\d\d?(?:st|nd|rd|th)?{_GAP})(?:\d{{4}}|\d\d)"
+    rf"|\d{{4}}{_GAP}{_WORD}{_GAP}\d\d?)\.?"
+)
+CLOCK = re.compile(
+    r"(\d\d?)(?:[:h.](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))?|(?= ?[ap]\.?m))"
+    r" ?(?:([ap])\.? ?m\.?)?(?: ?(?:uhr|hrs|h)\b)? ?\(?([a-z]{0,5}) ?([-+]\d\d?(?::?\d\d)?)?\)?"
+    r"(?:\[[\w/+-]+\])?",
+    re.IGNORECASE,
+)
+_FIRST_CLOCK = re.compile(r"\d\d?:\d\d")
+_OTHER_CLOCK = re.compile(r"(?<=[ T])\d\d?(?:[h.]\d\d(?:\.\d\d)?| ?[AaPp][Mm])$")
+_COMPACT = re.compile(r"((?:19|20)\d\d-?\d\d-?\d\d)[T :]?(\d\d)(\d\d)(\d\d)?(Z|[-+]\d{4})?")
+_TRAILING_DATE = re.compile(r"(.*?),? (\d{4}|\S+[-/.]\S+[-/.]\d+)")
+NUMBER = re.compile(
+    r"(\()?([-+]?) ?[$€£¥]? ?([-+]?)((?:\d[\d.,' ]{0,30}|[.,]\d+)(?:[eE][-+]?\d+)?)(-?)"
+    r" ?([$€£¢]?(?:[A-Za-z]{0,3}/)?(?i:[km]?wh?)?|EUR|USD|GBP)\)?"
+)
+_TYPOGRAPHY = str.maketrans("\u2212\u2013\u2019", "--'")
+
+
+def tidy(cell: str) -> str:
+    return " ".join(normalize("NFKC", cell[:100]).translate(_TYPOGRAPHY).split())
+
+
+def split_stamp(cell: str) -> tuple[str, str]:
+    """The text before the time of day, and the text from there on."""
+    if found := _FIRST_CLOCK.search(cell) or _OTHER_CLOCK.search(cell):
+        head, tail = cell[: found.start()], cell[found.start() :]
+        if " " in tail and (late := _TRAILING_DATE.fullmatch(tail[:100])) and ":" not in late[2]:
+            return head + late[2], late[1]
+        return head, tail
+    if found := _COMPACT.fullmatch(cell):
+        return found[1], f"{found[2]}:{found[3]}:{found[4] or '00'}{found[5] or ''}"
+    return cell, ""
+
+
+def date_text(head: str) -> str:
+    """The date that `head` is, or nothing."""
+    text = tidy(head).removesuffix("T").removesuffix(" at").rstrip(" ,;:_-")
+    return text if DATE.fullmatch(text) else ""
+
+
+def is_dated(cell: str) -> bool:
+    return bool(date_text(split_stamp(cell[:100])[0]))
+
+
+def is_number(cell: str) -> bool:
+    return bool(NUMBER.fullmatch(tidy(cell))) and not DATE.fullmatch(cell)
+
+
+def is_clock(cell: str) -> bool:
+    return not is_number(cell) and bool(CLOCK.fullmatch(tidy(cell)))
+
+
+def epoch_day(text: str, order: str) -> int | None:
+    """Days since 1970. `order` counts only where the spelling leaves it open."""
+    parts = re.findall(r"\d+", text)
+    if len(parts) == 1:
+        parts = [parts[0][:4], parts[0][4:6], parts[0][6:]]
+    if len(parts) == 2:
+        name = plain(re.findall(_WORD, text)[-1])
+        months = [n for n, names in enumerate(_MONTHS.split("|"), 1)
+                  if name.startswith(tuple(names.split()))]  # fmt: skip
+        parts.insert(1, str(months[0] if months else 0))
+        order = "dmy"
+    fields = dict(zip("ymd" if len(parts[0]) == 4 else order, map(int, parts), strict=True))
+    year = fields["y"] + (0 if fields["y"] > 99 else 2000 if fields["y"] < 70 else 1900)
+    try:
+        days = (date(year, fields["m"], fields["d"]) - date(1970, 1, 1)).days
+    except ValueError:
+        return None
+    return days if 1971 <= year <= 2100 else None
+
+
+def utc_offset(text: str) -> float:
+    """Seconds east of Greenwich, from +1, +0530 or -05:00."""
+    digits = text[1:].replace(":", "")
+    hours, minutes = (digits[:-2], digits[-2:]) if len(digits) > 2 else (digits, "0")
+    seconds = int(hours) * 3600 + int(minutes) * 60
+    return int(text[0] + "1") * seconds if seconds <= 14 * 3600 else nan
+
+
+def time_of_day(text: str, zones: dict[str, float]) -> tuple[float, float]:
+    """Seconds since midnight (NaN if unreadable) and the UTC offset (NaN if none is written)."""
+    if not (found := CLOCK.fullmatch(tidy(text) or "0:00")):
+        return nan, nan
+    hour, minute, second, half, zone, shift = found.groups("")
+    hours = int(hour) % 12 + 12 * (half.lower() == "p") if half else int(hour)
+    seconds = hours * 3600 + int(minute or 0) * 60 + round(float(second.replace(",", ".") or 0))
+    offset = utc_offset(shift) if shift else zones.get(zone.upper(), nan)
+    unknown_zone = (zone or shift) and offset != offset
+    if unknown_zone or seconds > DAY or int(minute or 0) > 59 or (half and int(hour) > 12):
+        return nan, nan
+    return seconds, offset

@@ -1,0 +1,263 @@
+"""Finds the columns that say when, and reads them as they are written."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from datetime import tzinfo
+
+import numpy as np
+
+from peakshave.errors import RefusedError
+from peakshave.files import words
+from peakshave.files.options import Options
+from peakshave.files.spelling import (
+    DAY,
+    date_text,
+    is_clock,
+    is_dated,
+    split_stamp,
+    time_of_day,
+)
+from peakshave.files.table import SPAN, Floats, Ints, Mask, Table, Texts, distinct
+from peakshave.files.zones import abbreviations, zone_named_in
+
+_EPOCH = re.compile(r"\d{9,10}(\.\d*)?|\d{12,13}")
+_SERIAL = re.compile(r"[3-6]\d{4}([.,]\d*)?")
+_BARE_CLOCK = re.compile(r"[012]?\d\.?[0-5][05]")
+_COUNT = re.compile(r"\d{1,3}(\.0|[*xXaAbB])?")
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """Per row: a place in `dates`, seconds since midnight, UTC offset and length (or NaN)."""
+
+    dates: list[str]
+    date: Ints
+    clock: Floats
+    offset: Floats
+    seconds: Floats
+    columns: tuple[int, ...]
+    side: str | None = None
+    numbered: bool = False
+
+    def take(self, rows: Mask | Ints) -> "Stamps":
+        fields = ("date", "clock", "offset", "seconds")
+        return replace(self, **{name: getattr(self, name)[rows] for name in fields})
+
+    @property
+    def dated(self) -> Mask:
+        return np.array([bool(text) for text in self.dates])[self.date]
+
+
+def _mostly(table: Table, test: Callable[[str], object]) -> list[int]:
+    """Columns that pass, allowing for the totals and notes at the foot of a short file."""
+    return [i for i, s in enumerate(table.samples) if sum(bool(test(c)) for c in s) * 3 > len(s)]
+
+
+def _counting(table: Table, meaning: words.Words) -> list[int]:
+    """Columns of small whole numbers under such a heading."""
+    names = table.names
+    return [
+        i
+        for i in _mostly(table, _COUNT.fullmatch)
+        if meaning(names[i])
+        and not any(other(names[i]) for other in (words.load_unit, words.LOAD, words.PRICE))
+        and not (words.DURATION(names[i]) or SPAN in names[i])
+    ]
+
+
+def _counts(column: Texts) -> Floats:
+    texts, codes = distinct(column.tolist())
+    found = [re.match(r"\d{1,5}", text) for text in texts]
+    return np.array([float(m[0]) if m else np.nan for m in found])[codes]
+
+
+def _as_text(table: Table, column: int) -> Texts:
+    """The column, with Unix times and spreadsheet day numbers spelt out."""
+    cells, sample = table.columns[column], table.samples[column]
+    if not sample or any(map(is_dated, sample)) or any(map(is_clock, sample)):
+        return cells
+    texts, codes = distinct(cells.tolist())
+    numeric = [_EPOCH.fullmatch(text) or _SERIAL.fullmatch(text) for text in texts]
+    numbers = np.array([float(m[0].replace(",", ".")) if m else 0 for m in numeric])
+    serial = numbers < 1e5
+    seconds = np.select([serial, numbers > 1e11], [(numbers - 25569) * DAY, numbers / 1e3], numbers)
+    spelt = seconds.round().astype("datetime64[s]").astype(str).astype(cells.dtype)
+    spelt[~serial] += "Z"
+    spelt[numbers == 0] = ""
+    return spelt[codes]
+
+
+def _read(cells: Texts, zones: dict[str, float], column: int) -> Stamps:
+    tails: dict[str, int] = {}
+    tail_of = []
+
+    def head(cell: str) -> str:
+        date, tail = split_stamp(cell)
+        tail_of.append(tails.setdefault(tail, len(tails)))
+        return date
+
+    heads, date = distinct(map(head, cells))
+    clock, offset = np.array([time_of_day(tail, zones) for tail in tails], float)[tail_of].T
+    seconds = np.full(len(cells), np.nan)
+    return Stamps([date_text(text) for text in heads], date, clock, offset, seconds, (column,))
+
+
+def _side(name: str) -> str | None:
+    return "start" if words.START(name) else "end" if words.END(name) else None
+
+
+def _best(table: Table, columns: list[int]) -> int:
+    """The time column that varies most, then is free of clock changes, then marks starts."""
+    variety = {i: len(set(table.samples[i])) for i in columns}
+
+    def rank(i: int) -> tuple[bool, bool, bool]:
+        name, first = table.names[i], table.samples[i][0]
+        exact = zone_named_in(name) == "UTC" or re.search(r":\d\d ?(Z|[-+][\d:]+)$", first[:100])
+        return variety[i] * 2 <= max(variety.values()), not exact, _side(name) == "end"
+
+    return min(columns, key=rank)
+
+
+def _date_columns(table: Table) -> list[int]:
+    numeric = _mostly(table, lambda cell: _EPOCH.fullmatch(cell) or _SERIAL.fullmatch(cell))
+    named = [i for i in numeric if words.TIME(table.names[i]) or table.names[i] == "column 1"]
+    # An eight-digit meter number can look like a date.
+    dated = [i for i in _mostly(table, is_dated) if not words.NOT_A_VALUE(table.names[i])]
+    return dated or named
+
+
+def _from_parts(table: Table, options: Options, zones: dict[str, float]) -> Stamps:
+    parts = [
+        next((i for i, name in enumerate(table.names) if meaning(name)), -1)
+        for meaning in (words.YEAR, words.MONTH, words.DAY)
+    ]
+    if -1 in parts:
+        raise RefusedError(
+            "no_time_column",
+            f"None of {words.quoted(table.names)} holds dates with a year. Write them as "
+            f"2025-01-31 00:15, or name their column with {options.flag('time_column')}.",
+        )
+    year, month, day = (table.columns[i] for i in parts)
+    return replace(_read(year + "-" + month + "-" + day, zones, 0), columns=tuple(parts))
+
+
+def _with_zone_column(table: Table, cells: Texts, zones: dict[str, float]) -> Texts:
+    for i in _mostly(table, lambda cell: cell in zones or re.fullmatch(r"[-+]\d\d:?\d\d", cell)):
+        if words.TIME_ZONE(table.names[i]) and not np.strings.endswith(cells, "Z").any():
+            return cells + " " + table.columns[i]
+    return cells
+
+
+def _clock_columns(table: Table) -> list[int]:
+    """Times of day. 13.15 and 1315 need a heading to tell them from numbers."""
+    bare = [
+        i
+        for i in _mostly(table, _BARE_CLOCK.fullmatch)
+        if (words.TIME(name := table.names[i]) or words.HOUR(name))
+        and not (words.load_unit(name) or words.PRICE(name) or words.LOAD(name))
+        and all(re.fullmatch(r"\D*|.*[05]", cell) for cell in table.samples[i])
+    ]
+    return _mostly(table, is_clock) + bare
+
+
+def _with_clock(table: Table, stamps: Stamps, column: int, zones: dict[str, float]) -> Stamps:
+    cells = table.columns[column]
+    texts, codes = distinct(_with_zone_column(table, cells, zones).tolist())
+    texts = [f"{t[:-2] or 0}:{t[-2:]:0>2}" if t.isdecimal() else t or "?" for t in texts]
+    clock, offset = np.array([time_of_day(text, zones) for text in texts], float)[codes].T
+    timed = ~np.isnan(clock)
+    # A date may be written only on the first row of its day.
+    carried = (table.columns[stamps.columns[0]] == "") & timed
+    above = np.maximum.accumulate(np.where(carried, 0, np.arange(len(cells))))
+    return replace(
+        stamps,
+        date=stamps.date[above],
+        clock=clock,
+        offset=offset,
+        columns=(*stamps.columns, column),
+        side=_side(table.names[column]),
+    )
+
+
+def _with_numbers(table: Table, stamps: Stamps) -> Stamps:
+    """Times given as hours 1 to 24 (or 0 to 23), or as periods such as 1 to 48."""
+    hours, periods = _counting(table, words.HOUR), _counting(table, words.PERIOD)
+    if not (column := (hours or periods)[:1]):
+        return stamps
+    number, name = _counts(table.columns[column[0]]), table.names[column[0]]
+    low, high = np.nanmin(number), np.nanmax(number)
+    per_day = 24 if hours else next((n for n in (24, 48, 96, 288) if abs(high / n - 1) < 0.05), 0)
+    if not per_day:
+        return stamps
+    clock, step = number * DAY / per_day, DAY / per_day
+    side = "start" if low == 0 else "end" if high >= per_day or not hours else _side(name)
+    for part in [i for i in _counting(table, words.MINUTE) + periods if i not in column][:1]:
+        within = _counts(table.columns[part])
+        if words.MINUTE(table.names[part]):
+            clock, side = clock + within * 60 - 3600 * (side == "end"), None
+        elif np.nanmax(within) in (2, 4, 12):
+            clock = clock - step * (low > 0) + within * step / np.nanmax(within)
+            side = "end"
+        column.append(part)
+    columns = (*stamps.columns, *column)
+    return replace(stamps, clock=clock, columns=columns, side=side, numbered=len(column) == 1)
+
+
+def _with_lengths(
+    table: Table, stamps: Stamps, others: list[int], zones: dict[str, float]
+) -> Stamps:
+    """Adds each row's length, where a column of ends or durations states it."""
+    names = table.names
+    if ends := [i for i in others if _side(names[i]) == "end" and stamps.side != "end"]:
+        column = _best(table, ends)
+        end = _read(table.columns[column], zones, column)
+        # Some ends are the last minute or second within: 00:14 for 00:15.
+        minutes = np.ceil((end.clock - stamps.clock) % DAY / 60)
+        seconds = 60 * (minutes + (minutes % 5 == 4))
+        if not 0 < np.median(np.nan_to_num(seconds)) <= 3600:
+            return stamps
+        # Across a clock change a length is out by an hour, so the spacing has to tell it.
+        doubtful = (seconds > 3600) & (seconds <= 7200) | (seconds == 0)
+        doubtful |= (seconds > DAY - 3600) & (seconds < DAY)
+        return replace(stamps, seconds=np.where(doubtful, np.nan, seconds), side="start")
+    for i in _mostly(table, str.isdecimal):
+        if words.DURATION(names[i]):
+            length = _counts(table.columns[i])
+            in_seconds = "sec" in names[i].lower() or np.nanmin(length) in (
+                300,
+                600,
+                900,
+                1800,
+                3600,
+            )
+            seconds = np.where(length > 0, length * (1 if in_seconds else 60), np.nan)
+            return replace(stamps, seconds=seconds, columns=(*stamps.columns, i))
+    return stamps
+
+
+def read_stamps(table: Table, site: tzinfo, options: Options) -> tuple[Stamps, set[int]]:
+    """Each row's time, and all the columns that are about time."""
+    zones = abbreviations(site)
+    dates, clocks = _date_columns(table), _clock_columns(table)
+    about_time = {*dates, *clocks}
+    clocks = [i for i in clocks if not words.DURATION(table.names[i])]
+    if wanted := options.given("time_column"):
+        chosen = table.find(wanted, options.flag("time_column"))
+        dates, clocks = (dates, [chosen]) if chosen in clocks else ([chosen], clocks)
+    if dates:
+        column = _best(table, dates) if len(dates) > 1 else dates[0]
+        cells = _as_text(table, column)
+        if ":" in "".join(cells[:3].tolist()):
+            cells = _with_zone_column(table, cells, zones)
+        stamps = replace(_read(cells, zones, column), side=_side(table.names[column]))
+    else:
+        stamps = _from_parts(table, options, zones)
+    if not np.nan_to_num(stamps.clock[stamps.dated]).any():
+        if clocks:
+            stamps = _with_clock(table, stamps, _best(table, clocks), zones)
+        else:
+            stamps = _with_numbers(table, stamps)
+    ends = [i for i in sorted(about_time - set(stamps.columns)) if ":" in table.samples[i][0]]
+    stamps = _with_lengths(table, stamps, ends, zones)
+    return stamps, about_time | set(stamps.columns)

@@ -1,0 +1,38 @@
+"""What was made of a file, so that its owner can check it."""
+
+from datetime import datetime
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from peakshave.files.words import quoted
+
+
+class Understood(BaseModel):
+    """How a file was read."""
+
+    model_config = ConfigDict(frozen=True)
+
+    format: str = Field(description="The kind of file.")
+    columns: dict[str, list[str]] = Field(description="The columns read, by what they gave.")
+    unit: str = Field(description="The unit of the values in the file.")
+    step_minutes: float = Field(description="The file's own most common step.")
+    stamps: str = Field(description="Which end of its interval a time marks: start or end.")
+    timezone: str = Field(description="The clock that the file's times were read by.")
+    start: datetime = Field(description="When the first interval starts.")
+    end: datetime = Field(description="When the last interval ends.")
+    intervals: int = Field(description="How many intervals have a value.")
+    gaps: int = Field(description="How many stretches in between have none.")
+    missing_minutes: float = Field(description="The length of all the gaps together.")
+    notes: list[str] = Field(description="What was inferred, converted or left out.")
+
+    def lines(self) -> list[str]:
+        columns = "; ".join(f"{role} from {quoted(names)}" for role, names in self.columns.items())
+        gaps = f"gaps: {self.gaps:,}, {self.missing_minutes / 60:,.2f} hours in all"
+        return [
+            f"Read {self.format}: {columns}.",
+            f"Unit {self.unit}, every {self.step_minutes:g} minutes, "
+            f"stamped at the {self.stamps}, by {self.timezone}.",
+            f"{self.start:%Y-%m-%d %H:%M} to {self.end:%Y-%m-%d %H:%M}: "
+            f"{self.intervals:,} intervals; {gaps if self.gaps else 'no gaps'}.",
+            *self.notes,
+        ]

@@ -1,0 +1,51 @@
+"""Averages or repeats readings onto the intervals of a site."""
+
+from dataclasses import dataclass
+from datetime import tzinfo
+
+import numpy as np
+
+from peakshave.files.limits import MAX_ROWS, check_size
+from peakshave.files.table import Floats, Ints
+from peakshave.files.zones import offsets
+
+
+@dataclass(frozen=True)
+class Series:
+    """Values that each hold for `seconds` from `starts`. They are in order and never overlap."""
+
+    starts: Ints
+    seconds: Ints
+    values: Floats
+
+    def known(self) -> "Series":
+        keep = ~np.isnan(self.values)
+        return Series(self.starts[keep], self.seconds[keep], self.values[keep])
+
+    def windows(self, length: int, zone: tzinfo) -> Ints:
+        """The starts of all the intervals of local time that the readings touch."""
+        first = self.starts - (self.starts + offsets(self.starts, zone)) % length
+        count = -((first - self.starts - self.seconds) // length)
+        check_size(count.sum(), 2 * MAX_ROWS, "intervals")
+        owner, nth = _spread(count)
+        return np.unique(first[owner] + nth * length)
+
+    def average(self, starts: Ints, length: int) -> tuple[Floats, Floats]:
+        """Each interval's mean over time, and the share of it that readings cover.
+
+        The mean is NaN unless more than half is covered: a short burst is no interval's demand.
+        """
+        ends = self.starts + self.seconds
+        first = np.searchsorted(ends, starts, "right")
+        window, nth = _spread(np.searchsorted(self.starts, starts + length) - first)
+        row, begin = first[window] + nth, starts[window]
+        overlap = np.minimum(ends[row], begin + length) - np.maximum(self.starts[row], begin)
+        covered = np.bincount(window, overlap, len(starts)).astype(float)
+        total = np.bincount(window, overlap / covered[window] * self.values[row], len(starts))
+        return np.where(covered * 2 > length, total, np.nan), covered / length
+
+
+def _spread(count: Ints) -> tuple[Ints, Ints]:
+    """For counts 2, 0, 1: the owners 0, 0, 2 and the places 0, 1, 0."""
+    owner = np.repeat(np.arange(len(count)), count)
+    return owner, np.arange(len(owner)) - (np.cumsum(count) - count)[owner]
