@@ -26,6 +26,9 @@ LAYOUTS = {
     "spaces": "date time kW\n2025-01-15  13:00  40\n2025-01-15  13:15  60",
     "late logger": "time,kWh\n2025-01-15 13:00:02,10\n2025-01-15 13:14:58,15",
     "ends": "Interval Ending,kWh\n2025-01-15 13:15,10\n2025-01-15 13:30,15",
+    "ends by the title": "kWh by interval ending\ntime,use\n"
+    "2025-01-15 13:15,10\n2025-01-15 13:30,15",
+    "bare digits": "Date,Time,kW\n20250115,1300,40\n20250115,1315,60",
     "range": "Date,Time,kWh\n2025-01-15,13:00-13:15,10\n2025-01-15,13:15-13:30,15",
     "worded range": "Period,Usage(Real energy in kilowatt-hours)\n"
     "2025-01-15 13:00:00\xa0to\xa02025-01-15 13:15:00,10\n"
@@ -45,6 +48,10 @@ LAYOUTS = {
     "export column": "time,Delivered kWh,Received kWh\n2025-01-15 13:00,10,\n2025-01-15 13:15,17,2",
     "export rows": "time,Flow,kWh\n2025-01-15 13:00,Import,11\n2025-01-15 13:00,Export,1\n"
     "2025-01-15 13:15,Import,17\n2025-01-15 13:15,Export,2",
+    "unit in a label": "Value,Type,Date and End Time\n40,Import (kW),15-01-2025 13:15\n"
+    "60,Import (kW),15-01-2025 13:30",
+    "revision times": "Revised,Date,Start,kW\n2025-01-17 07:01,2025-01-15,13:00,40\n"
+    "2025-01-17 07:02,2025-01-15,13:15,60",
     "reactive rows": "time,UOM,value\n2025-01-15 13:00,kVARh,1\n2025-01-15 13:00,kWh,10\n"
     "2025-01-15 13:15,kVARh,2\n2025-01-15 13:15,kWh,15",
     "energy and power": "time,kWh,kW\n2025-01-15 13:00,10,40\n2025-01-15 13:15,15,60",
@@ -88,6 +95,7 @@ def test_numbers_are_read_in_their_own_spelling(file, expected):
 
 
 AMBIGUOUS = [
+    ("Name,John W\n" + two("1,W", "2,W", "time,load,flag"), "unit", "kW", [1, 2]),
     (two(1, 2, "time,load"), "unit", "kWh", [4, 8]),
     (two("1,5", "2,6", "time,A kW,B kW"), "column", "b", [5, 6]),
     (two("1,5", "2,6", "time,Gas works kW,Office kW"), "column", "2", [1, 2]),

@@ -97,6 +97,16 @@ def test_the_date_order_that_makes_days_consecutive_is_taken(spelling):
     assert result.starts[0] == epoch("2025-02-03T00:00-05:00")
 
 
+def test_a_year_of_two_digit_years_needs_no_option():
+    file = steady("2025-01-01", 60, [1] * 8760, spelling="%d/%m/%y %H:%MZ")
+    assert load(file, "Europe/London").starts[0] == epoch("2025-01-01T00:00Z")
+
+
+def test_zeros_among_zeros_do_not_prove_that_the_clock_changed():
+    file = steady("2026-03-08", 60, [0, 0, 0, 0, 9])
+    assert refusal(load, file).code == "ambiguous_clock"
+
+
 def test_finer_readings_are_averaged():
     assert load(steady("2025-01-15", 5, [30, 90, 30]), minutes=15).demand_kw.tolist() == [50]
 

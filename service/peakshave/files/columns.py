@@ -12,6 +12,9 @@ from peakshave.files.options import Options
 from peakshave.files.spelling import is_number
 from peakshave.files.table import SPAN, Table, distinct
 
+# An amount such as 80 kW, the German calendar week, or an initial says nothing of a column.
+_NO_UNIT = re.compile(r"\d ?[kKmM]?[wW]|KW ?\d|(?<![ie]n|it|.:) W\b|^W\.? \w")
+
 
 def numeric_columns(table: Table, about_time: set[int]) -> list[int]:
     if unfolded := [i for i, name in enumerate(table.names) if SPAN in name]:
@@ -28,7 +31,7 @@ def numeric_columns(table: Table, about_time: set[int]) -> list[int]:
 
 
 def _has_unit(name: str) -> bool:
-    return bool(words.load_unit(name) or words.price_unit(name)) and not words.NOT_A_VALUE(name)
+    return bool(words.load_unit(name) or words.price_unit(name)) and not words.STATUS(name)
 
 
 def is_price(name: str) -> bool:
@@ -96,19 +99,15 @@ def stated_unit(table: Table, column: int, unit_in: Callable[[str], str | None])
         return unit
     for i, name in enumerate(table.names):
         sample = table.samples[i]
-        if sample and (words.UNIT(name) or len(sample[0]) < 9) and unit_in(sample[0][:100]):
-            texts = [text[:100] for text in distinct(table.columns[i].tolist())[0] if text]
+        cell = "".join(sample[:1])[:100]
+        # A lone W may be a weekday or a quality flag.
+        if (words.UNIT(name) or 1 < len(cell) < 9 or cell.endswith(")")) and unit_in(cell):
+            texts = [text[:100] for text in distinct(table.columns[i])[0] if text]
             if len({unit_in(text) for text in texts}) > 1:
                 detail = f"{name!r} mixes {words.quoted(texts)}. Give the file one unit."
                 raise RefusedError("mixed_units", detail)
             return unit_in(texts[0])
-    # "Peak 80 kW" and "12 W Main St" say nothing of the column.
-    cells = [
-        cell
-        for row in table.title
-        if not words.SUMMARY(" ".join(row))
-        for cell in row
-        if not re.search(r"\d ?[kKmM]?[wW]|\w\.? W\b\.? \w", cell)
-    ]
+    rows = [row for row in table.title if not words.SUMMARY(" ".join(row))]
+    cells = [cell for row in rows for cell in row if not _NO_UNIT.search(cell)]
     units = set(filter(None, map(unit_in, cells)))
     return units.pop() if len(units) == 1 else None

@@ -7,7 +7,7 @@ from peakshave.files import words
 from peakshave.files.options import Options
 from peakshave.files.spelling import DAY, is_number
 from peakshave.files.stamps import Stamps
-from peakshave.files.table import Ints, Mask, Table, distinct
+from peakshave.files.table import Ints, Mask, Table, distinct, unique
 
 
 def label_columns(table: Table, taken: set[int]) -> list[int]:
@@ -24,7 +24,7 @@ def wanted_rows(table: Table, labels: list[int], wanted: str) -> Mask | None:
     keep = np.ones(len(table.lines), bool)
     seen: set[str] = set()
     for i in labels:
-        texts, codes = distinct(table.columns[i].tolist())
+        texts, codes = distinct(table.columns[i])
         if found := (names - seen) & set(keys := [_label(text) for text in texts]):
             keep &= np.array([key in found for key in keys])[codes]
             seen |= found
@@ -44,36 +44,42 @@ def split_series(
     times = stamps.date * 2 * DAY + np.nan_to_num(stamps.clock).astype(np.int64)
     exports = np.zeros_like(keep)
     for i in labels:
-        texts, codes = distinct(table.columns[i].tolist())
-        present = {code: texts[code][:100] for code in np.unique(codes[keep]).tolist()}
-        if len(present) < 2 or not _separates(
-            table, i, times[keep & ~exports], codes[keep & ~exports], options
-        ):
-            continue
-        active = [code for code, text in present.items() if not words.is_other_quantity(text)]
-        if words.KEY(table.names[i]) and "channel" not in table.names[i].lower():
-            active = list(present)  # A meter may be called "Gas works".
-        outward = [code for code in active if words.EXPORT(present[code])]
-        inward = [code for code in active if words.IMPORT(present[code]) and code not in outward]
-        if net := [code for code in active if words.NET(present[code]) and inward]:
-            active, outward = net, []
-        if len(active) == 2 and len(inward) == len(outward) == 1:
-            exports = codes == outward[0]
-        elif len(active) != 1:
-            raise RefusedError(
-                "choose_series",
-                f"{table.names[i]!r} holds several series: {words.quoted(present.values())}. "
-                f"Choose one with {options.flag('meter')}.",
-            )
-        keep = keep & np.isin(codes, active)
+        texts, codes = distinct(table.columns[i])
+        present = {code: texts[code][:100] for code in unique(codes[keep]).tolist()}
+        rows = keep & ~exports
+        if len(present) > 1 and _separates(table, i, times[rows], codes[rows], options):
+            inward, outward = _flows(table.names[i], present, options)
+            keep = keep & np.isin(codes, inward + outward)
+            exports |= np.isin(codes, outward)
     return [rows for rows in (keep & ~exports, keep & exports) if rows.any()]
+
+
+def _flows(name: str, labels: dict[int, str], options: Options) -> tuple[list[int], list[int]]:
+    """The labels of the load and of exports, if the labels are channels of one meter."""
+    if not words.KEY(name) or "channel" in name.lower():  # A meter may be called "Gas works".
+        active = [code for code, text in labels.items() if not words.is_other_quantity(text)]
+        outward = [code for code in active if words.EXPORT(labels[code])]
+        inward = [code for code in active if words.IMPORT(labels[code]) and code not in outward]
+        net = [code for code in active if words.NET(labels[code])]
+        if len(active) == 1 or (len(net) == 1 and inward):
+            return net or active, []
+        # There may be a pair for the day and a pair for the night.
+        if len(inward) == len(outward) == len(active) / 2 > 0:
+            return inward, outward
+    raise RefusedError(
+        "choose_series",
+        f"{name!r} holds several series: {words.quoted(labels.values())}. "
+        f"Choose one with {options.flag('meter')}.",
+    )
 
 
 def _separates(table: Table, column: int, times: Ints, codes: Ints, options: Options) -> bool:
     """Whether rows with the same time differ in this column, or it names several meters."""
-    count, kinds = len(np.unique(times)), np.unique(codes)
+    if not len(times):
+        return False
+    count, kinds = len(unique(times)), unique(codes)
     # The repeated autumn hour is at most a twenty-fifth of a file.
-    if len(np.unique(times * (codes.max() + 1) + codes)) > count * 1.1:
+    if len(unique(times * (codes.max() + 1) + codes)) > count * 1.1:
         return True
     name = table.names[column]
     named = words.KEY(name) and not any(f(name) for f in (words.TIME_ZONE, words.NOT_A_METER))

@@ -42,11 +42,17 @@ def read_numbers(table: Table, column: int, options: Options) -> Floats:
 
 
 def _plain_numbers(table: Table, column: int, options: Options) -> Floats | None:
-    """The fast way, for a column that is beyond doubt written as programs write numbers."""
-    mark = options.given("decimal")
-    if mark == "point" or (not mark and _writes_points(table)):
-        with suppress(ValueError), np.errstate(over="ignore"):
-            return table.columns[column].astype(np.float64)
+    """The fast way, for a column of bare numbers whose decimal mark is beyond doubt."""
+    cells, votes = table.columns[column], _votes([c[:100] for c in table.samples[column]])
+    mark = options.given("decimal") or ("comma" if votes < 0 else "point" if votes else None)
+    if mark == "comma" and (np.strings.find(cells, ".") < 0).all():
+        cells = np.strings.replace(cells, ",", ".")
+    elif mark == "comma" or not (mark or _writes_points(table)):
+        return None
+    values = np.full(len(cells), np.nan)
+    with suppress(ValueError), np.errstate(over="ignore"):
+        values[cells != ""] = cells[cells != ""].astype(np.float64)
+        return values
     return None
 
 

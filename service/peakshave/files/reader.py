@@ -185,14 +185,14 @@ def _onto_intervals(source: Source, power: Series, length: int) -> tuple[Ints, F
     if not keep.any():
         detail = f"The readings cover none of the {interval} by more than half. Export more rows."
         raise RefusedError("too_few_rows", detail)
-    whole = power.seconds % length == 0
+    whole = power.starts[power.seconds % length == 0]
     sizes, partly = np.abs(power.values), (keep & (covered < 1)).sum()
     notes = {
         f"Finer readings are averaged over {interval}.": power.seconds.min() < length,
         f"Coarser readings are repeated over {interval}, so peaks are understated.":
             power.seconds.max() > length,
         f"Readings straddle the site's {interval} and are shared out, so peaks are understated.":
-            not np.isin(power.starts[whole], starts).all(),
+            (starts[np.searchsorted(starts, whole, "right") - 1] != whole).any(),
         f"Took the mean of what is there in {counted(partly, 'partly covered interval')}.": partly,
         f"Left out {counted((~keep).sum(), 'interval')} covered by half or less.": not keep.all(),
         f"One reading of {power.values[sizes.argmax()]:g} kW is far from the rest: check it.":

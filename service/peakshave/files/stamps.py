@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import tzinfo
+from functools import lru_cache
 
 import numpy as np
 
@@ -51,7 +52,13 @@ class Stamps:
 
 def _mostly(table: Table, test: Callable[[str], object]) -> list[int]:
     """Columns that pass, allowing for the totals and notes at the foot of a short file."""
-    return [i for i, s in enumerate(table.samples) if sum(bool(test(c)) for c in s) * 3 > len(s)]
+    samples = [[c for c in sample if re.search(r"\d|^[A-Z]+$", c)] for sample in table.samples]
+    return [
+        i
+        for i, sample in enumerate(samples)
+        if sum(bool(test(cell)) for cell in sample) * 2
+        > max(len(sample), len(table.samples[i]) / 2)
+    ]
 
 
 def _counting(table: Table, meaning: words.Words) -> list[int]:
@@ -67,37 +74,37 @@ def _counting(table: Table, meaning: words.Words) -> list[int]:
 
 
 def _counts(column: Texts) -> Floats:
-    texts, codes = distinct(column.tolist())
+    texts, codes = distinct(column)
     found = [re.match(r"\d{1,5}", text) for text in texts]
     return np.array([float(m[0]) if m else np.nan for m in found])[codes]
 
 
-def _as_text(table: Table, column: int) -> Texts:
-    """The column, with Unix times and spreadsheet day numbers spelt out."""
-    cells, sample = table.columns[column], table.samples[column]
-    if not sample or any(map(is_dated, sample)) or any(map(is_clock, sample)):
-        return cells
-    texts, codes = distinct(cells.tolist())
-    numeric = [_EPOCH.fullmatch(text) or _SERIAL.fullmatch(text) for text in texts]
-    numbers = np.array([float(m[0].replace(",", ".")) if m else 0 for m in numeric])
-    serial = numbers < 1e5
-    seconds = np.select([serial, numbers > 1e11], [(numbers - 25569) * DAY, numbers / 1e3], numbers)
-    spelt = seconds.round().astype("datetime64[s]").astype(str).astype(cells.dtype)
-    spelt[~serial] += "Z"
-    spelt[numbers == 0] = ""
-    return spelt[codes]
+def _read_serials(cells: Texts, column: int) -> Stamps:
+    """Unix times in seconds or milliseconds, and the day numbers of spreadsheets."""
+    found = (_EPOCH.fullmatch(cell) or _SERIAL.fullmatch(cell) for cell in cells)
+    numbers = np.fromiter((float(m[0].replace(",", ".")) if m else 0 for m in found), float)
+    unix = numbers > 1e5
+    seconds = np.select([numbers > 1e11, unix], [numbers / 1e3, numbers], (numbers - 25569) * DAY)
+    day, clock = np.divmod(seconds.round(), DAY)
+    days, date = np.unique(day.astype(np.int64), return_inverse=True)
+    dates = [str(np.datetime64(day, "D")) if day > 0 else "" for day in days.tolist()]
+    unknown = np.full(len(cells), np.nan)
+    return Stamps(dates, date, clock, np.where(unix, 0, unknown), unknown, (column,))
+
+
+def _halves(cells: Texts) -> tuple[tuple[list[str], Ints], tuple[list[str], Ints]]:
+    """The distinct dates and the distinct times of day, which are few in any file."""
+    head, tail = split_stamp(cells[0])
+    cut, colons = len(head), np.strings.find(cells, ":")
+    if head + tail == cells[0] and " " not in tail and (colons == cut + 2).all():
+        # All are as wide as the first, which spares a search in each.
+        return distinct(c[:cut] for c in cells), distinct(c[cut:] for c in cells)
+    split = lru_cache(2_000)(split_stamp)
+    return distinct(split(c)[0] for c in cells), distinct(split(c)[1] for c in cells)
 
 
 def _read(cells: Texts, zones: dict[str, float], column: int) -> Stamps:
-    tails: dict[str, int] = {}
-    tail_of = []
-
-    def head(cell: str) -> str:
-        date, tail = split_stamp(cell)
-        tail_of.append(tails.setdefault(tail, len(tails)))
-        return date
-
-    heads, date = distinct(map(head, cells))
+    (heads, date), (tails, tail_of) = _halves(cells)
     clock, offset = np.array([time_of_day(tail, zones) for tail in tails], float)[tail_of].T
     seconds = np.full(len(cells), np.nan)
     return Stamps([date_text(text) for text in heads], date, clock, offset, seconds, (column,))
@@ -109,6 +116,7 @@ def _side(name: str) -> str | None:
 
 def _best(table: Table, columns: list[int]) -> int:
     """The time column that varies most, then is free of clock changes, then marks starts."""
+    columns = [i for i in columns if not words.CLERICAL(table.names[i])] or columns
     variety = {i: len(set(table.samples[i])) for i in columns}
 
     def rank(i: int) -> tuple[bool, bool, bool]:
@@ -163,7 +171,7 @@ def _clock_columns(table: Table) -> list[int]:
 
 def _with_clock(table: Table, stamps: Stamps, column: int, zones: dict[str, float]) -> Stamps:
     cells = table.columns[column]
-    texts, codes = distinct(_with_zone_column(table, cells, zones).tolist())
+    texts, codes = distinct(_with_zone_column(table, cells, zones))
     texts = [f"{t[:-2] or 0}:{t[-2:]:0>2}" if t.isdecimal() else t or "?" for t in texts]
     clock, offset = np.array([time_of_day(text, zones) for text in texts], float)[codes].T
     timed = ~np.isnan(clock)
@@ -247,10 +255,15 @@ def read_stamps(table: Table, site: tzinfo, options: Options) -> tuple[Stamps, s
         dates, clocks = (dates, [chosen]) if chosen in clocks else ([chosen], clocks)
     if dates:
         column = _best(table, dates) if len(dates) > 1 else dates[0]
-        cells = _as_text(table, column)
-        if ":" in "".join(cells[:3].tolist()):
+        cells, sample = table.columns[column], table.samples[column]
+        if any(":" in cell for cell in sample):
             cells = _with_zone_column(table, cells, zones)
-        stamps = replace(_read(cells, zones, column), side=_side(table.names[column]))
+        stamps = (
+            _read(cells, zones, column)
+            if any(map(is_dated, sample))
+            else _read_serials(cells, column)
+        )
+        stamps = replace(stamps, side=_side(table.names[column]))
     else:
         stamps = _from_parts(table, options, zones)
     if not np.nan_to_num(stamps.clock[stamps.dated]).any():

@@ -80,6 +80,11 @@ def distinct(texts: Iterable[str]) -> tuple[list[str], Ints]:
     return list(seen), codes
 
 
+def unique(numbers: Ints) -> Ints:
+    """As `np.unique`, which without counts hashes, and is then ten times as slow on times."""
+    return np.unique(numbers, return_counts=True)[0]
+
+
 def _date_position(cells: list[str]) -> int | None:
     """Where a row of readings has its date: -1 if it has only numbers, None if it is no reading."""
     cells = [cell.strip(_PADDING) for cell in cells[:60]]
@@ -103,19 +108,20 @@ def _first_reading(head: list[Row]) -> int:
             f"No row with a date and a number is among the first {HEAD_ROWS}.{start} "
             "Export interval data as CSV, XLSX or Green Button XML.",
         )
-    at = counts.most_common(1)[0][0]
+    at = max(counts, key=lambda position: (counts[position], position >= 0))
     found = [i for i, position in enumerate(positions) if position == at]
     # A title row can hold a date and a number too, but then the headings are still to come.
-    pairs = pairwise(found)
-    first = next((i for i, j in pairs if not any(map(_is_heading, head[i + 1 : j]))), found[-1])
+    first = next((i for i, j in pairwise(found) if not _new_heading(head, i, j)), found[-1])
     # The first readings may lack a value, or have a broken date.
     while first and at >= 0 and _starts_like_a_date("".join(head[first - 1][1][at : at + 1])):
         first -= 1
     return first
 
 
-def _is_heading(row: Row) -> bool:
-    return any(words.TIME(cell[:100]) for cell in row[1]) and _date_position(row[1]) is None
+def _new_heading(head: list[Row], after: int, before: int) -> bool:
+    earlier = [cells for _, cells in head[:after]]
+    between = [cells for _, cells in head[after + 1 : before] if cells not in earlier]
+    return any(words.TIME(" ".join(c)[:999]) and _date_position(c) is None for c in between)
 
 
 def _starts_like_a_date(cell: str) -> bool:

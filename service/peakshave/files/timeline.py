@@ -11,7 +11,7 @@ from peakshave.files import words
 from peakshave.files.options import Options
 from peakshave.files.spelling import DAY, epoch_day
 from peakshave.files.stamps import Stamps
-from peakshave.files.table import Floats, Ints, Mask, Table
+from peakshave.files.table import Floats, Ints, Mask, Table, unique
 from peakshave.files.zones import find_zone, localise, offsets, zone_named_in
 
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -56,7 +56,7 @@ def place(rows: Rows) -> Timeline:
     calendars = _calendars(rows)
     if len(calendars) == 1:
         return _place(rows, *calendars.values())
-    # The wrong order scatters the days over months, or misses the day the clocks changed.
+    # Within one day, only the right order may fall on the day that the clocks changed.
     placed, missing = {}, dict.fromkeys(calendars, np.inf)
     for order, days in calendars.items():
         try:
@@ -70,13 +70,13 @@ def place(rows: Rows) -> Timeline:
     best, second, *_ = sorted(missing, key=missing.__getitem__)
     if not placed:
         raise refusal
-    if best not in placed or missing[best] * 10 >= missing[second]:
+    if best not in placed or missing[best] or not missing[second]:
         raise RefusedError(
             "ambiguous_date_order",
             f"Dates such as {rows.at(0)} can be read {_ORDERS[best]} or {_ORDERS[second]}. "
             f"Set {rows.options.flag('date_order')} to {best} or {second}.",
         )
-    placed[best].notes.append(f"Dates are read {_ORDERS[best]}: only so do the rows join up.")
+    placed[best].notes.append(f"Dates are read {_ORDERS[best]}: that day's clock change shows it.")
     return placed[best]
 
 
@@ -85,12 +85,10 @@ def _calendars(rows: Rows) -> dict[str, Ints]:
     used, which = np.unique(rows.stamps.date, return_inverse=True)
     texts = [rows.stamps.dates[i] for i in used]
     orders = ["dmy", "mdy", "ymd"] if len(texts) > 1 or "-" in texts[0] else ["dmy", "mdy"]
-    if re.fullmatch(r"\d+\. ?\d+\. ?\d{4}", texts[0]) and all(epoch_day(t, "dmy") for t in texts):
-        orders = ["dmy"]  # Nowhere is 01.02.2025 the second of January.
     if given := rows.options.given("date_order"):
         orders = [given]
     days = {order: [epoch_day(text, order) for text in texts] for order in orders}
-    real = {tuple(found): order for order, found in reversed(days.items()) if None not in found}
+    real = {tuple(filter(None, d)): order for order, d in reversed(days.items()) if all(d)}
     if not real:
         closest = min(days.values(), key=lambda found: found.count(None))
         raise RefusedError(
@@ -98,7 +96,14 @@ def _calendars(rows: Rows) -> dict[str, Ints]:
             f"{rows.at(np.argmax(which == closest.index(None)))} is not a date from 1971 to 2100 "
             f"in the order of the others. Correct it, or set {rows.options.flag('date_order')}.",
         )
-    return {order: np.array(found)[which] for found, order in reversed(real.items())}
+    # The wrong order scatters consecutive days over months or years.
+    holes = {order: max(found) - min(found) + 1 - len(set(found)) for found, order in real.items()}
+    likely = [order for order in orders if holes.get(order, np.inf) <= 10 * min(holes.values())]
+    if "dmy" in likely and "." in texts[0]:
+        likely = ["dmy"]  # Wherever dates have dots, the day comes first.
+    if len(likely) == 1 < len(real):
+        rows.notes.append(f"Dates are read {_ORDERS[likely[0]]}, which fits them best.")
+    return {order: np.array(days[order])[which] for order in likely}
 
 
 def _place(rows: Rows, days: Ints) -> Timeline:
@@ -142,13 +147,16 @@ def _side(rows: Rows, order: Ints, wall: Ints) -> str:
         return "start"
     if side := rows.options.given("stamps") or stamps.side:
         return side
+    title = " ".join(cell for row in rows.table.title for cell in row)
+    if re.search(r"(?i)(hour|interval).ending|end of (the |each )?interval", title):
+        return "end"
     own_format = rows.table.names[:2] in (
         ["timestamp", "demand_kw"],
         ["timestamp", "price_per_kwh"],
     )
     if own_format and not np.isnan(stamps.offset).any():
         return "start"
-    times = np.unique(wall)
+    times = unique(wall)
     step = int(np.median(np.diff(times))) if len(times) > 1 else DAY
     opens_late = step < DAY / 2 and times[0] % DAY == step
     if (stamps.clock == DAY).any() or (opens_late and times[-1] % DAY == 0):
@@ -184,7 +192,7 @@ def _file_zone(rows: Rows) -> tzinfo:
 def _counted_offsets(days: Ints, wall: Ints, zone: tzinfo) -> Floats:
     """Where a day's periods are counted through to 23 or 25 hours, midnight's offset holds."""
     result = np.full(len(days), np.nan)
-    midnights = np.unique(days) * DAY
+    midnights = unique(days) * DAY
     first, last = (m - localise(m, zone, False)[0] for m in (midnights, midnights + DAY))
     for i in np.flatnonzero(first != last):
         today = days * DAY == midnights[i]
@@ -206,7 +214,10 @@ def _check_clock_changes(
     rows: Rows, order: Ints, skipped: Mask, once: Mask, zone: tzinfo, instants: Ints
 ) -> None:
     """Refuses a file that seems to ignore clock changes, unless the user has named its zone."""
-    filled = skipped & (np.nan_to_num(rows.values[order]) != 0)
+    values = rows.values[order]
+    # Zeros pad the skipped hour, unless the readings around them are zero too.
+    idle = not values[(np.roll(skipped, 1) | np.roll(skipped, -1)) & ~skipped].any()
+    filled = skipped & ~np.isnan(values) & ((values != 0) | idle)
     saw_spring = once.any() and (np.diff(offsets(np.sort(instants), zone)) > 0).any()
     doubt = None
     if filled.any() or skipped.all():
@@ -252,6 +263,8 @@ def _lengths(rows: Rows, order: Ints, instants: Ints, side: str) -> tuple[Ints, 
     way = -1 if side == "end" else 1  # Ends are starts with time running backwards.
     spacing = np.abs(np.diff(instants[::way]))
     stated = rows.stamps.seconds[order][::way]
+    if len(spacing) > 2 and not (stated[:-1] == spacing).any():
+        stated = stated * np.nan  # Lengths that never join two rows are in some other unit.
     if not np.isnan(stated).any():
         seconds = stated.astype(np.int64)
     elif len(spacing):

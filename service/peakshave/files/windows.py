@@ -6,7 +6,7 @@ from datetime import tzinfo
 import numpy as np
 
 from peakshave.files.limits import MAX_ROWS, check_size
-from peakshave.files.table import Floats, Ints
+from peakshave.files.table import Floats, Ints, unique
 from peakshave.files.zones import offsets
 
 
@@ -28,7 +28,7 @@ class Series:
         count = -((first - self.starts - self.seconds) // length)
         check_size(count.sum(), 2 * MAX_ROWS, "intervals")
         owner, nth = _spread(count)
-        return np.unique(first[owner] + nth * length)
+        return unique(first[owner] + nth * length)
 
     def average(self, starts: Ints, length: int) -> tuple[Floats, Floats]:
         """Each interval's mean over time, and the share of it that readings cover.

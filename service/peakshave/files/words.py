@@ -37,15 +37,17 @@ DAY, MINUTE = Words("day tag jour dia"), Words("minute min")
 LOAD = Words("usage consum* consomm* demand load power energy import* delivered net value "
              "*verbrauch *leistung *bezug *wert valeur puissance verbruik quantity")  # fmt: skip
 IMPORT = Words("import* delivered consum* consomm* usage *bezug *verbrauch soutir* forward afname")
-EXPORT = Words("export* received *einspeis* feed.?in inject* reverse teruglever*")
+EXPORT = Words("export* surplus received *einspeis* feed.?in inject* reverse teruglever*")
 NET = Words("net")
 REGISTER = Words("cumul* register zahlerstand zaehlerstand index meterstand")
 PRICE = Words("price* *preis* prix precio prezzo *prijs pris lmp lbmp rrp rate tariff")
 PRICE_PART = Words("loss* congestion component system.energy")
 KEY = Words("meter mpan mprn nmi esiid prm cups pod zahlpunkt zahler*nummer site building "
             "account channel location zone node pnode region settlement.?point name")  # fmt: skip
-NOT_A_VALUE = Words("id ptid no nr number *nummer code status quality flag version identifiant "
-                    "mpan nmi esiid prm cups")  # fmt: skip
+NOT_A_VALUE = Words(r"id ptid no(?!\d) nr number *nummer code status quality flag version "
+                    "identifiant mpan nmi esiid prm cups")  # fmt: skip
+STATUS = Words("status quality flag")
+CLERICAL = Words("revis* creat* updat* modif* publish* issued export* download* bill*")
 MONEY = Words("cost* *kosten cout charges credit")
 NOT_LOAD = Words("charge [km]?var* [km]?vah? reactive blind* apparent factor pf volt* amps? "
                  "current temp temperat* co2 carbon therms? gas m3 ccf gallons? hz")  # fmt: skip
