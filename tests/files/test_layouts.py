@@ -61,6 +61,8 @@ LAYOUTS = {
     "2025-01-15 13:30,N/A",
     "running total": "time,Register (kWh)\n2025-01-15 13:00,5000\n2025-01-15 13:15,5010\n"
     "2025-01-15 13:30,5025",
+    "total of days": "Site,Date,12:30,12:45,13:00,13:15,Unit\nMill,2025-01-15,,,10,15,kWh\n"
+    "Total,,,,10,15,",
     "row per day": "Date,Unit,12:30,12:45,13:00,13:15,Total\n2025-01-15,kWh,,,10,15,25",
 }
 

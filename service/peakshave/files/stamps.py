@@ -177,6 +177,7 @@ def _with_clock(table: Table, stamps: Stamps, column: int, zones: dict[str, floa
     timed = ~np.isnan(clock)
     # A date may be written only on the first row of its day.
     carried = (table.columns[stamps.columns[0]] == "") & timed
+    carried &= not any(SPAN in name for name in table.names)  # There it is a row of totals.
     above = np.maximum.accumulate(np.where(carried, 0, np.arange(len(cells))))
     return replace(
         stamps,
