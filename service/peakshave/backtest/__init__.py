@@ -1,0 +1,1 @@
+"""Replays past load through the service's own decision function."""

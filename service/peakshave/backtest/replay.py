@@ -1,0 +1,80 @@
+"""Runs one policy over a load, an interval at a time."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from peakshave.engine.bill import Period, chain
+from peakshave.engine.cycle import Cycle
+from peakshave.engine.ledger import Entry, Floats, Ledger, Series, grid_draw, idle_ledger, ledger_of
+from peakshave.engine.rule import follow
+from peakshave.engine.site import Site
+from peakshave.engine.state import Run, State
+from peakshave.engine.thresholds import draw
+from peakshave.forecast.advice import SigmaHat, Sources
+from peakshave.step import step
+
+# Stands in for a caller: the forecast that it has sent by the start of an interval.
+Forecaster = Callable[[Cycle, int], SigmaHat | Series | None]
+
+
+@dataclass(frozen=True)
+class Replay:
+    periods: list[Period]
+    limit_kw: Floats  # for every interval; infinite where there was none
+
+
+def by_cycle(site: Site, load: Series) -> list[Period]:
+    """The load as it is billed with no generator."""
+    ledger, parts = idle_ledger(site, load), list[tuple[Cycle, Ledger]]()
+    while len(ledger):
+        cycle = Cycle.around(site, int(ledger["start"][0]))
+        inside, ledger = np.split(ledger, [np.searchsorted(ledger["start"], cycle.end)])
+        parts.append((cycle, inside))
+    return chain(parts)
+
+
+def replay(
+    site: Site,
+    load: Series,
+    forecaster: Forecaster | None = None,
+    held: bool = False,
+    progress: Callable[[int], object] = bool,
+) -> Replay:
+    """`held` decides on the previous interval's demand, then holds that limit on the real one."""
+    parts, limits, peaks = list[tuple[Cycle, Ledger]](), [], dict[int, float]()
+    run, posted_kw, lowest_price = Run(), float(load.demand_kw[0]), float(load.price_per_kwh[0])
+    for period in by_cycle(site, load):
+        cycle, entries, plan = period.cycle, [], None
+        state = State.of(cycle, period.ledger[:0], dict(peaks), run)
+        drawn = draw(site, cycle.start, lowest_price) if site.policy.randomised else None
+        for real in map(Entry._make, period.ledger.tolist()):
+            sources = _sources(
+                load, real.start, forecaster(cycle, real.start) if forecaster else None
+            )
+            asked = real._replace(demand_kw=posted_kw) if held else real
+            outcome, after, plan = step(site, cycle, state, plan, drawn, asked, sources)
+            entry = outcome.entry
+            if held:  # as the service does on being told what was metered
+                output = follow(real.demand_kw, outcome.limit_kw, outcome.low_kw, outcome.high_kw)
+                grid_kw = grid_draw(site.generator, real.demand_kw, output)
+                entry, plan = real._replace(generator_kw=output, grid_kw=grid_kw), None
+                after = state.seeing(cycle, entry).settled(site, cycle, entry)
+            state, posted_kw = after, real.demand_kw
+            entries.append(entry)
+            limits.append(outcome.limit_kw)
+        parts.append((cycle, ledger_of(entries)))
+        peaks[cycle.month] = max(state.peak_kw, peaks.get(cycle.month, 0.0))
+        run, lowest_price = state.run, float(period.ledger["price_per_kwh"].min())
+        progress(len(entries))
+    return Replay(chain(parts), np.array(limits))
+
+
+def _sources(load: Series, now: int, forecast: SigmaHat | Series | None) -> Sources:
+    def past(start: int, end: int) -> Series:
+        return load.between(start, min(end, now))
+
+    if isinstance(forecast, Series):
+        return Sources(past, series=lambda: forecast)
+    return Sources(past, sigma_hat=forecast)

@@ -1,0 +1,127 @@
+"""What every user-supplied object has in common: known fields only, and real numbers."""
+
+import re
+from datetime import date, datetime
+from functools import cache
+from typing import Annotated, Any, Self
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    ValidationError,
+    WithJsonSchema,
+    model_validator,
+)
+from pydantic_core import PydanticCustomError
+
+from peakshave.errors import RefusedError, nearest
+
+LARGEST = 10**9
+FIRST_YEAR, LAST_YEAR = 1990, 2199
+
+
+def _not_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("must be a number, not true or false")
+    return value
+
+
+def _day(value: Any) -> date:
+    if not re.fullmatch(r"\d{4}-\d\d-\d\d", str(value)):
+        raise ValueError("must be a date such as 2026-07-01")
+    day = date.fromisoformat(str(value))
+    if not FIRST_YEAR <= day.year <= LAST_YEAR:
+        raise ValueError(f"must lie in the years {FIRST_YEAR} to {LAST_YEAR}")
+    return day
+
+
+def _moment(value: Any) -> datetime:
+    try:
+        # In a query string an unescaped + arrives as a space.
+        text = re.sub(
+            r"(:\d\d(?:\.\d+)?) (\d\d:?\d\d)$",
+            r"\1+\2",
+            value[:60].upper() if isinstance(value, str) else "",
+        )
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        raise ValueError("must be an ISO 8601 time such as 2026-07-01T14:00:00-04:00") from None
+    if not FIRST_YEAR <= moment.year <= LAST_YEAR:
+        raise ValueError(f"lies in the year {moment.year}; check the sender's clock")
+    return moment
+
+
+NUMERIC = BeforeValidator(_not_boolean)
+Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST, allow_inf_nan=False), NUMERIC]
+Amount = Annotated[float, Field(ge=0, le=LARGEST, allow_inf_nan=False), NUMERIC]
+Positive = Annotated[float, Field(gt=0, le=LARGEST, allow_inf_nan=False), NUMERIC]
+Fraction = Annotated[float, Field(ge=0, le=1, allow_inf_nan=False), NUMERIC]
+Month = Annotated[int, Field(ge=1, le=12), NUMERIC]
+Day = Annotated[date, BeforeValidator(_day)]
+Moment = Annotated[datetime, BeforeValidator(_moment), WithJsonSchema({"type": "string"})]
+SiteTime = Annotated[  # written with its offset, even where that is +00:00
+    datetime,
+    PlainSerializer(datetime.isoformat, when_used="json"),
+    WithJsonSchema({"type": "string", "format": "date-time"}),
+]
+Label = Annotated[str, Field(max_length=200, pattern=r"^[^\x00-\x1f\x7f]*$")]
+
+
+def about(description: str, example: Any, **options: Any) -> Any:
+    """A documented field. An object's example is put together from its own fields'."""
+    return Field(
+        description=description, examples=None if example is None else [example], **options
+    )
+
+
+@cache
+def _names(model: type[BaseModel]) -> frozenset[str]:
+    return frozenset(field.alias or name for name, field in model.model_fields.items())
+
+
+class Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, serialize_by_alias=True)
+
+    def __eq__(self, other: object) -> bool:
+        """By fields alone. pydantic would also compare cached properties, arrays among them."""
+        names = type(self).model_fields
+        return type(other) is type(self) and all(
+            getattr(self, n) == getattr(other, n) for n in names
+        )
+
+    def changed(self, **fields: Any) -> Self:
+        """A validated copy. A dict updates the object in its field, and does not replace it."""
+        data = self.model_dump()
+        merged = {
+            k: data[k] | v if isinstance(v, dict) and data.get(k) else v for k, v in fields.items()
+        }
+        return self.model_validate(data | merged)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_fields_only(cls, data: Any) -> Any:
+        known = _names(cls)
+        if isinstance(data, dict) and not known.issuperset(data):
+            name = ascii(next(key for key in data if key not in known))[1:-1][:100]
+            raise PydanticCustomError(
+                "unknown_field",
+                "unknown field '{name}'; the nearest known one is '{nearest}'",
+                {"name": name, "nearest": nearest(name, sorted(known))},
+            )
+        return data
+
+
+def invalid(errors: ValidationError | list[Any]) -> RefusedError:
+    """pydantic's findings as one refusal that names each field."""
+    found = (errors.errors() if isinstance(errors, ValidationError) else errors)[:10]
+    lines = []
+    for error in found:
+        # Union members and validators appear in the path as "constrained-float", "tuple[...]".
+        path = ".".join(part for part in map(str, error["loc"]) if re.fullmatch(r"\w+", part))
+        message = error["msg"].removeprefix("Value error, ")
+        lines.append(f"{path}: {message}" if path else message)
+    unknown = any(error["type"] == "unknown_field" for error in found)
+    return RefusedError("unknown_field" if unknown else "invalid_field", "; ".join(lines))

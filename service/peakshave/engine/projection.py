@@ -1,0 +1,89 @@
+"""Fits the output that a policy wants to what the engine can do."""
+
+from math import inf
+from typing import Literal, NamedTuple
+
+from peakshave.engine.ledger import NEGLIGIBLE_KW, Entry
+from peakshave.engine.site import Site
+from peakshave.engine.state import Run
+
+Reason = Literal[
+    "grid_only",
+    "below_limit",
+    "holding_limit",
+    "generator_cheaper",
+    "ramping_ahead",
+    "start_cost",
+    "min_load",
+    "ramp_limited",
+    "min_run",
+    "min_off",
+    "max_hours",
+    "at_capacity",
+    "generator_unavailable",
+    "min_import",
+    "no_backfeed",
+]
+
+
+class Projection(NamedTuple):
+    output_kw: float
+    reason: Reason | None  # the limit that had the last word, if any did
+    low_kw: float  # the range open to the engine, whatever the load does
+    high_kw: float
+
+
+def project(site: Site, run: Run, entry: Entry, wanted_kw: float, start_pays: bool) -> Projection:
+    """Applies each limit in turn, so a later one overrides an earlier one."""
+    generator, lowest = site.generator, site.generator.lowest_kw
+    output, low, high = wanted_kw, 0.0, inf
+    reason: Reason | None = None
+    if 0 < output < lowest:
+        output, reason = lowest, "min_load"
+    for name, least, most in _limits(site, run, entry.capacity_kw, start_pays or not wanted_kw):
+        low, high = min(max(low, least), most), min(max(high, least), most)
+        if not least - NEGLIGIBLE_KW <= output <= most + NEGLIGIBLE_KW:
+            reason = name
+        output = min(max(output, least), most)
+    room = inf if generator.allow_surplus else max(entry.demand_kw - generator.min_import_kw, 0.0)
+    if output > room + NEGLIGIBLE_KW:
+        reason = "min_import" if generator.min_import_kw else "no_backfeed"
+    output = min(round(output, 9), room, high)
+    if output < NEGLIGIBLE_KW:
+        output = 0.0
+    elif output < lowest - NEGLIGIBLE_KW:
+        output, reason = 0.0, "min_load"
+    if lowest:  # a controller that follows the load must not cross the gap below it
+        low, high = (max(low, lowest), high) if output else (0.0, 0.0)
+    return Projection(output, reason, min(low, output), high)
+
+
+def _limits(
+    site: Site, run: Run, capacity_kw: float, may_start: bool
+) -> list[tuple[Reason, float, float]]:
+    """(reason, least, most), weakest first."""
+    generator, lowest, running = site.generator, site.generator.lowest_kw, run.output_kw > 0
+    limits: list[tuple[Reason, float, float]] = []
+    if not running and not may_start:
+        limits.append(("start_cost", 0.0, 0.0))
+    if generator.ramp_kw_per_hour:
+        # Starting and stopping cross the gap below the minimum load in one step.
+        step = generator.ramp_kw_per_hour * site.hours
+        may_stop = run.output_kw <= max(step, lowest) + NEGLIGIBLE_KW
+        least = 0.0 if may_stop else max(run.output_kw - step, lowest)
+        limits.append(("ramp_limited", least, max(run.output_kw + step, lowest)))
+    if running and run.minutes < generator.min_run_minutes:
+        limits.append(("min_run", lowest, inf))
+    if not running and run.minutes < generator.min_off_minutes:
+        limits.append(("min_off", 0.0, 0.0))
+    if generator.max_hours_per_year is not None:
+        needed = site.interval_minutes * (1 if running else shortest_run(site))
+        if run.year_minutes + needed > generator.max_hours_per_year * 60:
+            limits.append(("max_hours", 0.0, 0.0))
+    limits.append(("at_capacity" if capacity_kw else "generator_unavailable", 0.0, capacity_kw))
+    return limits
+
+
+def shortest_run(site: Site) -> int:
+    """In intervals."""
+    return max(int(-(-site.generator.min_run_minutes // site.interval_minutes)), 1)

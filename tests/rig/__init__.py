@@ -1,0 +1,1 @@
+"""Sites, servers and databases for the tests and the benchmarks."""

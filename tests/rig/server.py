@@ -1,0 +1,88 @@
+"""The service as a real process on loopback."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+
+import httpx
+
+COMMAND = [sys.executable, "-m", "peakshave"]
+
+
+def clean_environment(**extra):
+    return {k: v for k, v in os.environ.items() if not k.startswith("PEAKSHAVE_")} | extra
+
+
+def command(*arguments, cwd=None, **environment):
+    """Runs `peakshave` to its end."""
+    return subprocess.run(
+        [*COMMAND, *map(str, arguments)],
+        env=clean_environment(**environment),
+        cwd=cwd,
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+class Server:
+    def __init__(self, *arguments, program=(*COMMAND, "serve"), **environment):
+        port = free_port()
+        self.url = f"http://127.0.0.1:{port}"
+        self.arguments = [*program, "--port", str(port), *map(str, arguments)]
+        self.environment = clean_environment(**environment)
+        self.http = httpx.Client(base_url=self.url, timeout=60, trust_env=False)
+        self._log = tempfile.TemporaryFile("a+")  # noqa: SIM115 - closed on exit
+
+    def __enter__(self):
+        return self.launch().wait()
+
+    def __exit__(self, *_):
+        self.kill()
+        self.http.close()
+        self._log.close()
+
+    def launch(self):
+        self.process = subprocess.Popen(
+            self.arguments,
+            env=self.environment,
+            cwd=tempfile.gettempdir(),
+            stdout=self._log,
+            stderr=self._log,
+            start_new_session=True,  # so that its workers can be ended with it
+        )
+        return self
+
+    def wait(self, seconds=60):
+        deadline = time.monotonic() + seconds
+        while self.process.poll() is None and time.monotonic() < deadline:
+            with suppress(httpx.TransportError):
+                if self.http.get("/readyz").is_success:
+                    return self
+            time.sleep(0.01)
+        self.kill()
+        raise RuntimeError(f"the service did not become ready:\n{self.log()}")
+
+    def kill(self):
+        if self.process.poll() is None:
+            os.killpg(self.process.pid, signal.SIGKILL)
+        self.process.wait()
+
+    def restart(self):
+        self.kill()
+        self.launch().wait()
+
+    def log(self):
+        self._log.seek(0)
+        return self._log.read()

@@ -1,0 +1,54 @@
+"""Small sites and loads."""
+
+from datetime import datetime
+
+import numpy as np
+
+from peakshave.backtest.replay import replay
+from peakshave.engine.ledger import Series
+from peakshave.engine.site import Site
+
+JULY = "2026-07-01T00:00:00-04:00"
+FIELD_SITE = {
+    "timezone": "America/New_York",
+    "interval_minutes": 15,
+    "max_demand_kw": 1000,
+    "tariff": {"demand_charge_per_kw": 10, "energy_price_per_kwh": 0.1},
+    "generator": {"capacity_kw": 50, "cost_per_kwh": 0.3},
+    "policy": {"name": "bed"},
+}
+
+
+def settings(**changes):
+    """The field site, with each section updated and any other field replaced."""
+    merged = FIELD_SITE | changes
+    return merged | {k: FIELD_SITE[k] | merged[k] for k in ("tariff", "generator", "policy")}
+
+
+def site(**changes):
+    return Site.model_validate(settings(**changes))
+
+
+def hourly(per_kw=0.7, policy="bed", distrust=0.5, **generator):
+    return site(
+        interval_minutes=60,
+        tariff={"demand_charge_per_kw": per_kw},
+        generator=generator,
+        policy={"name": policy, "lambda": distrust, "seed": 1, "limit_kw": 10},
+    )
+
+
+def instant(text):
+    return int(datetime.fromisoformat(text).timestamp())
+
+
+def load(site, demand, price=0.1, start=JULY):
+    demand = np.array(demand, dtype=float)
+    starts = instant(start) + site.step * np.arange(len(demand))
+    return Series(starts, demand, np.full(len(demand), price, dtype=float))
+
+
+def run(site, demand, price=0.1, forecast=None, start=JULY):
+    """The one cycle that results from posting these readings."""
+    (period,) = replay(site, load(site, demand, price, start), lambda *_: forecast).periods
+    return period
