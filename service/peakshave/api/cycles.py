@@ -1,0 +1,70 @@
+"""Routes for billing cycles and forecasts."""
+
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Path, Query
+
+from peakshave.api.paging import CURSOR, Page
+from peakshave.api.service import AsController, AsViewer, SiteId
+from peakshave.dispatch import costs, forecasts
+from peakshave.dispatch.costs import CycleReport
+from peakshave.dispatch.forecasts import Forecast, ForecastReport
+from peakshave.engine.fields import Day, Strict, about
+
+router = APIRouter(prefix="/v1/sites/{site_id}")
+
+
+class CycleQuery(Strict):
+    order: Literal["oldest", "newest"] = about("Which come first.", "oldest", default="oldest")
+    limit: int = about("Cycles on a page.", 36, default=36, ge=1, le=1000)
+    cursor: int | None = about(CURSOR, 0, default=None, ge=0, le=2**53)
+
+
+@router.get("/cycles", tags=["cost"])
+def list_cycles(
+    site_id: SiteId, query: Annotated[CycleQuery, Query()], service: AsViewer
+) -> Page[CycleReport]:
+    """The cycles that have readings."""
+    with service.database.read() as connection:
+        found = costs.page(connection, site_id, query.cursor, query.limit, query.order == "newest")
+    return Page[CycleReport].of(*found)
+
+
+@router.get("/cycles/current", tags=["cost"])
+def get_current_cycle(site_id: SiteId, service: AsViewer) -> CycleReport:
+    """The cycle of the latest reading, or today's when there is none."""
+    with service.database.read() as connection:
+        return costs.current(connection, site_id, service.now())
+
+
+@router.get("/cycles/{start_date}", tags=["cost"])
+def get_cycle(
+    site_id: SiteId,
+    start_date: Annotated[Day, Path(description="Its first day.", examples=["2026-07-01"])],
+    service: AsViewer,
+) -> CycleReport:
+    """One cycle."""
+    with service.database.read() as connection:
+        return costs.starting(connection, site_id, start_date, service.now())
+
+
+@router.put("/forecast", tags=["forecast"])
+def put_forecast(site_id: SiteId, forecast: Forecast, service: AsController) -> ForecastReport:
+    """Replace the caller's forecast, from the next reading on."""
+    with service.database.write() as connection:
+        forecasts.put(connection, site_id, forecast)
+    return get_forecast(site_id, service)
+
+
+@router.get("/forecast", tags=["forecast"])
+def get_forecast(site_id: SiteId, service: AsViewer) -> ForecastReport:
+    """The forecast in force, the limit planned from it, and the bill that it points to."""
+    with service.database.read() as connection:
+        return forecasts.report(connection, site_id, service.now())
+
+
+@router.delete("/forecast", tags=["forecast"], status_code=204)
+def delete_forecast(site_id: SiteId, service: AsController) -> None:
+    """Withdraw the caller's forecast."""
+    with service.database.write() as connection:
+        forecasts.put(connection, site_id, None)

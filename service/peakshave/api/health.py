@@ -1,0 +1,42 @@
+"""Routes for supervisors and monitoring."""
+
+from contextlib import suppress
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
+from pydantic import BaseModel
+
+from peakshave.api import metrics
+from peakshave.api.service import AsViewer
+from peakshave.engine.fields import about
+from peakshave.errors import RefusedError
+from peakshave.store import sites
+
+router = APIRouter(tags=["operations"])
+
+
+class Health(BaseModel):
+    status: str = about("Always ok; a failure is a problem.", "ok")
+
+
+@router.get("/healthz")
+async def alive() -> Health:
+    """The process answers."""
+    return Health(status="ok")
+
+
+@router.get("/readyz")
+def ready(request: Request) -> Health:
+    """The database takes a write."""
+    request.app.state.service.database.check()
+    return Health(status="ok")
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+def get_metrics(service: AsViewer) -> Response:
+    """Prometheus metrics. They name no site, so any key will do."""
+    census = {}
+    with suppress(RefusedError), service.database.read() as connection:
+        census = sites.census(connection, service.now())
+    return Response(metrics.exposition(census), media_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -1,0 +1,115 @@
+"""Routes for sites and their keys."""
+
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Body, Path, Query, Request, Response
+from pydantic import BaseModel, BeforeValidator
+
+from peakshave.api.paging import CURSOR, Page
+from peakshave.api.service import SITE_ID, AsAdmin, AsViewer, SiteId, caller_of
+from peakshave.dispatch import keys, sites
+from peakshave.dispatch.keys import SiteRole
+from peakshave.dispatch.sites import StoredSite
+from peakshave.engine.fields import Label, Strict, about
+from peakshave.engine.site import Site, without_report
+from peakshave.store import sites as stored
+
+router = APIRouter(prefix="/v1/sites", tags=["sites"])
+
+
+class SiteQuery(Strict):
+    search: Label = about("Text that the id or name contains.", "plant", default="")
+    limit: int = about("Sites on a page.", 100, default=100, ge=1, le=1000)
+    cursor: str | None = about(CURSOR, "plant-1", default=None, pattern=SITE_ID)
+
+
+class PutQuery(Strict):
+    apply: Literal["next_cycle", "this_cycle"] = about(
+        "From when a change to billing dates or charges counts.", "next_cycle", default="next_cycle"
+    )
+
+
+class KeyRequest(Strict):
+    role: SiteRole = about(
+        "A viewer reads its site. A controller also sends readings, metered values and forecasts.",
+        "controller",
+    )
+
+
+class Key(BaseModel):
+    id: str = about("Names the key, to revoke it.", "3f9c0a7be1d24c55")
+    role: SiteRole = about("What it may do.", "controller")
+
+
+class NewKey(Key):
+    key: str = about("The secret. It is shown only this once.", "psk_3f9c0a7be1d24c55_...")
+
+
+@router.get("")
+def list_sites(
+    query: Annotated[SiteQuery, Query()], request: Request, service: AsViewer
+) -> Page[StoredSite]:
+    """The sites that the key may see, by id."""
+    with service.database.read() as connection:
+        only = caller_of(request).site_id
+        records, cursor = stored.page(connection, query.cursor, query.limit, only, query.search)
+    return Page[StoredSite].of([sites.shown(record) for record in records], cursor)
+
+
+@router.put("/{site_id}", responses={201: {"model": StoredSite, "description": "Created."}})
+def put_site(
+    site_id: SiteId,
+    site: Annotated[Site, BeforeValidator(without_report), Body()],
+    query: Annotated[PutQuery, Query()],
+    response: Response,
+    service: AsAdmin,
+) -> StoredSite:
+    """Create or replace a site. A change applies from the next reading, and reprices none."""
+    with service.database.write() as connection:
+        created, shown = sites.put(connection, site_id, site, query.apply == "this_cycle")
+    response.status_code = 201 if created else 200
+    return shown
+
+
+@router.get("/{site_id}")
+def get_site(site_id: SiteId, service: AsViewer) -> StoredSite:
+    """A site's settings."""
+    with service.database.read() as connection:
+        return sites.shown(stored.get(connection, site_id))
+
+
+@router.delete("/{site_id}", status_code=204)
+def delete_site(site_id: SiteId, service: AsAdmin) -> None:
+    """Delete a site with its ledger, forecast and keys. This cannot be undone."""
+    with service.database.write() as connection:
+        stored.get(connection, site_id, lock=True)
+        stored.delete(connection, site_id)
+
+
+@router.post("/{site_id}/keys", status_code=201)
+def create_key(site_id: SiteId, wanted: KeyRequest, response: Response, service: AsAdmin) -> NewKey:
+    """Issue a key for this site. Keys are checked only when an admin key is set."""
+    with service.database.write() as connection:
+        key_id, key = keys.issue(connection, site_id, wanted.role)
+    response.headers["Cache-Control"] = "no-store"
+    return NewKey(id=key_id, role=wanted.role, key=key)
+
+
+@router.get("/{site_id}/keys")
+def list_keys(site_id: SiteId, service: AsAdmin) -> Page[Key]:
+    """The site's keys, without their secrets."""
+    with service.database.read() as connection:
+        stored.get(connection, site_id)
+        found = stored.keys_of(connection, site_id)
+    return Page[Key].of([Key(id=key.key_id, role=key.role) for key in found], None)
+
+
+@router.delete("/{site_id}/keys/{key_id}", status_code=204)
+def revoke_key(
+    site_id: SiteId,
+    key_id: Annotated[str, Path(pattern=r"^[\w-]{1,32}$", description="The key's `id`.")],
+    service: AsAdmin,
+) -> None:
+    """Revoke a key, at once and on every replica."""
+    with service.database.write() as connection:
+        keys.revoke(connection, site_id, key_id)

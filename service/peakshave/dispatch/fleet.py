@@ -1,0 +1,44 @@
+"""One site in a line."""
+
+from typing import Literal
+
+from pydantic import BaseModel
+from sqlalchemy import Connection
+
+from peakshave.dispatch.books import Books
+from peakshave.dispatch.costs import grid_only_bill
+from peakshave.dispatch.messages import Decision
+from peakshave.engine.bill import bill, cents
+from peakshave.engine.fields import about
+from peakshave.store import ledger
+
+
+class SiteStatus(BaseModel):
+    site_id: str = about("The site.", "plant-7")
+    name: str = about("Its name.", "Plant 7")
+    state: Literal["new", "silent", "shaving", "idle"] = about(
+        "`new` has never asked. `silent` has let a whole interval pass without asking.", "shaving"
+    )
+    decision: Decision | None = about("The latest answer.", None)
+    savings: float = about("In the current cycle, money.", 2221.14)
+    currency: str = about("Of the savings.", "USD")
+
+
+def status_of(connection: Connection, site_id: str, now: float) -> SiteStatus:
+    books = Books(connection, site_id)
+    record, latest, savings = books.record, None, 0.0
+    if record.decided:
+        (row,) = ledger.rows(connection, site_id, record.decided, record.decided + 1, 1)
+        latest = Decision.model_validate_json(row.answered)
+    if books.cycles:
+        period = books.period(books.cycles[-1])
+        savings = grid_only_bill(books, period).total - bill(period).total
+    heard = latest and record.silent_from > now
+    return SiteStatus(
+        site_id=site_id,
+        name=record.name,
+        state=("shaving" if record.shaving else "idle") if heard else "silent" if latest else "new",
+        decision=latest,
+        savings=cents(savings),
+        currency=books.site.tariff.currency,
+    )

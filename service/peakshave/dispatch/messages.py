@@ -1,0 +1,136 @@
+"""What a controller sends and what it is told."""
+
+from math import inf
+from typing import Any, Literal, Self, get_args
+
+from pydantic import BaseModel, ConfigDict, model_validator
+
+from peakshave.engine.fields import Amount, Moment, Number, SiteTime, Strict, about
+from peakshave.engine.projection import Reason
+from peakshave.engine.rule import follow
+from peakshave.forecast.advice import SigmaHat
+
+NOON = "2026-07-01T14:00:00-04:00"
+SIGMA_HAT = (
+    "σ̂: the fuel premium that one layer of demand will run up over the cycle, divided by the "
+    "demand charge. A number for every layer, or a falling curve that is 0 above its last point. "
+    "It stands until it is replaced or the cycle ends."
+)
+UTILITY_PEAK = "A peak already set this cycle, kW, for a start in mid-cycle."
+
+
+def example(**fields: Any) -> ConfigDict:
+    return ConfigDict(json_schema_extra={"examples": [fields]})
+
+
+class Priced(Strict):
+    price_per_kwh: Number | None = about(
+        "Grid price, money per kWh; may be zero or negative. Default: the tariff's.",
+        0.061,
+        default=None,
+    )
+    price_per_mwh: Number | None = about("The same, per MWh.", 61, default=None)
+
+    @model_validator(mode="after")
+    def _one_price(self) -> Self:
+        if self.price_per_kwh is not None and self.price_per_mwh is not None:
+            raise ValueError("give price_per_kwh or price_per_mwh, not both")
+        return self
+
+    @property
+    def price(self) -> float | None:
+        per_mwh = self.price_per_mwh
+        return self.price_per_kwh if per_mwh is None else round(per_mwh / 1000, 12)
+
+
+class Reading(Priced):
+    """The interval now starting."""
+
+    model_config = example(timestamp=NOON, demand_kw=812.4, price_per_kwh=0.061)
+
+    timestamp: Moment | None = about(
+        "Any instant in the interval, ISO 8601; site time if it has no offset. Default: now, "
+        "but only a reading that carries one is safe to retry.",
+        NOON,
+        default=None,
+    )
+    demand_kw: Number = about(
+        "Mean load expected, kW, before the generator: grid meter + generator output. "
+        "The load right now will do. Negative when solar exports.",
+        812.4,
+    )
+    sigma_hat: SigmaHat | None = about(SIGMA_HAT, 1.3, default=None)
+    generator_available_kw: Amount | None = about(
+        "Capacity in this interval only, kW; 0 when out of service. It overrides the ramp.",
+        250,
+        default=None,
+    )
+    generator_output_kw: Amount | None = about(
+        "Measured output now, kW, where the ramp starts. Default: the last setpoint.",
+        100,
+        default=None,
+    )
+    utility_peak_kw: Amount | None = about(UTILITY_PEAK, 700, default=None)
+
+
+class Decision(BaseModel):
+    """Setpoints for one interval."""
+
+    timestamp: SiteTime = about("The interval's start.", NOON)
+    valid_until: SiteTime = about(
+        "Its end. With no new answer by then, keep holding the limit, with no minimum.",
+        "2026-07-01T15:00:00-04:00",
+    )
+    generator_kw: float = about("Generator setpoint, kW.", 112.4)
+    grid_kw: float = about("Grid draw at the posted demand, kW.", 700.0)
+    surplus_kw: float = about("Output for the load bank, kW.", 0.0)
+    grid_limit_kw: float | None = about("Grid draw to stay under, kW; null for none.", 700.0)
+    generator_min_kw: float = about("Least output while following the load, kW.", 0.0)
+    generator_max_kw: float = about("Most output while following the load, kW.", 150.0)
+    reason: str = about(f"Why: {', '.join(get_args(Reason))}.", "holding_limit")
+    cycle_peak_kw: float = about("The cycle's highest grid draw so far, kW.", 700.0)
+    warnings: list[str] = about("Each is a stable code, a colon and a sentence.", [])
+
+    def follow(self, load_kw: float, expired: bool = False) -> float:
+        """The output that holds the limit at this load, never above the load."""
+        limit_kw = inf if self.grid_limit_kw is None else self.grid_limit_kw
+        least_kw = 0.0 if expired else self.generator_min_kw
+        return follow(load_kw, limit_kw, least_kw, self.generator_max_kw)
+
+
+class Metered(Priced):
+    """What really happened in an interval. Give `demand_kw` or `grid_kw`."""
+
+    model_config = example(grid_kw=702.1, generator_kw=108)
+
+    demand_kw: Number | None = about("Mean load before the generator, kW.", 810.1, default=None)
+    grid_kw: Number | None = about("Mean draw at the utility's meter, kW.", 702.1, default=None)
+    generator_kw: Amount | None = about(
+        "Mean output, kW. Default: the setpoint, capped at the demand.", 108, default=None
+    )
+    utility_peak_kw: Amount | None = about(
+        "Replaces the one that the reading carried, kW; 0 withdraws it.", 0, default=None
+    )
+
+    @model_validator(mode="after")
+    def _one_load(self) -> Self:
+        if (self.demand_kw is None) == (self.grid_kw is None):
+            raise ValueError("give either demand_kw or grid_kw")
+        return self
+
+
+class LedgerRow(BaseModel):
+    """One interval, as it is billed."""
+
+    timestamp: SiteTime = about("The interval's start.", NOON)
+    demand_kw: float = about("Load before the generator, kW.", 812.4)
+    price_per_kwh: float | None = about("Grid price, money per kWh; null if unknown.", 0.061)
+    generator_kw: float = about("Generator output, kW.", 112.4)
+    grid_kw: float = about("Grid draw, kW.", 700.0)
+    grid_limit_kw: float | None = about("The limit that was answered, kW.", 700.0)
+    reason: str | None = about("The reason that was answered.", "holding_limit")
+    source: Literal["decision", "metered", "history"] = about("Of the figures above.", "decision")
+    settings_version: int = about("The settings in force.", 1)
+    asked: dict[str, Any] | None = about("The reading as first sent.", {"demand_kw": 812.4})
+    decision: Decision | None = about("The answer, which is never rewritten.", None)
+    metered: dict[str, Any] | None = about("The latest metered values.", {"grid_kw": 702.1})

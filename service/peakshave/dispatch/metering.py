@@ -1,0 +1,156 @@
+"""Records what was metered, and reads the ledger back."""
+
+import json
+from collections.abc import Iterable
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+from sqlalchemy import Connection
+
+from peakshave.dispatch.books import Books
+from peakshave.dispatch.messages import Decision, LedgerRow, Metered
+from peakshave.engine.calendar import instant_of, local
+from peakshave.engine.cycle import with_tariff_prices
+from peakshave.engine.fields import FIRST_YEAR, about
+from peakshave.engine.ledger import NEGLIGIBLE_KW, Entry, Series, grid_draw, idle_ledger, ledger_of
+from peakshave.engine.plausible import check_power, check_price, check_series, price_of
+from peakshave.engine.site import Generator, Site
+from peakshave.errors import RefusedError
+from peakshave.files import Understood
+from peakshave.store import ledger
+from peakshave.store.sites import Record
+
+
+class Imported(BaseModel):
+    imported: int = about("Intervals added to the ledger.", 8760)
+    kept: int = about("Intervals that the ledger already held, and still holds unchanged.", 0)
+    understood: Understood = about("How the file was read.", None)
+
+
+def record(
+    connection: Connection, site_id: str, moment: datetime, metered: Metered, now: float
+) -> LedgerRow:
+    books = Books(connection, site_id, lock=True)
+    start = books.interval(moment, now)
+    for field in ("demand_kw", "grid_kw", "generator_kw", "utility_peak_kw"):
+        check_power(books.site, field, getattr(metered, field))
+    check_price(books.site, "price_per_kwh", metered.price or 0.0)
+    row = ledger.row(connection, site_id, start)
+    version = row.version if row else int(books.versions_in_force(np.array([start]))[0])
+    site = books.settings(version)
+    if row:
+        old = Entry(*ledger_of([[getattr(row, name) for name in Entry._fields]]).tolist()[0])
+    else:
+        old = Entry.of(site, start, 0.0, price_of(site, start, None))
+    answer = Decision.model_validate_json(row.answered) if row and row.answered else None
+    entry = _corrected(site.generator, old, answer, metered)
+    check_power(books.site, "grid_kw + generator_kw", entry.demand_kw)
+
+    told = metered.model_dump_json(exclude_none=True)
+    if row:
+        same = answer is not None and _as_decided(site, entry, json.loads(row.asked), answer)
+        ledger.amend(connection, site_id, entry, metered=told, as_decided=same)
+    else:
+        books.open_cycles(np.array([start]), version)
+        _add_metered(books, [entry], version, metered=told)
+    books.save(books.rebuild())
+    return _shown(site, ledger.rows(connection, site_id, start, start + 1, 1)[0])
+
+
+def _corrected(generator: Generator, old: Entry, answer: Decision | None, new: Metered) -> Entry:
+    setpoint, surplus = (answer.generator_kw, answer.surplus_kw) if answer else (0.0, 0.0)
+    output = new.generator_kw
+    if new.grid_kw is not None:
+        if output is None:  # a generator capped at the demand cannot be what is exporting
+            output = setpoint if new.grid_kw >= 0 or generator.allow_surplus else 0.0
+        # The load bank takes output only once the import is down to its minimum.
+        dumped = min(surplus, output) if new.grid_kw <= generator.min_import_kw else 0.0
+        demand, grid = round(new.grid_kw + output - dumped, 9), new.grid_kw
+    else:
+        assert new.demand_kw is not None
+        demand = new.demand_kw
+        if output is None:
+            output = setpoint if generator.allow_surplus else min(setpoint, max(demand, 0.0))
+        grid = grid_draw(generator, demand, output)
+    optional = {"price_per_kwh": new.price, "utility_peak_kw": new.utility_peak_kw}
+    given: dict[str, Any] = {name: value for name, value in optional.items() if value is not None}
+    return old._replace(demand_kw=demand, generator_kw=output, grid_kw=grid, **given)
+
+
+def _as_decided(site: Site, entry: Entry, asked: dict[str, Any], answer: Decision) -> bool:
+    price = price_of(site, entry.start, asked.get("price_per_kwh"))
+    before = asked["demand_kw"], answer.generator_kw, price, asked.get("utility_peak_kw", 0.0)
+    after = entry.demand_kw, entry.generator_kw, entry.price_per_kwh, entry.utility_peak_kw
+    return np.allclose(before, after, rtol=0, atol=NEGLIGIBLE_KW)
+
+
+def import_history(
+    connection: Connection, site_id: str, read_for: Site, load: Series, now: float
+) -> tuple[int, int]:
+    """Stores past load with the generator off. Returns how many were added, and how many kept."""
+    books = Books(connection, site_id, lock=True)
+    site, first, last = books.site, int(load.starts[0]), int(load.starts[-1])
+    if (site.timezone, site.step) != (read_for.timezone, read_for.step):
+        raise RefusedError("site_changed", "the site changed during the upload; send it again", 409)
+    if local(first, site.zone).year < FIRST_YEAR:
+        raise RefusedError(
+            "invalid_field", f"timestamp: {books.spell(first)} is before {FIRST_YEAR}"
+        )
+    books.interval(local(last, site.zone), now)
+    check_series(site, load)
+
+    held = [row.start for row in ledger.versions(connection, site_id, first, last + 1)]
+    new, versions = ~np.isin(load.starts, held), books.versions_in_force(load.starts)
+    for version in np.unique(versions[new]).tolist():
+        part = Series(*(column[new & (versions == version)] for column in load))
+        settings = books.settings(version)
+        books.open_cycles(part.starts, version)
+        entries = idle_ledger(settings, with_tariff_prices(settings, part))
+        _add_metered(books, (Entry(*entry.item()) for entry in entries), version)
+    books.save(books.rebuild())
+    return int(new.sum()), int((~new).sum())
+
+
+def _add_metered(
+    books: Books, entries: Iterable[Entry], version: int, metered: str | None = None
+) -> None:
+    flags = {"as_decided": False, "had_forecast": False}
+    ledger.add(books.connection, books.site_id, entries, version=version, metered=metered, **flags)
+
+
+def page(
+    connection: Connection,
+    site_id: str,
+    since: datetime | None,
+    until: datetime | None,
+    cursor: int,
+    limit: int,
+) -> tuple[list[LedgerRow], int | None]:
+    """Intervals that start from `since` and before `until`, and the cursor of the next page."""
+    site = Books(connection, site_id).site
+    start = max(instant_of(since, site.zone) if since else 0, cursor)
+    end = instant_of(until, site.zone) if until else ledger.END_OF_TIME
+    rows = ledger.rows(connection, site_id, start, end, limit + 1)
+    return [_shown(site, row) for row in rows[:limit]], rows[-1].start if len(
+        rows
+    ) > limit else None
+
+
+def _shown(site: Site, row: Record) -> LedgerRow:
+    decision = Decision.model_validate_json(row.answered) if row.answered else None
+    return LedgerRow(
+        timestamp=local(row.start, site.zone),
+        demand_kw=row.demand_kw,
+        price_per_kwh=row.price_per_kwh,
+        generator_kw=row.generator_kw,
+        grid_kw=row.grid_kw,
+        grid_limit_kw=decision.grid_limit_kw if decision else None,
+        reason=decision.reason if decision else None,
+        source="metered" if row.metered else "decision" if decision else "history",
+        settings_version=row.version,
+        asked=json.loads(row.asked or "null"),
+        decision=decision,
+        metered=json.loads(row.metered or "null"),
+    )

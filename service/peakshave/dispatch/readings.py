@@ -1,0 +1,170 @@
+"""Answers a reading."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import replace
+from math import inf
+from typing import Any
+
+import numpy as np
+from sqlalchemy import Connection
+
+from peakshave.dispatch.books import SIGMA_HAT, Books, Cache, StoredCycle
+from peakshave.dispatch.messages import Decision, Reading
+from peakshave.engine.calendar import local
+from peakshave.engine.ledger import NEGLIGIBLE_KW, Entry, ledger_of
+from peakshave.engine.plausible import check_power, required_price
+from peakshave.engine.rule import Outcome
+from peakshave.engine.site import Site
+from peakshave.engine.state import Run, State
+from peakshave.engine.thresholds import draw
+from peakshave.errors import RefusedError
+from peakshave.forecast.advice import SigmaHat
+from peakshave.forecast.planner import unused_because
+from peakshave.step import step
+from peakshave.store import ledger
+
+
+def decide(connection: Connection, site_id: str, reading: Reading, now: float) -> tuple[bool, str]:
+    """Whether the decision is new, and its JSON exactly as stored."""
+    books = Books(connection, site_id, lock=True)
+    site, start, cache = books.site, books.interval(reading.timestamp, now), books.cache()
+    asked = _asked(reading)
+    if cache and start < cache.state.run.until:
+        return False, _standing_answer(books, start, asked, cache.state.run.until - site.step)
+    entry = _entry(site, start, reading)
+
+    cache = _with_draw(books, _in_cycle(books, cache, start), entry)
+    sigma_hat = books.sigma_hat(start) if reading.sigma_hat is None else reading.sigma_hat
+    outcome, state, plan = step(
+        site,
+        books.cycle(cache.cycle),
+        cache.state,
+        cache.plan,
+        cache.cycle.draw,
+        entry,
+        books.sources(sigma_hat),
+        reading.generator_output_kw,
+    )
+    warnings = [
+        *_forecast_warnings(site, sigma_hat, plan is not None),
+        *_engine_warnings(site, reading, cache.state.run, outcome.entry),
+    ]
+    answered = _decision(site, outcome, state, warnings).model_dump_json()
+    ledger.add(
+        connection,
+        site_id,
+        [outcome.entry],
+        version=books.record.version,
+        as_decided=True,
+        had_forecast=plan is not None,
+        asked=json.dumps(asked),
+        answered=answered,
+    )
+    books.save(
+        Cache(cache.cycle, state, plan),
+        sigma_hat=None if sigma_hat is None else SIGMA_HAT.dump_json(sigma_hat).decode(),
+        sigma_hat_until=cache.cycle.end,
+        decided=start,
+        silent_from=start + 2 * site.step,  # by then the next interval has passed unasked
+        shaving=outcome.entry.generator_kw > 0,
+        warned=bool(warnings),
+    )
+    return True, answered
+
+
+def _asked(reading: Reading) -> dict[str, Any]:
+    """The values that make a retry the same reading, however they were spelt."""
+    spelling = {"timestamp", "site_id", "price_per_mwh"}
+    values = reading.model_dump(mode="json", exclude_none=True, exclude=spelling)
+    return values if reading.price is None else values | {"price_per_kwh": reading.price}
+
+
+def _standing_answer(books: Books, start: int, asked: dict[str, Any], latest: int) -> str:
+    row = ledger.row(books.connection, books.site_id, start)
+    if row and row.asked and json.loads(row.asked) == asked:
+        return str(row.answered)
+    when = books.spell(start)
+    route = f"/v1/sites/{books.site_id}/readings/{when}"
+    if row and row.answered:
+        code, cause = "already_decided", "was already decided from other values"
+    elif row:
+        code, cause = "already_metered", "already holds metered values"
+    else:
+        code, cause = "out_of_order", f"is older than the latest, {books.spell(latest)}"
+    detail = f"timestamp: the interval {when} {cause}; record what was metered with PUT {route}"
+    standing = {"decision": json.loads(row.answered)} if row and row.answered else {}
+    raise RefusedError(code, detail, 409, correct_at=route, **standing)
+
+
+def _entry(site: Site, start: int, reading: Reading) -> Entry:
+    for field in ("demand_kw", "utility_peak_kw", "generator_output_kw"):
+        check_power(site, field, getattr(reading, field))
+    available = reading.generator_available_kw
+    return Entry.of(
+        site,
+        start,
+        reading.demand_kw,
+        required_price(site, start, reading.price),
+        capacity_kw=None if available is None else min(available, site.generator.capacity_kw),
+        utility_peak_kw=reading.utility_peak_kw or 0.0,
+    )
+
+
+def _in_cycle(books: Books, cache: Cache | None, start: int) -> Cache:
+    if cache and start < cache.cycle.end:
+        return cache
+    (stored,) = books.open_cycles(np.array([start]))
+    cycle, run = books.cycle(stored), cache.state.run if cache else Run()
+    return Cache(stored, State.of(cycle, ledger_of([]), books.earlier_peaks(cycle), run))
+
+
+def _with_draw(books: Books, cache: Cache, entry: Entry) -> Cache:
+    """A cycle draws once, at its first randomised decision."""
+    start, end, version, drawn = cache.cycle
+    if drawn or not books.site.policy.randomised:
+        return cache
+    span = books.connection, books.site_id
+    lowest = ledger.lowest_price(*span, *books.cycles[-2][:2]) if len(books.cycles) > 1 else None
+    drawn = draw(books.site, start, entry.price_per_kwh if lowest is None else lowest)
+    ledger.set_draw(*span, start, drawn.uniform, drawn.floor_ratio)
+    return replace(cache, cycle=StoredCycle(start, end, version, drawn))
+
+
+def _forecast_warnings(site: Site, sigma_hat: SigmaHat | None, planned: bool) -> Iterator[str]:
+    name = site.policy.name
+    if sigma_hat is not None and (cause := unused_because(site.policy, sigma_hat)):
+        yield f"sigma_hat_ignored: {cause}"
+    if site.policy.takes_forecast and not planned:
+        yield f"no_forecast: {name} has no forecast, so it acts as {name.removeprefix('lambda-')}"
+
+
+def _engine_warnings(site: Site, reading: Reading, last: Run, entry: Entry) -> Iterator[str]:
+    generator, measured = site.generator, reading.generator_output_kw
+    if last.until and (skipped := (entry.start - last.until) // site.step):
+        assumed = "; the generator is taken to be at 0 kW" if measured is None else ""
+        yield f"gap: {skipped} interval(s) before this one are missing{assumed}"
+    if (reading.generator_available_kw or 0) > generator.capacity_kw:
+        yield f"above_capacity: generator_available_kw was cut to {generator.capacity_kw:g}"
+    if generator.ramp_kw_per_hour:
+        fall = last.at(site, entry.start, measured).output_kw - entry.generator_kw
+        if fall > max(generator.ramp_kw_per_hour * site.hours, generator.lowest_kw) + NEGLIGIBLE_KW:
+            yield f"ramp_overridden: output falls by {fall:g} kW, as a stricter limit requires"
+
+
+def _decision(site: Site, outcome: Outcome, state: State, warnings: list[str]) -> Decision:
+    entry = outcome.entry
+    surplus = entry.grid_kw + entry.generator_kw - entry.demand_kw
+    return Decision(
+        timestamp=local(entry.start, site.zone),
+        valid_until=local(entry.start + site.step, site.zone),
+        generator_kw=entry.generator_kw,
+        grid_kw=entry.grid_kw,
+        surplus_kw=round(surplus, 9) if surplus > NEGLIGIBLE_KW else 0.0,
+        grid_limit_kw=round(outcome.limit_kw, 9) if outcome.limit_kw < inf else None,
+        generator_min_kw=outcome.low_kw,
+        generator_max_kw=outcome.high_kw,
+        reason=outcome.reason,
+        cycle_peak_kw=state.peak_kw,
+        warnings=warnings,
+    )

@@ -1,0 +1,92 @@
+"""Creates and changes sites."""
+
+from collections.abc import Iterator
+
+from pydantic import ConfigDict
+from sqlalchemy import Connection
+
+from peakshave.dispatch.books import Books
+from peakshave.engine.cautions import cautions
+from peakshave.engine.fields import about
+from peakshave.engine.site import Site
+from peakshave.engine.tariff import Charges
+from peakshave.errors import RefusedError
+from peakshave.forecast.advice import on_intervals
+from peakshave.store import ledger, sites
+from peakshave.store.sites import Record
+
+CYCLE_TERMS = {*Charges.model_fields, "urdb", "past_peaks", "holidays"} - {"energy_prices"}
+
+
+class StoredSite(Site):
+    """A site's settings, as stored. It can be sent back as it is."""
+
+    model_config = ConfigDict(json_schema_extra=None)
+
+    site_id: str = about("As in the path.", "plant-7")
+    version: int = about("Counts changes to the settings.", 1)
+    warnings: list[str] = about("Each is a stable code, a colon and a sentence.", [])
+
+
+def shown(record: Record, *more_warnings: str) -> StoredSite:
+    site = sites.parse(record.settings)
+    return StoredSite.model_construct(
+        **{name: getattr(site, name) for name in Site.model_fields},
+        site_id=record.site_id,
+        version=record.version,
+        warnings=[*cautions(site), *more_warnings],
+    )
+
+
+def put(
+    connection: Connection, site_id: str, site: Site, this_cycle: bool
+) -> tuple[bool, StoredSite]:
+    """Whether the site is new, and the site as stored."""
+    sites.create(connection, site_id)
+    old = sites.get(connection, site_id, lock=True)
+    if old.version:
+        _change_clock(connection, site_id, sites.parse(old.settings), site)
+    if site.model_dump_json() != old.settings:
+        sites.add_version(connection, site_id, old.version + 1, site)
+    books = Books(connection, site_id)
+    if this_cycle and books.cycles:
+        _recut(books)
+    return not old.version, shown(books.record, *_deferred(books))
+
+
+def _change_clock(connection: Connection, site_id: str, old: Site, new: Site) -> None:
+    for field in ("timezone", "interval_minutes"):
+        if getattr(old, field) == getattr(new, field):
+            continue
+        if ledger.last_row(connection, site_id):
+            raise RefusedError(
+                "setting_fixed",
+                f"{field}: is fixed at {getattr(old, field)} now that the site has readings; "
+                "create a new site instead",
+                409,
+            )
+        if series := sites.series(connection, site_id):
+            sites.set_series(connection, site_id, on_intervals(new, series))
+
+
+def _recut(books: Books) -> None:
+    """Gives the current cycle today's dates and charges. It keeps its draw."""
+    span, old = (books.connection, books.site_id), books.cycles.pop()
+    ledger.delete_cycle(*span, old.start)
+    for stored in books.open_cycles(ledger.series(*span, old.start, old.end).starts):
+        if old.draw:
+            ledger.set_draw(*span, stored.start, old.draw.uniform, old.draw.floor_ratio)
+    standing = books.record.sigma_hat_until == old.end
+    books.save(None, **({"sigma_hat_until": books.cycles[-1].end} if standing else {}))
+
+
+def _deferred(books: Books) -> Iterator[str]:
+    def terms(site: Site) -> object:
+        return site.billing, site.tariff.model_dump(include=CYCLE_TERMS)
+
+    if books.cycles and terms(books.settings(books.cycles[-1].version)) != terms(books.site):
+        then = books.spell(books.cycles[-1].end)
+        yield (
+            f"next_cycle: the new billing dates or charges apply from {then}; "
+            "add ?apply=this_cycle to apply them to the current cycle"
+        )

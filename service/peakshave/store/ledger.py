@@ -1,0 +1,125 @@
+"""Queries on a site's readings and cycles. Spans include their start and exclude their end."""
+
+from collections.abc import Iterable, Sequence
+from itertools import islice
+from math import isnan
+from typing import Any
+
+import numpy as np
+from sqlalchemy import Connection, Select, bindparam, func, select
+
+from peakshave.engine.ledger import Entry, Ledger, Series, ledger_of
+from peakshave.store.sites import Record
+from peakshave.store.tables import cycles, readings
+
+END_OF_TIME = 2**62
+_IN_SPAN = (
+    readings.c.site_id == bindparam("id"),
+    readings.c.start >= bindparam("since"),
+    readings.c.start < bindparam("until"),
+)
+_ROWS = select(readings).where(*_IN_SPAN).order_by(readings.c.start)
+_ENTRIES = _ROWS.with_only_columns(*(readings.c[name] for name in Entry._fields))
+_SERIES = _ROWS.with_only_columns(readings.c.start, readings.c.demand_kw, readings.c.price_per_kwh)
+_LAST = _ROWS.order_by(None).order_by(readings.c.start.desc()).limit(1)
+_INSERT = readings.insert()
+
+
+def _span(
+    connection: Connection, query: Select[*tuple[Any, ...]], site_id: str, start: int, end: int
+) -> Sequence[Record]:
+    return connection.execute(query, {"id": site_id, "since": start, "until": end}).all()
+
+
+def rows(
+    connection: Connection, site_id: str, start: int, end: int, limit: int
+) -> Sequence[Record]:
+    return _span(connection, _ROWS.limit(limit), site_id, start, end)
+
+
+def row(connection: Connection, site_id: str, start: int) -> Record | None:
+    return next(iter(_span(connection, _ROWS, site_id, start, start + 1)), None)
+
+
+def last_row(connection: Connection, site_id: str, before: int = END_OF_TIME) -> Record | None:
+    return next(iter(_span(connection, _LAST, site_id, 0, before)), None)
+
+
+def entries(connection: Connection, site_id: str, start: int, end: int) -> Ledger:
+    return ledger_of(_span(connection, _ENTRIES, site_id, start, end))
+
+
+def series(connection: Connection, site_id: str, start: int, end: int) -> Series:
+    found = _span(connection, _SERIES, site_id, start, end)
+    starts, demand_kw, prices = zip(*found, strict=True) if found else ((), (), ())
+    return Series(np.array(starts, np.int64), np.array(demand_kw, float), np.array(prices, float))
+
+
+def versions(connection: Connection, site_id: str, start: int, end: int) -> Sequence[Record]:
+    """(start, settings version) for each row."""
+    query = _ROWS.with_only_columns(readings.c.start, readings.c.version)
+    return _span(connection, query, site_id, start, end)
+
+
+def circumstances(connection: Connection, site_id: str, start: int, end: int) -> Sequence[Record]:
+    """Each combination of `version`, `as_decided` and `had_forecast` that occurs."""
+    query = select(readings.c.version, readings.c.as_decided, readings.c.had_forecast)
+    return _span(connection, query.where(*_IN_SPAN).distinct(), site_id, start, end)
+
+
+def intervals_run(connection: Connection, site_id: str, start: int, end: int) -> int:
+    query = select(func.count()).where(*_IN_SPAN, readings.c.generator_kw > 0)
+    return int(_span(connection, query, site_id, start, end)[0][0])
+
+
+def lowest_price(connection: Connection, site_id: str, start: int, end: int) -> float | None:
+    query = select(func.min(readings.c.price_per_kwh)).where(*_IN_SPAN)
+    lowest: float | None = _span(connection, query, site_id, start, end)[0][0]
+    return lowest
+
+
+def peaks(connection: Connection, site_id: str, start: int, end: int) -> Sequence[Record]:
+    """Each cycle's start and end, then its highest grid draw, demand and outside peak."""
+    highest = map(func.max, (readings.c.grid_kw, readings.c.demand_kw, readings.c.utility_peak_kw))
+    query = (
+        select(cycles.c.start, cycles.c.until, *highest)
+        .where(cycles.c.site_id == bindparam("id"), readings.c.site_id == cycles.c.site_id)
+        .where(cycles.c.start >= bindparam("since"), cycles.c.start < bindparam("until"))
+        .where(readings.c.start >= cycles.c.start, readings.c.start < cycles.c.until)
+        .group_by(cycles.c.start, cycles.c.until)
+    )
+    return _span(connection, query, site_id, start, end)
+
+
+def _columns(entry: Entry) -> dict[str, Any]:
+    price = None if isnan(entry.price_per_kwh) else entry.price_per_kwh
+    return entry._asdict() | {"price_per_kwh": price}
+
+
+def add(connection: Connection, site_id: str, new: Iterable[Entry], **shared: Any) -> None:
+    values = (_columns(entry) | {"site_id": site_id} | shared for entry in new)
+    while chunk := list(islice(values, 5000)):
+        connection.execute(_INSERT, chunk)
+
+
+def amend(connection: Connection, site_id: str, entry: Entry, **others: Any) -> None:
+    chosen = readings.update().filter_by(site_id=site_id, start=entry.start)
+    connection.execute(chosen.values(_columns(entry) | others))
+
+
+def cycles_of(connection: Connection, site_id: str) -> Sequence[Record]:
+    query = select(cycles).filter_by(site_id=site_id).order_by(cycles.c.start)
+    return connection.execute(query).all()
+
+
+def add_cycle(connection: Connection, site_id: str, **values: Any) -> None:
+    connection.execute(cycles.insert().values(site_id=site_id, **values))
+
+
+def set_draw(connection: Connection, site_id: str, start: int, draw: float, ratio: float) -> None:
+    chosen = cycles.update().filter_by(site_id=site_id, start=start)
+    connection.execute(chosen.values(draw=draw, floor_ratio=ratio))
+
+
+def delete_cycle(connection: Connection, site_id: str, start: int) -> None:
+    connection.execute(cycles.delete().filter_by(site_id=site_id, start=start))

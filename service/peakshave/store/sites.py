@@ -1,0 +1,144 @@
+"""Queries on sites, their settings, forecasts and keys."""
+
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from sqlalchemy import Connection, Row, bindparam, func, or_, select, true
+from sqlalchemy.dialects import postgresql, sqlite
+
+from peakshave.engine.ledger import Series
+from peakshave.engine.site import Site
+from peakshave.errors import RefusedError
+from peakshave.store.tables import forecasts, keys, settings, sites
+
+Record = Row[*tuple[Any, ...]]
+_ONE = select(sites).where(sites.c.site_id == bindparam("id"))
+_ONE_LOCKED = _ONE.with_for_update(key_share=True)
+_UPDATE = sites.update().where(sites.c.site_id == bindparam("id"))
+_SERIES = select(forecasts.c.series).where(forecasts.c.site_id == bindparam("id"))
+_KEY = select(keys).where(keys.c.key_id == bindparam("id"))
+
+
+@lru_cache(maxsize=1024)
+def parse(stored: str) -> Site:
+    return Site.model_validate_json(stored)
+
+
+def get(connection: Connection, site_id: str, lock: bool = False) -> Record:
+    """The lock is what serialises all changes to one site, across replicas too."""
+    record = connection.execute(_ONE_LOCKED if lock else _ONE, {"id": site_id}).first()
+    if record is None:
+        detail = f"there is no site '{site_id}'; create it with PUT /v1/sites/{site_id}"
+        raise RefusedError("unknown_site", detail, 404)
+    return record
+
+
+def lock_all(connection: Connection, site_ids: Iterable[str]) -> None:
+    """In one order, so that two batches cannot deadlock. SQLite's writer holds them all anyway."""
+    if connection.dialect.name != "sqlite":
+        chosen = select(sites.c.site_id).where(sites.c.site_id.in_(set(site_ids)))
+        connection.execute(chosen.order_by(sites.c.site_id).with_for_update(key_share=True))
+
+
+def create(connection: Connection, site_id: str) -> None:
+    """Adds the site at version 0, with no settings, unless it exists."""
+    insert = sqlite.insert if connection.dialect.name == "sqlite" else postgresql.insert
+    values = {"site_id": site_id, "name": "", "version": 0, "settings": ""}
+    keep = {"version": sites.c.version}  # an update that locks the row against a racing delete
+    new = insert(sites).values(values)
+    connection.execute(new.on_conflict_do_update(index_elements=["site_id"], set_=keep))
+
+
+def update(connection: Connection, site_id: str, **values: Any) -> None:
+    connection.execute(_UPDATE, {"id": site_id, **values})
+
+
+def delete(connection: Connection, site_id: str) -> None:
+    connection.execute(sites.delete().where(sites.c.site_id == site_id))
+
+
+def add_version(connection: Connection, site_id: str, version: int, site: Site) -> None:
+    values = {"version": version, "settings": site.model_dump_json()}
+    connection.execute(settings.insert().values(site_id=site_id, **values))
+    update(connection, site_id, name=site.name, cache=None, **values)
+
+
+def at_version(connection: Connection, record: Record, version: int) -> Site:
+    if version == record.version:
+        return parse(record.settings)
+    query = select(settings.c.settings).filter_by(site_id=record.site_id, version=version)
+    return parse(connection.scalars(query).one())
+
+
+def _in_condition(condition: str, now: float) -> Any:
+    heard = sites.c.silent_from > now
+    return {"silent": ~heard, "shaving": heard & sites.c.shaving, "warned": sites.c.warned}[
+        condition
+    ]
+
+
+def page(
+    connection: Connection,
+    after: str | None,
+    limit: int,
+    only: str | None = None,
+    search: str = "",
+    condition: str | None = None,
+    now: float = 0,
+) -> tuple[Sequence[Record], str | None]:
+    """Sites by id, and the `after` of the next page."""
+    query = select(sites).where(
+        sites.c.site_id > (after or ""), sites.c.site_id == only if only else true()
+    )
+    if search:
+        columns = sites.c.site_id, sites.c.name
+        query = query.where(or_(*(c.icontains(search, autoescape=True) for c in columns)))
+    if condition:
+        query = query.where(_in_condition(condition, now))
+    found = connection.execute(query.order_by(sites.c.site_id).limit(limit + 1)).all()
+    return found[:limit], found[limit - 1].site_id if found[limit:] else None
+
+
+def census(connection: Connection, now: float, only: str | None = None) -> dict[str, int]:
+    """How many sites there are, and how many are in each condition."""
+    counts = [
+        func.count().filter(_in_condition(c, now)).label(c) for c in ("shaving", "silent", "warned")
+    ]
+    query = select(func.count().label("sites"), *counts).select_from(sites)
+    return (
+        connection.execute(query.where(sites.c.site_id == only if only else true())).one()._asdict()
+    )
+
+
+def series(connection: Connection, site_id: str) -> Series | None:
+    if (packed := connection.scalar(_SERIES, {"id": site_id})) is None:
+        return None
+    starts, demand_kw, prices = np.frombuffer(packed, "<f8").reshape(3, -1)
+    return Series(starts.astype(np.int64), demand_kw, prices)
+
+
+def set_series(connection: Connection, site_id: str, forecast: Series | None) -> None:
+    connection.execute(forecasts.delete().where(forecasts.c.site_id == site_id))
+    if forecast is not None:
+        packed = np.array(forecast, "<f8").tobytes()
+        connection.execute(forecasts.insert().values(site_id=site_id, series=packed))
+
+
+def key(connection: Connection, key_id: str) -> Record | None:
+    return connection.execute(_KEY, {"id": key_id}).first()
+
+
+def keys_of(connection: Connection, site_id: str) -> Sequence[Record]:
+    return connection.execute(select(keys).filter_by(site_id=site_id).order_by("key_id")).all()
+
+
+def add_key(connection: Connection, **values: str) -> None:
+    connection.execute(keys.insert().values(values))
+
+
+def delete_key(connection: Connection, site_id: str, key_id: str) -> bool:
+    return bool(
+        connection.execute(keys.delete().filter_by(site_id=site_id, key_id=key_id)).rowcount
+    )

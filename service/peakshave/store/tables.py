@@ -1,0 +1,114 @@
+"""The schema. Instants are UTC epoch seconds. Change it only together with a migration."""
+
+from typing import Any
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    ForeignKey,
+    Integer,
+    LargeBinary,
+    MetaData,
+    String,
+    Table,
+    Text,
+)
+
+SCHEMA_VERSION = "0001"
+metadata = MetaData()
+
+
+def _required(name: str, kind: Any) -> Column[Any]:
+    return Column(name, kind, nullable=False)
+
+
+def _site_id(**options: Any) -> Column[str]:
+    return Column("site_id", String(64), ForeignKey("sites.site_id", ondelete="CASCADE"), **options)
+
+
+sites = Table(
+    "sites",
+    metadata,
+    Column("site_id", String(64), primary_key=True),
+    _required("name", Text),
+    _required("version", Integer),
+    _required("settings", Text),  # a copy of the latest version, so one locked row has it all
+    Column("sigma_hat", Text),
+    Column("sigma_hat_until", BigInteger),  # null until a reading ties it to a cycle
+    # The rest is derived from the ledger.
+    Column("cache", Text),  # null means rebuild
+    Column("decided", BigInteger),  # the interval of the latest decision
+    Column("silent_from", BigInteger),
+    Column("shaving", Boolean),
+    Column("warned", Boolean),
+)
+
+settings = Table(
+    "settings",
+    metadata,
+    _site_id(primary_key=True),
+    Column("version", Integer, primary_key=True),
+    _required("settings", Text),
+)
+
+cycles = Table(
+    "cycles",
+    metadata,
+    _site_id(primary_key=True),
+    Column("start", BigInteger, primary_key=True),
+    _required("until", BigInteger),
+    _required("version", Integer),  # of the settings that give its charges
+    Column("draw", Double),
+    Column("floor_ratio", Double),
+)
+
+readings = Table(
+    "readings",
+    metadata,
+    _site_id(primary_key=True),
+    Column("start", BigInteger, primary_key=True),
+    # The best knowledge of what happened: an engine.ledger.Entry.
+    _required("demand_kw", Double),
+    Column("price_per_kwh", Double),
+    _required("generator_kw", Double),
+    _required("grid_kw", Double),
+    _required("capacity_kw", Double),
+    _required("fuel_per_kwh", Double),
+    _required("start_cost", Double),
+    _required("export_price_per_kwh", Double),
+    _required("utility_peak_kw", Double),
+    _required("version", Integer),
+    _required("as_decided", Boolean),  # whether that is still what was asked and answered
+    _required("had_forecast", Boolean),
+    # JSON. What was asked and answered is never rewritten.
+    Column("asked", Text),
+    Column("answered", Text),
+    Column("metered", Text),
+    sqlite_with_rowid=False,
+)
+
+forecasts = Table(
+    "forecasts",
+    metadata,
+    _site_id(primary_key=True),
+    _required("series", LargeBinary),  # little-endian doubles: all starts, demands, then prices
+)
+
+keys = Table(
+    "keys",
+    metadata,
+    Column("key_id", String(32), primary_key=True),
+    _site_id(nullable=False, index=True),
+    _required("role", String(16)),
+    _required("digest", String(64)),
+)
+
+# Written by the readiness check, since only a write shows that the disk has room.
+heartbeat = Table(
+    "heartbeat",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),
+    _required("beats", BigInteger),
+)

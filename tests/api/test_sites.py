@@ -1,0 +1,125 @@
+import pytest
+
+from tests.rig.plant import Plant, refusal
+from tests.rig.sites import JULY, settings
+
+
+def test_a_site_is_created_replaced_listed_and_deleted(http):
+    assert [http.put("/v1/sites/a", json=settings()).status_code for _ in range(2)] == [201, 200]
+    plant = Plant(http, "b").put(name="100% <b>Ünï</b>")
+    plant.decide(40)
+    first = http.get("/v1/sites", params={"limit": 1}).json()
+    second = http.get("/v1/sites", params={"cursor": first["next"]}).json()
+    assert [(s["site_id"], s["version"]) for s in first["items"] + second["items"]] == [
+        ("a", 1),
+        ("b", 1),
+    ]
+    assert second["next"] is None
+    found = http.get("/v1/sites", params={"search": "0% <B"}).json()["items"]
+    assert [site["name"] for site in found] == ["100% <b>Ünï</b>"]
+
+    assert http.delete(plant.path).status_code == 204
+    refusal(http.get(plant.path), 404, "unknown_site")
+    assert plant.put().ledger() == []
+
+
+def test_defaults_are_filled_in_and_a_fetched_site_can_be_sent_back(http):
+    least = {
+        name: settings()[name] for name in ("timezone", "max_demand_kw", "tariff", "generator")
+    }
+    site = http.put("/v1/sites/a", json=least).json()
+    assert (site["interval_minutes"], site["billing"]["start_day"]) == (60, 1)
+    assert (site["policy"]["name"], site["policy"]["lambda"], site["warnings"]) == ("auto", 0.5, [])
+    assert http.put("/v1/sites/a", json=site).json() == site == http.get("/v1/sites/a").json()
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"timezone": "America/NewYork"}, "'America/New_York'"),
+        ({"timezone": "../../etc/passwd"}, "timezone"),
+        ({"interval_minutes": 10}, "interval_minutes"),
+        ({"max_demand_kw": 0}, "max_demand_kw"),
+        ({"name": "a\x00b"}, "name"),
+        ({"billing": {"start_day": 32}}, "billing.start_day"),
+        ({"billing": {"start_day": True}}, "billing.start_day"),
+        ({"billing": {"read_dates": ["2026-01-01", "2026-12-01"]}}, "days apart"),
+        (
+            {"generator": {"capacity": 5}},
+            "generator: unknown field 'capacity'; the nearest known one is 'capacity_kw'",
+        ),
+        ({"generator": {"cost_per_kwh": 0}}, "generator.cost_per_kwh"),
+        ({"generator": {"min_load_kw": 51}}, "min_load_kw"),
+        ({"tariff": {"demand_charge_per_kw": None}}, "demand_charge_per_kw"),
+        ({"policy": {"lambda": 1.5}}, "policy.lambda"),
+        ({"policy": {"name": "best"}}, "lambda-bed"),
+        ({"policy": {"name": "fixed-limit"}}, "limit_kw"),
+    ],
+)
+def test_bad_settings_are_refused_by_name(http, changes, words):
+    response = http.put("/v1/sites/a", json=settings(**changes))
+    assert response.status_code == 422
+    assert words in response.json()["detail"]
+    assert http.get("/v1/sites").json()["items"] == []
+
+
+def test_numbers_may_be_strings(plant):
+    plant.put(interval_minutes="30", generator={"capacity_kw": "60"}, billing={"start_day": "2"})
+    assert plant.split(100) == (60, 40)
+
+
+@pytest.mark.parametrize("change", [{"timezone": "UTC"}, {"interval_minutes": 60}])
+def test_the_zone_and_interval_are_fixed_once_there_are_readings(plant, change):
+    plant.decide(40)
+    assert next(iter(change)) in refusal(
+        plant.http.put(plant.path, json=settings(**change)), 409, "setting_fixed"
+    )
+
+
+def test_a_change_reprices_no_earlier_interval(plant):
+    plant.decide(120)
+    plant.put(generator={"cost_per_kwh": 0.6}, tariff={"energy_price_per_kwh": 0.2}).decide(120)
+    cost = plant.cycle()["cost"]
+    assert (cost["generator"], cost["energy"]) == (3.75 + 7.5, 1.75 + 3.5)
+    assert plant.cycle()["guarantee"]["notes"] == ["the settings changed during the cycle"]
+
+
+def test_a_new_demand_charge_waits_for_the_next_cycle_unless_asked(plant):
+    plant.decide(120, "2026-06-30")
+    plant.put(tariff={"demand_charge_per_kw": 20})
+    assert plant.warnings[-1].startswith(
+        f"next_cycle: the new billing dates or charges apply from {JULY}"
+    )
+    assert plant.cycle()["cost"]["demand"] == 700
+    plant.decide(120, JULY)
+    assert plant.cycle()["cost"]["demand"] == 1400
+    plant.put("?apply=this_cycle", tariff={"demand_charge_per_kw": 30})
+    assert [cycle["cost"]["demand"] for cycle in plant.get("cycles")["items"]] == [700, 2100]
+
+
+def spans(plant):
+    return [(c["start"][5:10], c["end"][5:10], c["peak_kw"]) for c in plant.get("cycles")["items"]]
+
+
+def test_a_new_billing_day_leaves_no_hole_and_no_overlap(plant):
+    plant.decide(120, "2026-06-10")
+    plant.put(billing={"start_day": 15})
+    for demand, day in ((130, "06-20"), (60, "07-02"), (70, "07-15")):
+        plant.decide(demand, f"2026-{day}")
+    assert spans(plant) == [("06-01", "07-01", 80), ("07-01", "07-15", 10), ("07-15", "08-15", 20)]
+
+
+def test_a_late_read_date_can_split_the_current_cycle(plant):
+    plant.decide(120, "2026-06-10")
+    plant.decide(40, "2026-06-29")
+    plant.put(
+        "?apply=this_cycle", billing={"read_dates": ["2026-06-01", "2026-06-28", "2026-07-30"]}
+    )
+    assert spans(plant) == [("06-01", "06-28", 70), ("06-28", "07-30", 40)]
+    assert plant.split(60) == (20, 40)
+    assert plant.warnings[-1].startswith("short_cycle")
+
+
+def test_choosing_one_of_the_papers_policies_points_to_the_backtest(plant):
+    assert "500 USD" in plant.warnings[0]
+    assert "peakshave backtest" in plant.warnings[0]
