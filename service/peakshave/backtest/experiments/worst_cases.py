@@ -1,0 +1,70 @@
+"""The theorems' ratios, beside the worst that the engine is measured to do.
+
+The load is the paper's hard case: one layer at the lowest price, which stops after any number of
+hours. An online rule cannot tell when, so one run gives the cost for every stopping time.
+"""
+
+from functools import cache
+from math import ceil, e, inf
+
+import numpy as np
+
+from peakshave.backtest.experiments.instance import Instance, threshold_pairs
+from peakshave.engine.calendar import HOUR
+from peakshave.engine.guarantee import expected_ratios
+from peakshave.engine.ledger import Floats, Series
+
+BETA, HOURS, DRAWS = 0.2, 744, 2000
+PER_KW = 100  # with fuel at 1, as the paper's p_m = 100 p_g
+BREAK_EVEN_HOURS = PER_KW / (1 - BETA)
+DISTRUSTS = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
+JANUARY = 1514764800
+# The last hour has no demand. Its price is there to set the cost of fuel.
+_LOAD = Series(
+    JANUARY + HOUR * np.arange(HOURS),
+    np.r_[np.ones(HOURS - 1), 0.0],
+    np.r_[np.full(HOURS - 1, BETA), 1.0],
+)
+_LAYER = Instance(_LOAD, "UTC", 1.0, capacity_share=1.0)
+
+
+@cache
+def _cost_so_far(switch_hour: int) -> Floats:
+    threshold = switch_hour / BREAK_EVEN_HOURS
+    ledger = _LAYER.schedule((threshold, threshold), 0.0)[:-1]
+    running = np.cumsum(ledger["generator_kw"] + BETA * ledger["grid_kw"])
+    return np.asarray(running + PER_KW * np.maximum.accumulate(ledger["grid_kw"]))
+
+
+def measured(name: str, distrust: float) -> tuple[float, float]:
+    """The worst ratio for any forecast, and for a right one."""
+    hours = np.arange(1, HOURS)
+    optimal = np.minimum(hours, BETA * hours + PER_KW)
+    switch = np.clip(
+        np.array(threshold_pairs(name, distrust, BETA, DRAWS)) * BREAK_EVEN_HOURS, 0, HOURS
+    )
+    needed, rare = (
+        np.mean([_cost_so_far(ceil(h - 1e-6)) for h in side], axis=0) / optimal for side in switch.T
+    )
+    right = np.where(hours > BREAK_EVEN_HOURS, needed, rare)
+    return float(max(needed.max(), rare.max())), float(right.max())
+
+
+def curves() -> tuple[dict[str, list[float]], dict[str, list[float]]]:
+    """Robustness and consistency, by name, for each of DISTRUSTS."""
+    scale, trusts = e - 1 + BETA, DISTRUSTS
+    pairs = {
+        "lambda-bed, Theorem 2": [(1 + (1 - BETA) / t, 1 + t) for t in trusts],
+        "lambda-bed, measured": [measured("lambda-bed", t) for t in trusts],
+        "lambda-red, Theorem 3": [
+            (e / scale + (1 - t) * (1 - BETA) / BETA, expected_ratios(t, BETA, PER_KW, 0)[1])
+            for t in trusts
+        ],
+        "lambda-red, our bound": [expected_ratios(t, BETA, PER_KW, inf) for t in trusts],
+        "lambda-red, measured": [measured("lambda-red", t) for t in trusts],
+        "naive, measured": [measured("naive", t) for t in trusts],
+    }
+    robust, consistent = (
+        {name: [p[side] for p in ratios] for name, ratios in pairs.items()} for side in (0, 1)
+    )
+    return robust, consistent

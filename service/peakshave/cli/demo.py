@@ -1,0 +1,82 @@
+"""Runs the service on made-up sites, and plays their controllers."""
+
+import threading
+import time
+from contextlib import closing, suppress
+from math import isnan
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from peakshave.cli import synthetic
+from peakshave.cli.database import prepare
+from peakshave.cli.serve import Port, serve
+from peakshave.engine.calendar import DAY, HOUR, local
+from peakshave.engine.cycle import Cycle
+from peakshave.engine.site import Site
+from peakshave.errors import RefusedError
+
+if TYPE_CHECKING:
+    from peakshave.store.database import Database
+
+
+def demo(port: Port = 8000) -> None:
+    """Serve three synthetic sites from a database that is thrown away afterwards."""
+    from peakshave.store.database import Database
+
+    print("Making three synthetic sites...", flush=True)
+    with TemporaryDirectory(prefix="peakshave-demo-") as folder:
+        url = f"sqlite:///{folder}/demo.db"
+        prepare(url)
+        with closing(Database(url)) as database:
+            controllers = [
+                _Controller(database, site_id, time.time()) for site_id in synthetic.SITES
+            ]
+            threading.Thread(target=_keep_posting, args=[controllers], daemon=True).start()
+            print(f"Open http://127.0.0.1:{port}/ and press Ctrl+C when done.", flush=True)
+            serve(port=port, database=url, log_level="warning")
+
+
+class _Controller:
+    """Imports two cycles as history, then decides every interval of two more and of this one."""
+
+    def __init__(self, database: "Database", site_id: str, began: float) -> None:
+        from peakshave.dispatch import metering, sites
+
+        self.database, self.site_id, self.began = database, site_id, began
+        self.site = site = Site(max_demand_kw=5000, **synthetic.SITES[site_id][1])
+        # Three weeks into a cycle there is most to see.
+        site = site.changed(
+            billing={"start_day": min(local(int(began) - 21 * DAY, site.zone).day, 28)}
+        )
+        first, self.next = (Cycle.around(site, int(began) - days * DAY).start for days in (128, 67))
+        history = synthetic.load_of(site_id, site, np.arange(first, self.next, HOUR), began)
+        with database.write() as connection:
+            sites.put(connection, site_id, site, this_cycle=False)
+            metering.import_history(connection, site_id, site, history, began)
+        self.catch_up()
+
+    def catch_up(self) -> None:
+        from peakshave.dispatch import readings
+        from peakshave.dispatch.messages import Reading
+
+        now = time.time()
+        if not len(starts := np.arange(self.next, int(now) + 1, HOUR)):
+            return
+        self.next = int(starts[-1]) + HOUR
+        load = synthetic.load_of(self.site_id, self.site, starts, self.began)
+        with self.database.write() as connection:
+            for start, demand_kw, price in zip(*(column.tolist() for column in load), strict=True):
+                values = {"demand_kw": demand_kw, "price_per_kwh": None if isnan(price) else price}
+                when = local(start, self.site.zone).isoformat()
+                reading = Reading.model_validate(values | {"timestamp": when})
+                readings.decide(connection, self.site_id, reading, now)
+
+
+def _keep_posting(controllers: list[_Controller]) -> None:
+    while True:
+        time.sleep(20)
+        for controller in controllers:
+            with suppress(RefusedError):  # a visitor may have changed or deleted the site
+                controller.catch_up()

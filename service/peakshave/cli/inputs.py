@@ -1,0 +1,134 @@
+"""Reads what the offline commands are given: a site, a load and prices."""
+
+import json
+from collections.abc import Callable
+from datetime import datetime
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from pydantic import BaseModel, Field, ValidationError
+
+from peakshave.backtest.inputs import priced
+from peakshave.engine.calendar import midnight
+from peakshave.engine.cautions import cautions
+from peakshave.engine.fields import LARGEST, invalid
+from peakshave.engine.ledger import Series
+from peakshave.engine.site import Site, without_report
+from peakshave.errors import RefusedError
+from peakshave.files import (
+    MAX_FILE_BYTES,
+    Load,
+    LoadOptions,
+    PriceOptions,
+    Prices,
+    read_load,
+    read_prices,
+)
+
+Read = TypeVar("Read")
+SECTIONS = {
+    "billing": ("start_day",),
+    "tariff": ("demand_charge_per_kw", "energy_price_per_kwh", "currency", "urdb"),
+    "generator": ("capacity_kw", "cost_per_kwh", "ramp_kw_per_hour"),
+    "policy": ("limit_kw",),
+}
+
+
+class SiteFlags(BaseModel):
+    """The site. Each flag stands in for, or overrides, the same field of SITE.json."""
+
+    site: Path | None = Field(None, description="SITE.json: the body of PUT /v1/sites/{id}.")
+    timezone: str | None = Field(None, description="IANA zone, such as America/New_York.")
+    interval_minutes: int | None = Field(None, description="Default: the site's, or the file's.")
+    demand_charge_per_kw: float | None = Field(None, description="On the cycle's highest draw.")
+    energy_price_per_kwh: float | None = Field(None, description="Where no file gives a price.")
+    urdb: Path | None = Field(None, description="An OpenEI rate, in place of those two.")
+    currency: str | None = Field(None, description="A label. Default: USD.")
+    start_day: int | None = Field(None, description="Day on which cycles start. Default: 1.")
+    capacity_kw: float | None = Field(None, description="The generator's highest output.")
+    cost_per_kwh: float | None = Field(None, description="The generator's fuel and wear.")
+    ramp_kw_per_hour: float | None = Field(None, description="The generator's ramp limit.")
+    limit_kw: float | None = Field(None, description="The limit that fixed-limit holds.")
+
+    def settings(self, capacity_kw: float | None = None) -> Site:
+        """`capacity_kw` is used where neither the flags nor the file give one."""
+        body: Any = without_report(_json(self.site)) if self.site else {"max_demand_kw": LARGEST}
+        flags = self.model_dump(exclude_none=True) | (
+            {"urdb": _json(self.urdb)} if self.urdb else {}
+        )
+        body |= {name: flags[name] for name in ("timezone", "interval_minutes") if name in flags}
+        for section, names in SECTIONS.items():
+            if isinstance(body.setdefault(section, {}), dict):
+                body[section] |= {name: flags[name] for name in names if name in flags}
+        if capacity_kw is not None and isinstance(body["generator"], dict):
+            body["generator"].setdefault("capacity_kw", capacity_kw)
+        try:
+            return Site.model_validate(body)
+        except ValidationError as error:
+            remedy = "Give --site SITE.json, or flags named as the fields are, such as --timezone"
+            raise RefusedError("invalid_site", f"site: {invalid(error).detail}. {remedy}") from None
+
+
+class Inputs(NamedTuple):
+    site: Site
+    load: Series
+    notes: list[str]  # what was understood and assumed
+
+
+def _from_file(path: Path, parse: Callable[[bytes], Read]) -> Read:
+    try:
+        if path.stat().st_size > MAX_FILE_BYTES:
+            detail = f"the file is over {MAX_FILE_BYTES >> 20} MiB; export a shorter period"
+            raise RefusedError("file_too_large", detail)
+        with path.open("rb") as file:
+            return parse(file.read(MAX_FILE_BYTES + 1))  # a pipe has no size to ask for
+    except RefusedError as refusal:
+        refusal.detail = f"{path}: {refusal.detail}"
+        raise
+
+
+def _json(path: Path) -> dict[str, Any]:
+    def parse(data: bytes) -> dict[str, Any]:
+        try:
+            if isinstance(found := json.loads(data), dict):  # it detects UTF-8, -16 and -32
+                return found
+        except (ValueError, RecursionError) as error:
+            raise RefusedError("invalid_json", f"is not JSON in Unicode: {error}") from None
+        raise RefusedError("invalid_json", "must hold one JSON object")
+
+    return _from_file(path, parse)
+
+
+def load_file(path: Path, timezone: str, minutes: int | None, options: LoadOptions) -> Load:
+    return _from_file(path, lambda data: read_load(data, timezone, minutes, options))
+
+
+def price_file(path: Path, timezone: str, options: PriceOptions) -> Prices:
+    return _from_file(path, lambda data: read_prices(data, timezone, options))
+
+
+def gather(
+    site: Site,
+    flags: SiteFlags,
+    paths: tuple[Path, Path | None],
+    options: tuple[LoadOptions, PriceOptions],
+    span: tuple[datetime | None, datetime | None] = (None, None),
+) -> Inputs:
+    stated = flags.site or flags.interval_minutes
+    load = load_file(paths[0], site.timezone, site.interval_minutes if stated else None, options[0])
+    site, price = site.changed(interval_minutes=load.interval_minutes), load.price_per_kwh
+    notes = load.understood.lines()
+    if paths[1]:
+        prices = price_file(paths[1], site.timezone, options[1])
+        if not np.isnan(price).all():
+            notes.append("The load file's own prices are left out, since --prices is given.")
+        price = prices.at(load.starts, load.interval_minutes)
+        notes += prices.understood.lines()
+    start, end = (
+        midnight(day, site.zone) if day else edge
+        for day, edge in zip(span, (-(2**62), 2**62), strict=True)
+    )
+    series, assumed = priced(site, Series(load.starts, load.demand_kw, price).between(start, end))
+    unmodelled = [note for note in cautions(site) if not note.startswith("worst_case_policy")]
+    return Inputs(site, series, [*notes, *assumed, *unmodelled])

@@ -1,0 +1,99 @@
+"""Made-up sites for the demo. Their loads are formulas and noise, not measurements."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from peakshave.engine.calendar import DAY, HOUR, Instants, wall_clock
+from peakshave.engine.ledger import Floats, Series
+from peakshave.engine.site import Site
+
+WEEKDAYS = ["mon", "tue", "wed", "thu", "fri"]
+
+
+class Moments(NamedTuple):
+    hour: Floats
+    working: Floats  # 1 on weekdays
+    weather: Floats  # drifts between -1 and 1 over days
+    noise: Floats
+    hours_from_now: Floats
+
+
+def _hump(x: Floats, centre: float, width: float) -> Floats:
+    return np.exp(-(((x - centre) / width) ** 2))
+
+
+def _data_centre(at: Moments) -> tuple[Floats, Floats]:
+    cooling = _hump(at.hour, 15, 3.2) * (330 + 170 * at.weather) * (0.6 + 0.4 * at.working)
+    rush = 620 * _hump(at.hours_from_now, 0, 2)  # so that the demo opens on a generator at work
+    price = 0.045 + 0.04 * _hump(at.hour, 18, 3) * (1.4 + at.weather)
+    return 1500 + np.maximum(cooling, rush) + 28 * at.noise, price.round(4)
+
+
+def _office(at: Moments) -> tuple[Floats, Floats]:
+    staff = at.working * (250 * _hump(at.hour, 12.5, 4.4) + 130 * _hump(at.hour, 8, 1.3))
+    solar = _hump(at.hour, 12.5, 2.9) * (190 + 80 * at.weather)
+    return 85 + staff * (1 + 0.09 * at.noise) - solar, np.full(len(solar), np.nan)
+
+
+def _factory(at: Moments) -> tuple[Floats, Floats]:
+    shifts = at.working * ((at.hour >= 6) & (at.hour < 22))
+    furnace = _hump(at.hour, 9.5, 1.1) * 260 + _hump(at.hour, 16.5, 1.2) * (230 + 70 * at.weather)
+    return 240 + shifts * (430 + furnace + 30 * at.noise), np.full(len(shifts), np.nan)
+
+
+_PEAK_HOURS = {"days": WEEKDAYS, "from_hour": 16, "to_hour": 21}
+SITES: dict[str, tuple[Callable[[Moments], tuple[Floats, Floats]], dict[str, Any]]] = {
+    "data-centre": (
+        _data_centre,
+        {
+            "name": "Data centre (synthetic)",
+            "timezone": "America/New_York",
+            "tariff": {"demand_charge_per_kw": 22},
+            "generator": {"capacity_kw": 600, "cost_per_kwh": 0.3},
+        },
+    ),
+    "office": (
+        _office,
+        {
+            "name": "Office with solar (synthetic)",
+            "timezone": "Europe/Madrid",
+            "tariff": {"demand_charge_per_kw": 16, "energy_price_per_kwh": 0.13, "currency": "EUR"},
+            "generator": {"capacity_kw": 100, "cost_per_kwh": 0.34},
+        },
+    ),
+    "factory": (
+        _factory,
+        {
+            "name": "Factory on time-of-use (synthetic)",
+            "timezone": "America/Los_Angeles",
+            "tariff": {
+                "demand_charge_per_kw": 15,
+                "demand_charges": [{"name": "weekdays 16-21", "per_kw": 11, "when": [_PEAK_HOURS]}],
+                "energy_price_per_kwh": 0.09,
+                "energy_prices": [_PEAK_HOURS | {"price_per_kwh": 0.15}],
+                "fixed_charge_per_cycle": 400,
+            },
+            "generator": {
+                "capacity_kw": 350,
+                "cost_per_kwh": 0.32,
+                "min_load_kw": 70,
+                "start_cost": 8,
+            },
+        },
+    ),
+}
+
+
+def load_of(site_id: str, site: Site, starts: Instants, now: float) -> Series:
+    clock, days = wall_clock(starts, site.zone), starts / DAY
+    moments = Moments(
+        hour=clock % DAY / HOUR,
+        working=np.is_busday(clock.astype("datetime64[s]").astype("datetime64[D]")).astype(float),
+        weather=(np.sin(days / 1.7) + np.sin(days / 0.61)) / 2,
+        noise=np.random.default_rng(int(starts[0])).standard_normal(len(starts)),
+        hours_from_now=(starts - now) / HOUR,
+    )
+    demand_kw, prices = SITES[site_id][0](moments)
+    return Series(starts, demand_kw.round(1), prices)
