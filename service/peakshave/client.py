@@ -1,0 +1,145 @@
+"""A client for one site's controller. `__all__` is the whole of peakshave's public Python."""
+
+import random
+import time
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
+from typing import Any, Self
+from urllib.parse import quote
+
+import httpx
+
+from peakshave.dispatch.messages import Decision
+
+__all__ = ["Client", "Decision", "ProblemError", "UnavailableError"]
+
+TRY_AGAIN = frozenset({408, 429, 500, 502, 503, 504})
+LONGEST_PAUSE_SECONDS = 5.0
+
+
+class UnavailableError(Exception):
+    """No answer could be had. The request may have taken effect, and is safe to repeat."""
+
+
+class ProblemError(Exception):
+    """The service refused, and changed nothing. Sending the same again will not help."""
+
+    def __init__(self, status: int, problem: Mapping[str, Any]) -> None:
+        self.status = status
+        self.code: str = problem.get("code", "unknown")
+        self.detail: str = problem.get("detail", f"HTTP {status}")
+        standing = problem.get("decision")
+        self.decision = Decision.model_validate(standing) if standing else None
+        super().__init__(f"{self.code}: {self.detail}")
+
+
+class Client:
+    """Every call can be repeated without harm, so each is retried with a growing pause."""
+
+    def __init__(
+        self,
+        url: str,
+        site_id: str,
+        key: str | None = None,
+        *,
+        timeout_seconds: float = 5.0,
+        retries: int = 2,
+        transport: httpx.BaseTransport | None = None,
+    ) -> None:
+        self._retries = retries
+        self._http = httpx.Client(
+            base_url=f"{url.rstrip('/')}/v1/sites/{quote(site_id, safe='')}/",
+            headers={"Authorization": f"Bearer {key}"} if key else None,
+            timeout=timeout_seconds,
+            transport=transport,
+        )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._http.close()
+
+    def decide(
+        self,
+        demand_kw: float,
+        timestamp: datetime | None = None,
+        *,
+        price_per_kwh: float | None = None,
+        sigma_hat: float | Sequence[Mapping[str, float]] | None = None,
+        generator_available_kw: float | None = None,
+        generator_output_kw: float | None = None,
+        utility_peak_kw: float | None = None,
+    ) -> Decision:
+        """Setpoints for the interval that holds `timestamp`. Default: now, fixed across retries."""
+        reading = {
+            "timestamp": (timestamp or datetime.now(UTC)).isoformat(),
+            "demand_kw": demand_kw,
+            "price_per_kwh": price_per_kwh,
+            "sigma_hat": sigma_hat,
+            "generator_available_kw": generator_available_kw,
+            "generator_output_kw": generator_output_kw,
+            "utility_peak_kw": utility_peak_kw,
+        }
+        return Decision.model_validate(self._send("POST", "readings", reading))
+
+    def report(
+        self,
+        timestamp: datetime,
+        *,
+        demand_kw: float | None = None,
+        grid_kw: float | None = None,
+        generator_kw: float | None = None,
+        price_per_kwh: float | None = None,
+    ) -> None:
+        """Records an interval as metered: `demand_kw` or `grid_kw`, and the rest if known."""
+        metered = {
+            "demand_kw": demand_kw,
+            "grid_kw": grid_kw,
+            "generator_kw": generator_kw,
+            "price_per_kwh": price_per_kwh,
+        }
+        self._send("PUT", f"readings/{timestamp.isoformat()}", metered)
+
+    def forecast(self, demand_kw: Mapping[datetime, float]) -> None:
+        """Replaces the caller's forecast with this expected load."""
+        series = [{"timestamp": at.isoformat(), "demand_kw": kw} for at, kw in demand_kw.items()]
+        self._send("PUT", "forecast", {"series": series})
+
+    def cycle(self) -> dict[str, Any]:
+        """The current billing cycle, as the API gives it."""
+        return self._send("GET", "cycles/current")
+
+    def _send(
+        self, method: str, path: str, body: Mapping[str, Any] | None = None
+    ) -> dict[str, Any]:
+        cause, pause = "", 0.0
+        for attempt in range(self._retries + 1):
+            time.sleep(min(pause, LONGEST_PAUSE_SECONDS))
+            pause = random.uniform(0.25, 0.5) * 2**attempt  # spread, or a fleet retries as one
+            try:
+                response = self._http.request(method, path, json=body)
+            except httpx.RequestError as error:
+                cause = f"{type(error).__name__}: {error}"
+                continue
+            answer = _object(response)
+            if response.is_success and answer:
+                return answer
+            if not response.is_success and response.status_code not in TRY_AGAIN:
+                raise ProblemError(response.status_code, answer)
+            cause = f"HTTP {response.status_code}: {answer.get('detail', 'not an answer of ours')}"
+            asked = response.headers.get("Retry-After", "")
+            pause += int(asked) if asked.isdecimal() else 0
+        raise UnavailableError(cause)
+
+
+def _object(response: httpx.Response) -> dict[str, Any]:
+    """Empty where something else answered, such as a proxy's error page."""
+    try:
+        body = response.json()
+    except ValueError:
+        return {}
+    return body if isinstance(body, dict) else {}
