@@ -7,7 +7,8 @@ from peakshave.engine.site import Site
 from peakshave.engine.state import State
 from peakshave.engine.thresholds import Draw, thresholds
 from peakshave.forecast.advice import Sources
-from peakshave.forecast.planner import Situation, plan_for
+from peakshave.forecast.planner import plan_for
+from peakshave.forecast.situation import Situation
 
 
 def step(

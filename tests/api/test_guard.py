@@ -161,6 +161,7 @@ def test_a_body_of_unstated_length_is_held_to_the_limit_too(plant):
 def test_unknown_paths_methods_and_parameters_are_problems_too(plant):
     refusal(plant.http.get("/v2"), 404, "not_found")
     refusal(plant.http.patch(plant.path), 405, "method_not_allowed")
+    assert plant.http.patch(plant.path).headers["Allow"] == "PUT, GET, DELETE"
     refusal(plant.http.get("/v1/sites/a%00b"), 422, "invalid_field")
     assert "'from'" in refusal(
         plant.http.get(f"{plant.path}/readings?form=1"), 422, "unknown_field"

@@ -17,8 +17,8 @@ def find_programs():
 
 
 class Postgres:
-    def __init__(self, durable=False):
-        self.folder = Path(tempfile.mkdtemp(prefix="pg-"))
+    def __init__(self, durable=False, inside=None):
+        self.folder = Path(tempfile.mkdtemp(prefix="pg-", dir=inside))
         self.user = "nobody" if os.geteuid() == 0 else None  # it refuses to run as root
         self.options = f"-k {self.folder} -c listen_addresses='' -c fsync={int(durable)}"
 

@@ -60,7 +60,7 @@ def put_forecast(site_id: SiteId, forecast: Forecast, service: AsController) -> 
 def get_forecast(site_id: SiteId, service: AsViewer) -> ForecastReport:
     """The forecast in force, the limit planned from it, and the bill that it points to."""
     with service.database.read() as connection:
-        return forecasts.report(connection, site_id, service.now())
+        return forecasts.report(connection, site_id)
 
 
 @router.delete("/forecast", tags=["forecast"], status_code=204)

@@ -50,8 +50,11 @@ def response_for(refusal: RefusedError) -> Response:
 
 async def handle(request: Request, error: Exception) -> Response:
     response = response_for(_as_refusal(request, error))
-    if isinstance(error, HTTPException):
-        response.headers.update(error.headers or {})
+    if response.status_code == 405:  # Starlette would list the methods of the first route only
+        path = getattr(request.scope.get("route"), "path", None)
+        response.headers["Allow"] = ", ".join(
+            request.app.openapi()["paths"].get(path, ["get"])
+        ).upper()
     return response
 
 

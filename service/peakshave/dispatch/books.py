@@ -117,9 +117,10 @@ class Books:
         return in_force
 
     def earlier_peaks(self, cycle: Cycle, grid_only: bool = False) -> dict[int, float]:
+        """As far back as a ratchet looks, and at least a year, from which its cost is forecast."""
         peaks: dict[int, float] = {}
         if ratchet := cycle.site.tariff.charges.ratchet:
-            since = cycle.start - (ratchet.lookback_months + 2) * 31 * DAY
+            since = cycle.start - (max(ratchet.lookback_months, 12) + 2) * 31 * DAY
             found = ledger.peaks(self.connection, self.site_id, since, cycle.start)
             for start, end, grid_kw, demand_kw, outside_kw in found:
                 month = Cycle(cycle.site, start, end).month

@@ -1,8 +1,9 @@
 """Stores the caller's forecast, and explains the one in force."""
 
+from collections.abc import Iterator
 from dataclasses import replace
-from math import nan
-from typing import Self
+from math import inf, isnan, nan
+from typing import Any, Self
 
 import numpy as np
 from pydantic import BaseModel, model_validator
@@ -10,14 +11,21 @@ from sqlalchemy import Connection
 
 from peakshave.dispatch import messages
 from peakshave.dispatch.books import SIGMA_HAT, Books
+from peakshave.dispatch.costs import Cost, grid_only_bill
 from peakshave.dispatch.messages import NOON, Priced, example
+from peakshave.engine.bill import bill, cents
 from peakshave.engine.calendar import instant_of, local
-from peakshave.engine.fields import Moment, Number, Strict, about
-from peakshave.engine.ledger import Series
+from peakshave.engine.fields import Moment, Number, SiteTime, Strict, about
+from peakshave.engine.ledger import Entry, Series, idle_ledger
 from peakshave.engine.plausible import check_series
+from peakshave.engine.rule import simulate
 from peakshave.engine.site import Site
+from peakshave.engine.thresholds import Draw, thresholds
 from peakshave.errors import RefusedError
 from peakshave.forecast.advice import SigmaHat, on_intervals
+from peakshave.forecast.outlook import Outlook
+from peakshave.forecast.planner import Source, plan_for, series_for, source_of, unused_because
+from peakshave.forecast.situation import Situation
 from peakshave.store import sites
 
 MAX_POINTS = 50_000
@@ -52,8 +60,30 @@ class Forecast(Strict):
         return self
 
 
+class ForecastPoint(BaseModel):
+    timestamp: SiteTime = about("The interval's start.", NOON)
+    demand_kw: float = about("Expected load, kW.", 812.4)
+    price_per_kwh: float | None = about("Expected price, money per kWh.", 0.061)
+
+
+class PlannedLimit(BaseModel):
+    name: str = about("The demand charge.", "anytime")
+    limit_kw: float | None = about("The peak planned for it, kW; null for no limit.", 700.0)
+
+
 class ForecastReport(BaseModel):
-    pass
+    """The forecast in force, and what follows from it as of the latest reading."""
+
+    source: Source = about("What the policy is going by.", "built-in")
+    basis: str = about("That, in words.", "Planned from 35 days of this site's load.")
+    sigma_hat: SigmaHat | None = about("The caller's σ̂, while it stands.", 1.3)
+    series: list[ForecastPoint] | None = about("The caller's series, by interval.", [POINT])
+    planned_limit_kw: float | None = about(
+        "The highest of `limits`, kW; null for no limit.", 700.0, default=None
+    )
+    limits: list[PlannedLimit] = about("One for each demand charge.", [], default=[])
+    projected_cost: Cost | None = about("The bill at the cycle's end.", None, default=None)
+    projected_savings: float | None = about("Against grid-only then, money.", 2400.0, default=None)
 
 
 def put(connection: Connection, site_id: str, forecast: Forecast | None) -> None:
@@ -80,5 +110,79 @@ def _series(site: Site, points: list[Point]) -> Series:
     return on_intervals(site, series)
 
 
-def report(connection: Connection, site_id: str, now: float) -> ForecastReport:
-    return ForecastReport()
+def report(connection: Connection, site_id: str) -> ForecastReport:
+    books = Books(connection, site_id)
+    site, cache, stored = books.site, books.cache(), sites.series(connection, site_id)
+    sigma_hat = books.sigma_hat(cache.state.run.until - site.step if cache else 0)
+    given: dict[str, Any] = {"sigma_hat": sigma_hat, "series": stored and _points(site, stored)}
+    if not cache:
+        source = source_of(site.policy, sigma_hat, stored is not None)
+        return ForecastReport(source=source, basis="There are no readings to plan from.", **given)
+
+    period, sources = books.period(cache.cycle), books.sources(sigma_hat)
+    now = Situation(
+        site, period.cycle, cache.state, cache.state.run, Entry(*period.ledger[-1].item())
+    )
+    outlook = Outlook(now, sources, series_for(now, sources))
+    source = source_of(site.policy, sigma_hat, outlook.series is not None)
+    plan = cache.plan or plan_for(now, None, sources)
+    planned = zip(
+        period.cycle.charges, cache.state.layers, plan.limits_kw if plan else (), strict=False
+    )
+    limits = {charge.name: max(layers.paid_kw, kw) for charge, layers, kw in planned}
+
+    drawn = cache.cycle.draw or Draw(
+        0.5, 0.0
+    )  # a policy that has yet to draw is taken at its median
+    coming = idle_ledger(site, outlook.likely())
+    rest = simulate(
+        site, period.cycle, cache.state, coming, thresholds(site.policy, bool(plan), drawn), plan
+    )
+    whole = replace(period, ledger=np.concatenate([period.ledger, rest]))
+    return ForecastReport(
+        source=source,
+        basis=" ".join(_basis(source, outlook, inf in limits.values())),
+        planned_limit_kw=_finite(max(limits.values(), default=inf)),
+        limits=[PlannedLimit(name=name, limit_kw=_finite(kw)) for name, kw in limits.items()],
+        projected_cost=Cost.of(cost := bill(whole)),
+        projected_savings=cents(grid_only_bill(books, whole).total - cost.total),
+        **given,
+    )
+
+
+def _finite(kw: float) -> float | None:
+    return round(kw, 9) if kw < inf else None
+
+
+def _points(site: Site, series: Series) -> list[ForecastPoint]:
+    return [
+        ForecastPoint(
+            timestamp=local(start, site.zone),
+            demand_kw=kw,
+            price_per_kwh=None if isnan(price) else price,
+        )
+        for start, kw, price in zip(*(column.tolist() for column in series), strict=True)
+    ]
+
+
+def _basis(source: Source, outlook: Outlook, unlimited: bool) -> Iterator[str]:
+    site, sigma_hat = outlook.now.site, outlook.sources.sigma_hat
+    if sigma_hat is not None and (cause := unused_because(site.policy, sigma_hat)):
+        yield f"The caller's sigma_hat is ignored: {cause}."
+    if source in ("none", "fixed", "sigma_hat"):
+        what = {
+            "none": "no forecast",
+            "fixed": "its limit_kw",
+            "sigma_hat": "the caller's sigma_hat",
+        }
+        yield f"The policy {site.policy.name} goes by {what[source]}."
+        return
+    parts = [f"{len(outlook.history.starts) * site.hours / 24:.3g} days of this site's recent load"]
+    if source == "series":
+        hours = np.isfinite(outlook.told.demand_kw).sum() * site.hours
+        parts.insert(0, f"the caller's forecast for {hours:g} of the hours left")
+    if np.isfinite(outlook.last_year_kw).sum() > len(outlook.starts) / 2:
+        parts.append("the same weeks a year ago")
+    yield f"Planned from {' and '.join(parts)}."
+    if unlimited and site.policy.name == "auto":
+        yield "That is too little to set a limit, so it leans to the grid; importing history helps."

@@ -62,6 +62,12 @@ class Cycle:
         return tuple(found)
 
     @cached_property
+    def charge_bits(self) -> NDArray[np.int64]:
+        """For each interval of the cycle, bit k is set where charge k applies."""
+        applies = self.applies(np.arange(self.start, self.end, self.site.step))
+        return np.asarray((1 << np.arange(len(applies))) @ applies, dtype=np.int64)
+
+    @cached_property
     def month(self) -> int:
         """The month billed, as a `month_number`: the one that holds the cycle's middle."""
         return month_number(local((self.start + self.end) // 2, self.site.zone))

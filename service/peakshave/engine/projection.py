@@ -12,7 +12,6 @@ Reason = Literal[
     "below_limit",
     "holding_limit",
     "generator_cheaper",
-    "ramping_ahead",
     "start_cost",
     "min_load",
     "ramp_limited",

@@ -17,7 +17,7 @@ class Plan:
 
     limits_kw: tuple[float, ...]  # for each charge: layers below it are expected to be needed
     made: int = 0
-    ahead_kw: float = 0.0  # output that a slow engine needs now, to hold the limit later
+    ratchet_factor: float = 1.0  # how many times over an all-hours peak may come to be billed
     hour_value: float = 0.0  # what a permitted running hour is worth if kept for later
 
 
@@ -37,7 +37,8 @@ def grid_limit(
     index, lowest = cycle.index(entry.start), inf
     for number, (charge, layers) in enumerate(zip(cycle.charges, state.layers, strict=True)):
         if charge.applies[index]:
-            limit = max(layers.paid_kw, layers.level(late, charge.per_kw))
+            at_stake = charge.per_kw * (plan.ratchet_factor if plan and charge.anytime else 1.0)
+            limit = max(layers.paid_kw, layers.level(late, at_stake))
             if plan and plan.limits_kw[number] > limit:
                 limit = max(limit, min(layers.level(early, charge.per_kw), plan.limits_kw[number]))
             lowest = min(lowest, limit)
@@ -102,8 +103,6 @@ def _wanted(site: Site, entry: Entry, limit_kw: float, plan: Plan | None) -> tup
     if most > 0 and margin * most > (plan.hour_value if plan else 0.0):
         return most, "generator_cheaper"
     excess = entry.demand_kw - limit_kw
-    if plan and plan.ahead_kw > max(excess, NEGLIGIBLE_KW):
-        return min(plan.ahead_kw, entry.capacity_kw), "ramping_ahead"
     if excess < NEGLIGIBLE_KW:
         return 0.0, "below_limit"
     return excess, "at_capacity" if excess > entry.capacity_kw - NEGLIGIBLE_KW else "holding_limit"

@@ -212,6 +212,8 @@ class Tariff(Charges):
         charges = self.charges.all_demand_charges
         if self.urdb is None and not charges:
             raise ValueError("give demand_charge_per_kw, demand_charges or urdb")
+        if len({charge.name for charge in charges}) < len(charges):
+            raise ValueError("each demand charge needs a name of its own")
         if self.charges.ratchet and not any(charge.anytime for charge in charges):
             raise ValueError("ratchet needs a demand charge that covers all hours")
         if self.past_peaks and not self.charges.ratchet:

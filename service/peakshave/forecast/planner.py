@@ -1,21 +1,22 @@
 """Turns whatever forecast a policy has into a plan."""
 
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Literal
 
-from peakshave.engine.cycle import Cycle
-from peakshave.engine.ledger import Entry
+import numpy as np
+
+from peakshave.engine.calendar import HOUR
+from peakshave.engine.ledger import Floats, Series
 from peakshave.engine.rule import Plan
-from peakshave.engine.site import Policy, Site
-from peakshave.engine.state import Run, State
+from peakshave.engine.site import Policy
+from peakshave.forecast import scenarios, stakes
 from peakshave.forecast.advice import SigmaHat, Sources, needed_up_to_kw
+from peakshave.forecast.limits import best_limits
+from peakshave.forecast.outlook import Outlook
+from peakshave.forecast.situation import Situation
 
-
-class Situation(NamedTuple):
-    site: Site
-    cycle: Cycle
-    state: State  # has seen the entry's demand
-    run: Run
-    entry: Entry
+Source = Literal["none", "fixed", "sigma_hat", "series", "built-in"]
+PLAN_LIFE = 6 * HOUR
 
 
 def unused_because(policy: Policy, sigma_hat: SigmaHat) -> str | None:
@@ -26,11 +27,75 @@ def unused_because(policy: Policy, sigma_hat: SigmaHat) -> str | None:
     return None
 
 
+def source_of(policy: Policy, sigma_hat: SigmaHat | None, has_series: bool) -> Source:
+    if not policy.takes_forecast:
+        return "fixed" if policy.name == "fixed-limit" else "none"
+    if sigma_hat is not None and not unused_because(policy, sigma_hat):
+        return "sigma_hat"
+    if has_series:
+        return "series"
+    return "built-in" if policy.name == "auto" or policy.built_in_forecast else "none"
+
+
+def series_for(now: Situation, sources: Sources) -> Series | None:
+    """The caller's series, if it says anything of this cycle."""
+    series = sources.series() if now.site.policy.takes_forecast else None
+    return series if series and len(series.between(now.cycle.start, now.cycle.end).starts) else None
+
+
 def plan_for(now: Situation, standing: Plan | None, sources: Sources) -> Plan | None:
-    """None where the policy has no forecast."""
-    policy, charges = now.site.policy, len(now.cycle.charges)
-    if policy.name == "fixed-limit":
-        return Plan((policy.limit_kw or 0.0,) * charges)
-    if sources.sigma_hat is not None and not unused_because(policy, sources.sigma_hat):
-        return Plan((needed_up_to_kw(sources.sigma_hat),) * charges)
-    return None
+    """None where the policy has no forecast.
+
+    While demand stays within the peaks already paid for, no plan could change the setpoint, so
+    the standing one is kept for some hours. Whenever it matters, the plan is new.
+    """
+    policy, count = now.site.policy, len(now.cycle.charges)
+    source = source_of(policy, sources.sigma_hat, has_series=False)
+    if source == "fixed":
+        return Plan((policy.limit_kw or 0.0,) * count)
+    if source == "sigma_hat":
+        return Plan((needed_up_to_kw(sources.sigma_hat or 0.0),) * count)
+    if standing and now.entry.start < standing.made + PLAN_LIFE and not _matters(now):
+        return standing
+    series = series_for(now, sources)
+    return None if source == "none" and not series else _plan(Outlook(now, sources, series))
+
+
+def _matters(now: Situation) -> bool:
+    site, cycle, state, _, entry = now
+    if site.generator.max_hours_per_year and entry.price_per_kwh > entry.fuel_per_kwh:
+        return True
+    index = cycle.index(entry.start)
+    return any(
+        charge.applies[index] and entry.demand_kw > layers.paid_kw
+        for charge, layers in zip(cycle.charges, state.layers, strict=True)
+    )
+
+
+def _plan(outlook: Outlook) -> Plan:
+    now = outlook.now
+    site, cycle, state, _, entry = now
+    plan = Plan((), entry.start, stakes.ratchet_factor(outlook), stakes.hour_value(outlook))
+    if not cycle.charges:
+        return plan
+    # Peaks that are paid for already, or that the generator is too small to prevent.
+    beyond = np.concatenate(
+        [[entry.demand_kw - entry.capacity_kw], outlook.told.demand_kw - site.generator.capacity_kw]
+    )
+    index, free = cycle.index(entry.start), stakes.free_kw(outlook)
+    floors = np.array(
+        [
+            np.fmax.reduce(beyond, where=charge.applies[index:], initial=max(layers.paid_kw, free))
+            for charge, layers in zip(cycle.charges, state.layers, strict=True)
+        ]
+    )
+    bar = scenarios.bar(outlook)
+
+    def price(number: int, limits_kw: Floats) -> Floats:
+        charge = cycle.charges[number]
+        ratchet = charge.anytime and cycle.site.tariff.charges.ratchet
+        later = stakes.ratcheted_kw(now, limits_kw) if ratchet else 0.0
+        return charge.per_kw * (bar * limits_kw + later)
+
+    limits = best_limits(scenarios.costs(outlook, floors, plan), floors, price)
+    return replace(plan, limits_kw=tuple(limits.tolist()))

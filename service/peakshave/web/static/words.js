@@ -32,7 +32,6 @@ const REASONS = {
   holding_limit: "demand is above the grid limit, and it serves the excess",
   at_capacity: "demand is so high that it needs all its capacity",
   generator_cheaper: "its fuel costs less than the grid just now",
-  ramping_ahead: "it is slow, and must start now to meet the demand ahead",
   ramp_limited: "it cannot change its output any faster",
   no_backfeed: "more would feed back into the grid",
   min_import: "the site must keep drawing its minimum from the grid",

@@ -1,0 +1,45 @@
+"""How the backtest and the optimum scale, on a real hourly year and that year ten times over.
+
+python -m benchmarks.backtest_speed SITES_FOLDER
+"""
+
+import resource
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from timeit import repeat
+
+import numpy as np
+
+from benchmarks.sites import load_of, site_of
+from peakshave.backtest.compare import compare
+from peakshave.backtest.replay import by_cycle
+from peakshave.engine.calendar import HOUR
+from peakshave.engine.ledger import Series
+from peakshave.engine.optimum import closed_form
+from peakshave.engine.solver import solve
+
+NAME, YEAR = "cambridge_b21", 8760
+
+
+def seconds(work: Callable[[], object], runs: int = 3) -> float:
+    return min(repeat(work, number=1, repeat=runs))
+
+
+def main(folder: Path) -> None:
+    site, year = site_of(folder, NAME), Series(*(column[:YEAR] for column in load_of(folder, NAME)))
+    decade = Series(
+        year.starts[0] + HOUR * np.arange(10 * YEAR), *(np.tile(c, 10) for c in year[1:])
+    )
+    for policy in ("lambda-bed", "auto"):
+        one, ten = (seconds(lambda p=policy, d=d: compare(site, d, [p]), 2) for d in (year, decade))
+        print(f"{policy}: a year in {one:.2f} s; ten years in {ten / one:.1f} times that")
+    print(f"peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
+    periods = by_cycle(site, year)
+    closed = seconds(lambda: [closed_form(site.generator, period) for period in periods], 20)
+    solved = seconds(lambda: [solve(site.generator, [period]) for period in periods])
+    print(f"the closed form is {solved / closed:.0f} times as fast as HiGHS")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

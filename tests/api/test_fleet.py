@@ -1,0 +1,34 @@
+from tests.api.test_history import export
+from tests.rig.plant import Plant, refusal
+
+NOW = "2026-12-20T12:00:00Z"
+
+
+def test_the_fleet_shows_who_is_shaving_silent_or_warned_and_what_each_has_saved(http):
+    Plant(http, "busy").put().decide(120, NOW)
+    Plant(http, "fresh").put()
+    Plant(http, "gone").put().decide(120, "2026-12-20T11:30:00Z")
+    Plant(http, "late").put(policy={"name": "lambda-bed"}).decide(0, "2026-12-20T11:45:00Z")
+    fleet = http.get("/v1/fleet").json()
+    assert [(site["state"], site["savings"]) for site in fleet["items"]] == [
+        ("shaving", 497.5),
+        ("new", 0),
+        ("silent", 497.5),
+        ("idle", 0),
+    ]
+    assert fleet["counts"] == {"sites": 4, "shaving": 1, "silent": 1, "warned": 1}
+    for show, site_id in (("shaving", "busy"), ("silent", "gone"), ("warned", "late")):
+        assert [s["site_id"] for s in http.get(f"/v1/fleet?show={show}").json()["items"]] == [
+            site_id
+        ]
+    assert http.get("/v1/sites/busy/status").json() == fleet["items"][0] | {"role": "admin"}
+
+
+def test_an_upload_is_replayed_under_each_policy_and_not_stored(plant):
+    path = f"{plant.put(tariff={'energy_price_per_kwh': None}).path}/backtest"
+    refusal(plant.http.post(path, content=export(10, 30)), 422, "missing_price")
+    found = plant.http.post(f"{path}?energy_price_per_kwh=0.1", content=export(10, 30)).json()
+    # 40 then 120 kW. The optimum shaves 50 kW once; bed also carries the first 40.
+    totals = {name: found["policies"][name]["total"] for name in ("grid-only", "bed", "optimal")}
+    assert totals == {"grid-only": 1204, "bed": 708.5, "optimal": 706.5}
+    assert plant.ledger() == []
