@@ -60,6 +60,12 @@ def upgrade() -> None:
         *optional(sa.Text, "asked", "answered", "metered"),
         sqlite_with_rowid=False,
     )
+    op.create_table(
+        "days",
+        site_id(primary_key=True),
+        sa.Column("start", sa.BigInteger, primary_key=True),
+        *required(sa.LargeBinary, "series"),
+    )
     op.create_table("forecasts", site_id(primary_key=True), *required(sa.LargeBinary, "series"))
     op.create_table(
         "keys",

@@ -3,10 +3,11 @@ import random
 from dataclasses import replace
 from datetime import timedelta
 
+import numpy as np
 import pytest
 
 from peakshave.dispatch.books import Books
-from peakshave.store import sites
+from peakshave.store import ledger, series, sites
 from tests.rig.plant import Plant, refusal
 from tests.rig.sites import JULY
 
@@ -211,7 +212,7 @@ def test_the_cached_state_equals_the_state_rebuilt_from_the_ledger(plant, databa
     for _ in range(80):
         if dice.random() < 0.15:
             plant.meter(dice.choice(times), demand_kw=dice.uniform(0, 90))
-        plant.clock += timedelta(minutes=dice.choice([0, 0, 0, 0, 45]))
+        plant.clock += timedelta(minutes=dice.choice([0, 0, 0, 0, 0, 0, 45, 600]))
         extras = {"sigma_hat": 2, "generator_available_kw": 20, "utility_peak_kw": 35}
         more = {name: value for name, value in extras.items() if dice.random() < 0.1}
         price = dice.choice([-0.05, 0.1, 0.2, 0.5])
@@ -219,6 +220,8 @@ def test_the_cached_state_equals_the_state_rebuilt_from_the_ledger(plant, databa
         with database.read() as connection:
             books = Books(connection, "plant")
             assert replace(books.cache(), plan=None) == books.rebuild()
+            span = connection, "plant", 0, 2**40
+            assert np.array_equal(series.past(*span), ledger.load(*span))
 
 
 def test_a_cycle_draws_once_even_when_the_cache_is_lost_or_the_cycle_is_recut(plant, database):

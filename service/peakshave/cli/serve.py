@@ -1,5 +1,6 @@
 """Runs the service."""
 
+import gc
 import os
 import signal
 import sys
@@ -90,4 +91,6 @@ def worker() -> "FastAPI":
     from peakshave.store.database import Database
 
     database = Database(os.environ["PEAKSHAVE_DATABASE"])
-    return create_app(Service(database, os.environ["PEAKSHAVE_ADMIN_KEY"] or None), web.router)
+    app = create_app(Service(database, os.environ["PEAKSHAVE_ADMIN_KEY"] or None), web.router)
+    gc.freeze()  # or each full collection rescans every library, and stalls a decision
+    return app

@@ -20,7 +20,7 @@ from peakshave.engine.state import Run, State
 from peakshave.engine.thresholds import Draw
 from peakshave.errors import RefusedError
 from peakshave.forecast.advice import SigmaHat, Sources
-from peakshave.store import ledger, sites
+from peakshave.store import ledger, series, sites
 
 CLOCK_SLACK_SECONDS = 5 * 60
 SIGMA_HAT: TypeAdapter[SigmaHat] = TypeAdapter(SigmaHat)
@@ -163,8 +163,8 @@ class Books:
 
     def sources(self, sigma_hat: SigmaHat | None) -> Sources:
         return Sources(
-            lambda start, end: ledger.series(self.connection, self.site_id, start, end),
-            lambda: sites.series(self.connection, self.site_id),
+            lambda start, end: series.past(self.connection, self.site_id, start, end),
+            lambda: series.forecast(self.connection, self.site_id),
             sigma_hat,
         )
 

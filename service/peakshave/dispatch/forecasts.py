@@ -26,7 +26,7 @@ from peakshave.forecast.advice import SigmaHat, on_intervals
 from peakshave.forecast.outlook import Outlook
 from peakshave.forecast.planner import Source, plan_for, series_for, source_of, unused_because
 from peakshave.forecast.situation import Situation
-from peakshave.store import sites
+from peakshave.store import series
 
 MAX_POINTS = 50_000
 POINT = {"timestamp": NOON, "demand_kw": 812.4, "price_per_kwh": 0.061}
@@ -89,7 +89,7 @@ class ForecastReport(BaseModel):
 def put(connection: Connection, site_id: str, forecast: Forecast | None) -> None:
     books = Books(connection, site_id, lock=True)
     points, sigma_hat = (forecast.series, forecast.sigma_hat) if forecast else (None, None)
-    sites.set_series(connection, site_id, _series(books.site, points) if points else None)
+    series.set_forecast(connection, site_id, _series(books.site, points) if points else None)
     cache = books.cache()
     books.save(
         cache and replace(cache, plan=None),
@@ -105,14 +105,14 @@ def _series(site: Site, points: list[Point]) -> Series:
         twice = local(int(starts[counts.argmax()]), site.zone).isoformat()
         raise RefusedError("invalid_field", f"series: {twice} is there twice; give it once")
     values = np.array([(p.demand_kw, nan if p.price is None else p.price) for p in points])
-    series = Series(starts, *values[order].T)
-    check_series(site, series)
-    return on_intervals(site, series)
+    given = Series(starts, *values[order].T)
+    check_series(site, given)
+    return on_intervals(site, given)
 
 
 def report(connection: Connection, site_id: str) -> ForecastReport:
     books = Books(connection, site_id)
-    site, cache, stored = books.site, books.cache(), sites.series(connection, site_id)
+    site, cache, stored = books.site, books.cache(), series.forecast(connection, site_id)
     sigma_hat = books.sigma_hat(cache.state.run.until - site.step if cache else 0)
     given: dict[str, Any] = {"sigma_hat": sigma_hat, "series": stored and _points(site, stored)}
     if not cache:
@@ -154,14 +154,14 @@ def _finite(kw: float) -> float | None:
     return round(kw, 9) if kw < inf else None
 
 
-def _points(site: Site, series: Series) -> list[ForecastPoint]:
+def _points(site: Site, stored: Series) -> list[ForecastPoint]:
     return [
         ForecastPoint(
             timestamp=local(start, site.zone),
             demand_kw=kw,
             price_per_kwh=None if isnan(price) else price,
         )
-        for start, kw, price in zip(*(column.tolist() for column in series), strict=True)
+        for start, kw, price in zip(*(column.tolist() for column in stored), strict=True)
     ]
 
 

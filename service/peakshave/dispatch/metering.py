@@ -19,7 +19,7 @@ from peakshave.engine.plausible import check_power, check_price, check_series, p
 from peakshave.engine.site import Generator, Site
 from peakshave.errors import RefusedError
 from peakshave.files import Understood
-from peakshave.store import ledger
+from peakshave.store import ledger, series
 from peakshave.store.sites import Record
 
 
@@ -55,7 +55,7 @@ def record(
     else:
         books.open_cycles(np.array([start]), version)
         _add_metered(books, [entry], version, metered=told)
-    books.save(books.rebuild())
+    _follow_change(books, start, start)
     return _shown(site, ledger.rows(connection, site_id, start, start + 1, 1)[0])
 
 
@@ -109,8 +109,13 @@ def import_history(
         books.open_cycles(part.starts, version)
         entries = idle_ledger(settings, with_tariff_prices(settings, part))
         _add_metered(books, (Entry(*entry.item()) for entry in entries), version)
-    books.save(books.rebuild())
+    _follow_change(books, first, last)
     return int(new.sum()), int((~new).sum())
+
+
+def _follow_change(books: Books, first: int, last: int) -> None:
+    series.note_change(books.connection, books.site_id, first, last)
+    books.save(books.rebuild())
 
 
 def _add_metered(

@@ -11,7 +11,7 @@ from sqlalchemy import Connection
 
 from peakshave.dispatch.books import SIGMA_HAT, Books, Cache, StoredCycle
 from peakshave.dispatch.messages import Decision, Reading
-from peakshave.engine.calendar import local
+from peakshave.engine.calendar import DAY, local
 from peakshave.engine.ledger import NEGLIGIBLE_KW, Entry, ledger_of
 from peakshave.engine.plausible import check_power, required_price
 from peakshave.engine.rule import Outcome
@@ -22,7 +22,7 @@ from peakshave.errors import RefusedError
 from peakshave.forecast.advice import SigmaHat
 from peakshave.forecast.planner import unused_because
 from peakshave.step import step
-from peakshave.store import ledger
+from peakshave.store import ledger, series
 
 
 def decide(connection: Connection, site_id: str, reading: Reading, now: float) -> tuple[bool, str]:
@@ -61,6 +61,8 @@ def decide(connection: Connection, site_id: str, reading: Reading, now: float) -
         asked=json.dumps(asked),
         answered=answered,
     )
+    if start // DAY > (cache.state.run.until - site.step) // DAY:
+        series.note_change(connection, site_id, start, start)
     books.save(
         Cache(cache.cycle, state, plan),
         sigma_hat=None if sigma_hat is None else SIGMA_HAT.dump_json(sigma_hat).decode(),

@@ -12,7 +12,7 @@ from peakshave.engine.site import Site
 from peakshave.engine.tariff import Charges
 from peakshave.errors import RefusedError
 from peakshave.forecast.advice import on_intervals
-from peakshave.store import ledger, sites
+from peakshave.store import ledger, series, sites
 from peakshave.store.sites import Record
 
 CYCLE_TERMS = {*Charges.model_fields, "urdb", "past_peaks", "holidays"} - {"energy_prices"}
@@ -65,15 +65,15 @@ def _change_clock(connection: Connection, site_id: str, old: Site, new: Site) ->
                 "create a new site instead",
                 409,
             )
-        if series := sites.series(connection, site_id):
-            sites.set_series(connection, site_id, on_intervals(new, series))
+        if forecast := series.forecast(connection, site_id):
+            series.set_forecast(connection, site_id, on_intervals(new, forecast))
 
 
 def _recut(books: Books) -> None:
     """Gives the current cycle today's dates and charges. It keeps its draw."""
     span, old = (books.connection, books.site_id), books.cycles.pop()
     ledger.delete_cycle(*span, old.start)
-    for stored in books.open_cycles(ledger.series(*span, old.start, old.end).starts):
+    for stored in books.open_cycles(ledger.load(*span, old.start, old.end).starts):
         if old.draw:
             ledger.set_draw(*span, stored.start, old.draw.uniform, old.draw.floor_ratio)
     standing = books.record.sigma_hat_until == old.end

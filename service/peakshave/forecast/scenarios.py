@@ -65,7 +65,12 @@ def costs(outlook: Outlook, floors_kw: Floats, plan: Plan) -> Costs:
             start = site.generator.start_cost * count + lowest * fuel * (shortest_run(site) - 1) / 2
             parts += [
                 (demand - lowest, fuel, nothing, label),
-                (demand, nothing, lowest * fuel + plan.hour_value * site.hours * count + start, label),
+                (
+                    demand,
+                    nothing,
+                    lowest * fuel + plan.hour_value * site.hours * count + start,
+                    label,
+                ),
                 (np.minimum(demand, group.before_kw[row, item]), nothing, -start, label),
             ]
     none = np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0, dtype=int)

@@ -39,9 +39,9 @@ def ratchet_factor(outlook: Outlook) -> float:
 
 def free_kw(outlook: Outlook) -> float:
     """The peak up to which the minimum charge would be billed anyway."""
-    cycle, past = outlook.now.cycle, outlook.history
-    if not cycle.minimum_charge:
+    if not (cycle := outlook.now.cycle).minimum_charge:
         return 0.0
+    past = outlook.history
     energy = (
         np.nan_to_num(past.price_per_kwh * past.demand_kw.clip(0)).mean()
         * (cycle.end - cycle.start)

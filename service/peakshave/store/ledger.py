@@ -49,7 +49,7 @@ def entries(connection: Connection, site_id: str, start: int, end: int) -> Ledge
     return ledger_of(_span(connection, _ENTRIES, site_id, start, end))
 
 
-def series(connection: Connection, site_id: str, start: int, end: int) -> Series:
+def load(connection: Connection, site_id: str, start: int, end: int) -> Series:
     found = _span(connection, _SERIES, site_id, start, end)
     starts, demand_kw, prices = zip(*found, strict=True) if found else ((), (), ())
     return Series(np.array(starts, np.int64), np.array(demand_kw, float), np.array(prices, float))

@@ -1,23 +1,20 @@
-"""Queries on sites, their settings, forecasts and keys."""
+"""Queries on sites, their settings and keys."""
 
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Any
 
-import numpy as np
 from sqlalchemy import Connection, Row, bindparam, func, or_, select, true
 from sqlalchemy.dialects import postgresql, sqlite
 
-from peakshave.engine.ledger import Series
 from peakshave.engine.site import Site
 from peakshave.errors import RefusedError
-from peakshave.store.tables import forecasts, keys, settings, sites
+from peakshave.store.tables import keys, settings, sites
 
 Record = Row[*tuple[Any, ...]]
 _ONE = select(sites).where(sites.c.site_id == bindparam("id"))
 _ONE_LOCKED = _ONE.with_for_update(key_share=True)
 _UPDATE = sites.update().where(sites.c.site_id == bindparam("id"))
-_SERIES = select(forecasts.c.series).where(forecasts.c.site_id == bindparam("id"))
 _KEY = select(keys).where(keys.c.key_id == bindparam("id"))
 
 
@@ -110,20 +107,6 @@ def census(connection: Connection, now: float, only: str | None = None) -> dict[
     return (
         connection.execute(query.where(sites.c.site_id == only if only else true())).one()._asdict()
     )
-
-
-def series(connection: Connection, site_id: str) -> Series | None:
-    if (packed := connection.scalar(_SERIES, {"id": site_id})) is None:
-        return None
-    starts, demand_kw, prices = np.frombuffer(packed, "<f8").reshape(3, -1)
-    return Series(starts.astype(np.int64), demand_kw, prices)
-
-
-def set_series(connection: Connection, site_id: str, forecast: Series | None) -> None:
-    connection.execute(forecasts.delete().where(forecasts.c.site_id == site_id))
-    if forecast is not None:
-        packed = np.array(forecast, "<f8").tobytes()
-        connection.execute(forecasts.insert().values(site_id=site_id, series=packed))
 
 
 def key(connection: Connection, key_id: str) -> Record | None:

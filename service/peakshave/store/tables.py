@@ -89,11 +89,20 @@ readings = Table(
     sqlite_with_rowid=False,
 )
 
+# Derived from the ledger. See store/series.py.
+days = Table(
+    "days",
+    metadata,
+    _site_id(primary_key=True),
+    Column("start", BigInteger, primary_key=True),
+    _required("series", LargeBinary),
+)
+
 forecasts = Table(
     "forecasts",
     metadata,
     _site_id(primary_key=True),
-    _required("series", LargeBinary),  # little-endian doubles: all starts, demands, then prices
+    _required("series", LargeBinary),
 )
 
 keys = Table(
