@@ -10,6 +10,7 @@ from peakshave.api.app import create_app
 from peakshave.api.service import Service
 from peakshave.store.database import Database
 from peakshave.store.schema import migrate
+from tests.rig import require
 from tests.rig.plant import Plant
 from tests.rig.postgres import Postgres, find_programs
 from tests.rig.sites import instant
@@ -30,10 +31,7 @@ def real_data():
 
 @pytest.fixture(scope="session")
 def postgres():
-    if not find_programs():
-        if os.environ.get("CI"):
-            pytest.fail("PostgreSQL must be installed in CI")
-        pytest.skip("PostgreSQL is not installed (Debian: apt-get install postgresql)")
+    require(find_programs(), "PostgreSQL is not installed (Debian: apt-get install postgresql)")
     with Postgres() as server:
         yield server
 

@@ -18,6 +18,9 @@ class RefusedError(Exception):
         self.status = status
         self.extra = extra
 
+    def __str__(self) -> str:
+        return self.detail
+
 
 def nearest(name: str, known: Iterable[str]) -> str:
     """The known name that `name` most resembles."""

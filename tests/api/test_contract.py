@@ -2,10 +2,12 @@ import json
 import re
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 
+from tests.rig import require
 from tests.rig.plant import Plant
 from tests.rig.server import Server
 
@@ -38,7 +40,7 @@ def test_the_docs_page_loads_nothing_from_outside(app_client):
 
 @pytest.mark.slow
 def test_schemathesis_finds_no_server_error_and_no_breach_of_the_contract(url, tmp_path):
-    pytest.importorskip("schemathesis", reason="Schemathesis is in the `ci` extra")
+    require(find_spec("schemathesis"), "Schemathesis comes with `make lint`")
     key = "a key for this test"
     with Server("--database", url, "--log-level", "error", PEAKSHAVE_ADMIN_KEY=key) as server:
         server.http.headers["Authorization"] = f"Bearer {key}"

@@ -1,4 +1,5 @@
 import json
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from peakshave.engine.bill import bill
 from peakshave.engine.cautions import cautions
 from peakshave.engine.cycle import with_tariff_prices
 from peakshave.engine.ledger import Series
+from tests.rig import require
 from tests.rig.sites import instant, load, site
 
 WEEKDAYS = ["mon", "tue", "wed", "thu", "fri"]
@@ -189,7 +191,8 @@ def test_a_tariff_that_cannot_be_priced_is_refused(tariff, words):
 
 @pytest.mark.real_data
 def test_grid_only_bills_match_pysam_to_the_cent_on_every_real_tariff(real_data):
-    model = pytest.importorskip("PySAM.Utilityrate5", reason="PySAM is in the `ci` extra")
+    require(find_spec("PySAM"), "PySAM comes with `make lint`")
+    from PySAM import Utilityrate5
     from PySAM.UtilityRateTools import URDBv8_to_ElectricityRates
 
     # PySAM's year starts on a Monday and has no clock changes, as 2018 did in UTC.
@@ -209,7 +212,7 @@ def test_grid_only_bills_match_pysam_to_the_cent_on_every_real_tariff(real_data)
         )
         ours = [bill(period) for period in by_cycle(plant, with_tariff_prices(plant, series))]
 
-        sam = model.new()
+        sam = Utilityrate5.new()
         rate.pop("demandratchetpercentage", None)  # it converts them wrongly; none binds here
         sam.ElectricityRates.assign(URDBv8_to_ElectricityRates(rate) | {"rate_escalation": [0]})
         sam.Lifetime.assign(

@@ -39,7 +39,7 @@ def demo(port: Port = 8000) -> None:
 
 
 class _Controller:
-    """Imports two cycles as history, then decides every interval of two more and of this one."""
+    """Imports three cycles as history, then decides every interval of the next and of this one."""
 
     def __init__(self, database: "Database", site_id: str, began: float) -> None:
         from peakshave.dispatch import metering, sites
@@ -50,7 +50,7 @@ class _Controller:
         site = site.changed(
             billing={"start_day": min(local(int(began) - 21 * DAY, site.zone).day, 28)}
         )
-        first, self.next = (Cycle.around(site, int(began) - days * DAY).start for days in (128, 67))
+        first, self.next = (Cycle.around(site, int(began) - days * DAY).start for days in (128, 36))
         history = synthetic.load_of(site_id, site, np.arange(first, self.next, HOUR), began)
         with database.write() as connection:
             sites.put(connection, site_id, site, this_cycle=False)

@@ -7,7 +7,7 @@ export function ledger(path, id, cycle, rows, mayCorrect) {
   const days = [...new Map(rows.map((row) => [row.timestamp.slice(0, 10), day(row.timestamp)]))].reverse();
   const picker = select("day", days);
   picker.setAttribute("aria-label", "Day");
-  const button = (row) => h("button.link", { onclick: () => correct(path, row), "aria-label": `Correct ${clock(row.timestamp)}` }, "Correct");
+  const button = (row) => h("button.link", { onclick: () => correct(path, row), "aria-label": `Edit ${clock(row.timestamp)}` }, "Edit");
   const columns = [
     ["Time", (row) => clock(row.timestamp)],
     ["Demand", (row) => kw(row.demand_kw)],

@@ -78,7 +78,7 @@ function parsed(text, what) {
 }
 
 export async function settings(_, id) {
-  const site = id ? await get(sitePath(id)) : blank();
+  const site = id ? await get(sitePath(id)) : await get("sites", { limit: 1 }).then(blank); // asks for a key before any typing
   async function save(values) {
     const body = { ...structuredClone(site), tariff: { ...parsed(values.more.trim() || "{}", "The text of the further tariff fields") } };
     if (values.urdb.name) body.tariff.urdb = parsed(await values.urdb.text(), "The utility rate");

@@ -1,0 +1,154 @@
+import csv
+import json
+from datetime import datetime, timedelta
+
+import pytest
+from typer.testing import CliRunner
+
+from peakshave.cli import app
+from peakshave.errors import RefusedError
+from tests.rig.sites import settings
+
+DEMAND = [40, 40, 60, 60, 30, 120, 80]
+SITE = settings(
+    name="<b>Plant</b>",
+    interval_minutes=60,
+    tariff={"demand_charge_per_kw": 0.7, "energy_price_per_kwh": None},
+)
+FLAGS = "--timezone UTC --demand-charge-per-kw 0.7 --cost-per-kwh 0.3 --energy-price-per-kwh 0.1"
+
+
+def hours(header, values, first=datetime(2026, 7, 13), minutes=60):
+    rows = (f"{first + timedelta(minutes=minutes * n)},{value}" for n, value in enumerate(values))
+    return "\n".join([f"time,{header}", *rows])
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "site.json").write_text(json.dumps(SITE), "utf-16")
+    (tmp_path / "load.csv").write_text(hours("kW", DEMAND))
+    (tmp_path / "prices.csv").write_text(hours("USD/MWh", [100] * 7))
+    return tmp_path
+
+
+def run(line):
+    return CliRunner().invoke(app, line.split(), catch_exceptions=False)
+
+
+def totals(line):
+    return {
+        name: own["total"]
+        for name, own in json.loads(run(f"{line} --json").stdout)["policies"].items()
+    }
+
+
+def test_the_worked_example_as_json_a_schedule_and_a_page(folder):
+    result = run(
+        "backtest load.csv --prices prices.csv --site site.json "
+        "--json --schedule s.csv --report r.html"
+    )
+    policies = json.loads(result.stdout)["policies"]
+    assert {name: own["total"] for name, own in policies.items()} == {
+        "grid-only": 127,
+        "bed": 134,
+        "optimal": 104,
+    }
+    (cycle,) = policies["bed"]["cycles"]
+    expected = {
+        "start": "2026-07-01T00:00:00-04:00",
+        "peak_kw": 70,
+        "energy": 22,
+        "demand": 49,
+        "generator": 63,
+        "fixed": 0,
+    }
+    assert (
+        cycle.items()
+        >= (expected | {"saving": -7, "share": -0.3043, "generator_starts": 2}).items()
+    )
+    assert "Unit kW, every 60 minutes" in result.stderr
+
+    header, *rows = csv.reader((folder / "s.csv").read_text().splitlines())
+    assert ",".join(header) == "timestamp,policy,demand_kw,generator_kw,grid_kw,grid_limit_kw"
+    assert [float(row[3]) for row in rows if row[1] == "bed"] == [40, 40, 50, 20, 0, 50, 10]
+    assert (len(rows), rows[0][5], rows[-1][1:]) == (
+        21,
+        "",
+        ["optimal", "80.0", "10.0", "70.0", "70.0"],
+    )
+    page = (folder / "r.html").read_text("utf-8")
+    assert "Backtest of &lt;b&gt;Plant&lt;/b&gt;" in page
+    assert "<script src" not in page
+
+
+def test_the_table_says_plainly_when_a_policy_loses_money(folder):
+    out = run(f"backtest load.csv {FLAGS} --capacity-kw 50 --policy bed --policy auto").stdout
+    assert "bed LOSES MONEY: it costs 7.00 USD more than never starting the generator." in out
+    assert "auto saves 0.00 USD" in out
+
+
+def test_flags_override_the_site_file(folder):
+    common = "backtest load.csv --site site.json --energy-price-per-kwh 0.1"
+    assert totals(f"{common} --ramp-kw-per-hour 15")["bed"] == 135
+    assert totals(f"{common} --policy fixed-limit --limit-kw 70")["fixed-limit"] == 104
+
+
+def test_a_held_limit_is_set_from_the_interval_before(folder):
+    # The limit of 10 holds until 120 has been seen, so capacity leaves 70; then it is 70.
+    found = totals(
+        f"backtest load.csv {FLAGS} --capacity-kw 50 --policy fixed-limit --limit-kw 10 --held"
+    )
+    assert found["fixed-limit"] == 140
+
+
+def test_a_short_hole_in_the_prices_is_bridged_and_a_long_one_refused(folder):
+    (folder / "prices.csv").write_text(hours("USD/MWh", [100, 100, 100, "", 100, 100, 100]))
+    result = run("backtest load.csv --prices prices.csv --site site.json --json")
+    assert "1 intervals take the price before" in result.stderr
+    (folder / "prices.csv").write_text(hours("USD/MWh", [100] * 3))
+    with pytest.raises(
+        RefusedError, match=r"4 of 7 intervals have no price.*--energy-price-per-kwh"
+    ):
+        run("backtest load.csv --prices prices.csv --site site.json")
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("load.csv", "timezone: Field required"),
+        ("load.csv --site load.csv", "load.csv: is not JSON"),
+        ("site.json --site site.json --schedule s.csv", "site.json: "),
+        (f"load.csv {FLAGS} --capacity-kw 50 --policy fixed-limit", "--limit-kw"),
+        (f"load.csv {FLAGS} --capacity-kw 50 --from 2027-01-01", "no intervals"),
+        ("load.csv --site site.json --schedule load.csv", "name another file"),
+        ("load.csv --site site.json --report absent/r.html", "no folder"),
+        ("load.csv --site site.json --unit MW", "max_demand_kw"),
+    ],
+)
+def test_bad_input_is_refused_by_name_and_nothing_is_written(folder, line, words):
+    before = {file: file.read_bytes() for file in folder.iterdir()}
+    with pytest.raises(RefusedError, match=words):
+        run(f"backtest {line}")
+    assert {file: file.read_bytes() for file in folder.iterdir()} == before
+
+
+def test_size_gives_the_yearly_saving_at_each_capacity(folder):
+    sizes = json.loads(run(f"size load.csv {FLAGS} --size-kw 50 --size-kw 10 --json").stdout)[
+        "sizes"
+    ]
+    # The top 10 kW is needed for one hour: 7 saved for 2 of fuel. One cycle stands for twelve.
+    assert [(s["capacity_kw"], s["yearly_optimal_saving"]) for s in sizes] == [(10, 60), (50, 276)]
+    assert "Per added kW" in run(f"size load.csv {FLAGS}").stdout
+
+
+@pytest.mark.slow
+def test_the_experiments_run_on_prices_from_another_year(folder):
+    (folder / "load.csv").write_text(hours("kW", [50, 60, 100, 70] * 12))
+    (folder / "prices.csv").write_text(hours("USD/MWh", [20, 30, 40] * 16, datetime(2025, 7, 14)))
+    result = run("experiments load.csv --prices prices.csv")
+    assert "moved by whole 52-week years" in result.stderr
+    # The optimum holds 40 kW; BED first runs below that, and so saves a little less.
+    (row,) = (line.split() for line in result.stdout.splitlines() if line.startswith("All "))
+    assert (folder / "experiments.html").read_text("utf-8").count("<figure>") == 12
+    assert float(row[-1]) > float(row[1]) > 0
