@@ -138,3 +138,25 @@ def test_a_mangled_file_is_read_soundly_or_refused(file, edits):
         result = load(file)
         assert np.isfinite(result.demand_kw).all()
         assert (np.diff(result.starts) > 0).all()
+
+
+def bare_feed(reading_type, values):
+    readings = "".join(
+        f"<IntervalReading><timePeriod><duration>900</duration><start>{1736964000 + 900 * i}"
+        f"</start></timePeriod><value>{value}</value></IntervalReading>"
+        for i, value in enumerate(values)
+    )
+    return (
+        f"<feed><entry><ReadingType>{reading_type}<uom>72</uom></ReadingType></entry>"
+        f"<entry><IntervalBlock>{readings}</IntervalBlock></entry></feed>"
+    )
+
+
+def test_green_button_running_totals_are_differenced():
+    feed = bare_feed("<accumulationBehaviour>1</accumulationBehaviour>", [90_000, 100_000, 115_000])
+    assert load(feed).demand_kw == pytest.approx([40, 60])
+
+
+def test_green_button_exports_alone_get_a_note():
+    feed = bare_feed("<flowDirection>19</flowDirection>", [1000, 0])
+    assert "check that it is the load" in " ".join(load(feed).understood.notes)

@@ -61,6 +61,25 @@ LAYOUTS = {
     "2025-01-15 13:30,N/A",
     "running total": "time,Register (kWh)\n2025-01-15 13:00,5000\n2025-01-15 13:15,5010\n"
     "2025-01-15 13:30,5025",
+    "kW·h": "time,kW·h\n2025-01-15 13:00,10\n2025-01-15 13:15,15",
+    "unit after a stroke": "Zeit;Verbrauch / kWh\n2025-01-15 13:00;10\n2025-01-15 13:15;15",
+    "PM column": "Date,Time,AM/PM,kW\n2025-01-15,1:00,PM,40\n2025-01-15,1:15,PM,60",
+    "offset column": "time,UTC Offset,kW\n2025-01-15 10:00,-8,40\n2025-01-15 10:15,-8,60",
+    "offset twice": "time,Offset,kW\n2025-01-15 10:00-08,-8,40\n2025-01-15 10:15-08,-8,60",
+    "zone in the heading": "Time (MST),kW\n2025-01-15 11:00,40\n2025-01-15 11:15,60",
+    "day fractions": "Date,Time,kW\n2025-01-15,0.5416667,40\n2025-01-15,0.5520833,60",
+    "JavaScript": "time,kW\nWed Jan 15 2025 13:00:00 GMT-0500 (Eastern Standard Time),40\n"
+    "Wed Jan 15 2025 13:15:00 GMT-0500 (Eastern Standard Time),60",
+    "Finnish": "Tunnus;Aika;Määrä;Yksikkö\n6430075740;15.1.2025 klo 13.00;10;kWh\n"
+    "6430075740;15.1.2025 klo 13.15;15;kWh",
+    "Swedish ends": "Sluttid;kW\n2025-01-15 13:15;40\n2025-01-15 13:30;60",
+    "ends by the load": "time,kW (interval end)\n2025-01-15 13:15,40\n2025-01-15 13:30,60",
+    "a report's end": "Interval End,2025-01-16\ntime,kW\n2025-01-15 13:00,40\n2025-01-15 13:15,60",
+    "OBIS": "Zeit;1-1:1.29.0 kWh;1-1:2.29.0 kWh\n15.01.2025 13:00;10;0\n15.01.2025 13:15;17;2",
+    "export block": "time,Delivered kWh\n2025-01-15 13:00,11\n2025-01-15 13:15,17\n"
+    "time,Received kWh\n2025-01-15 13:00,1\n2025-01-15 13:15,2",
+    "no-break space": "time,Meter,kW\n2025-01-15 13:00,A 1,40\n2025-01-15 13:15,A\xa01,60",
+    "logger's blank": "time,kW\n2025-01-15 13:00,40\n2025-01-15 13:15,60\n2025-01-15 13:30,-9999",
     "total of days": "Site,Date,12:30,12:45,13:00,13:15,Unit\nMill,2025-01-15,,,10,15,kWh\n"
     "Total,,,,10,15,",
     "row per day": "Date,Unit,12:30,12:45,13:00,13:15,Total\n2025-01-15,kWh,,,10,15,25",
@@ -109,6 +128,14 @@ AMBIGUOUS = [
     ("time,kW\n01/02/2025 13:00,1\n01/02/2025 13:15,2", "date_order", "dmy", [1, 2]),
     (steady("2025-01-15", 60, [9000, 9002, 9005], "time,kWh"), "readings", "cumulative", [2, 3]),
     (steady("2025-01-15 01:00", 60, [7] * 30), "stamps", "end", [7] * 30),
+    (two(500010, 500020, "time,kWh"), "readings", "cumulative", [40]),
+    (
+        steady("2025-01-15", 60, [900, 910, 925], "t,Reading kWh"),
+        "readings",
+        "cumulative",
+        [10, 15],
+    ),
+    (two("A,1", "B,2", "time,Meter,kW"), "meter", "B", [2]),
 ]
 
 
@@ -135,6 +162,10 @@ def test_an_ambiguous_file_is_refused_with_the_option_that_settles_it(
         (two(1, 2, "time,COST"), "no_value_column", "--column"),
         ("Date,kWh\n2025-01-15,300\n2025-01-16,200", "step_too_long", "24 hours"),
         ("From,To,kWh\n2025-01-01,2025-01-31,9\n2025-02-01,2025-02-28,8", "step_too_long", "Daily"),
+        (two("1 MW", "2 MW"), "mixed_units", "1 MW"),
+        ("Date,kW\n2025-01-15,4\n2025-01-15,5", "no_time_column", "no time of day"),
+        ("<html><table><tr><td>1</td></tr></table></html>", "unsupported_format", "HTML"),
+        ("200,N1,E1,E1,E1,N1,M1,kWh,30,\n300,20250115,1,2,A", "damaged_file", "Line 2"),
         ("", "no_readings", "Export"),
     ],
 )
@@ -179,3 +210,46 @@ def test_a_price_file_needs_a_unit_and_one_zone():
     assert "--price-unit" in refusal(prices, file, price_zone="South").detail
     result = prices(file, price_zone="South", price_unit="per_mwh")
     assert result.per_kwh.values.tolist() == [0.02, 0.04]
+
+
+@pytest.mark.parametrize(
+    ("heading", "per_kwh"),
+    [
+        ("snt/kWh", 0.25),
+        ("øre/kWh", 0.25),
+        ("GBp/kWh", 0.25),
+        ("mills/kWh", 0.025),
+        ("price_mwh", 0.025),
+        ("Zone G ($/MWh)", 0.025),
+    ],
+)
+def test_price_units_are_read_from_the_heading(heading, per_kwh):
+    assert prices(two(25, 25, f"time,{heading}")).per_kwh.values[0] == per_kwh
+
+
+@pytest.mark.parametrize("heading", ["gCO2/kWh", "Intensity (kg/kWh)", "Rate ($/kW)"])
+def test_other_rates_are_neither_price_nor_load(heading):
+    columns = load(two("1,2", "2,3", f"time,kW,{heading}")).understood.columns
+    assert columns == {"time": ["time"], "load": ["kW"]}
+
+
+@pytest.mark.parametrize(
+    ("file", "note"),
+    [
+        (two(-1, -2), "negative"),
+        (two(1, 2, "time,Solar kW"), "check that it is the load"),
+        (two("1,40", "2,40", "time,kWh,Multiplier"), "not scaled"),
+    ],
+)
+def test_values_that_may_not_be_the_load_get_a_note(file, note):
+    assert note in " ".join(load(file).understood.notes)
+
+
+def test_nem12_is_imports_less_exports_in_market_time():
+    channels = "".join(
+        f"200,N1,E1B1Q1,{suffix},{suffix},N1,M1,{unit},30,\n300,20250115{f',{value}' * 48},A,,,,\n"
+        for suffix, unit, value in [("E1", "KWH", 5), ("B1", "KWH", 1), ("Q1", "KVARH", 9)]
+    )
+    result = load(f"100,NEM12,202501160000,A,B\n{channels}900", "Australia/Sydney")
+    assert result.starts[0] == epoch("2025-01-15T00:00+10:00")
+    assert result.demand_kw.tolist() == [8] * 48

@@ -155,3 +155,51 @@ def test_prices_are_repeated_or_averaged_and_unknown_outside_the_file():
     assert found == pytest.approx([np.nan, 0.1, 0.1, 0.2, np.nan], nan_ok=True)
     quarters = prices(steady("2025-01-15", 15, [10, 20, 30, 60], "time,ct/kWh"))
     assert quarters.at(np.array([first]), 60) == pytest.approx([0.3])
+
+
+@pytest.mark.parametrize(
+    ("file", "minutes"),
+    [
+        ("time,kWh\n2026-06-30 23:45,10", 15),
+        ("time,kWh (15 min)\n2026-06-30 23:45,10", None),
+        ("time,interval_minutes,kWh\n2026-06-30 23:45,15,10", None),
+        ("Date,Time,kWh\n2026-06-30,23:45-00:00,10", None),
+        ("Interval End,kW\n2026-07-01 00:00,40", None),
+    ],
+)
+def test_a_lone_row_is_one_interval(file, minutes):
+    result = load(file, minutes=minutes)
+    assert (result.starts[0], *result.demand_kw) == (epoch("2026-06-30T23:45-04:00"), 40)
+
+
+def test_lone_energy_needs_an_interval_and_a_time_of_day():
+    assert "--interval-minutes" in refusal(load, "time,kWh\n2026-06-30 23:45,10").detail
+    assert refusal(load, "Date,kWh\n2026-06-30,300", minutes=15).code == "too_few_rows"
+
+
+def test_a_lone_price_holds_for_an_hour():
+    assert prices("time,$/MWh\n2026-06-30 23:00,100").per_kwh.seconds.tolist() == [3600]
+
+
+@pytest.mark.parametrize(
+    ("file", "expected"),
+    [
+        ("Date,Settlement Period,kW\n2025-01-15,1,5\n2025-01-15,2,5", ["23:00", "23:30"]),
+        ("Datum;Timme;kW\n2025-01-15;00-01;5\n2025-01-15;01-02;5", ["23:00", "00:00"]),
+        (night("26.10.2025", "01:00 2A:00 2B:00"), ["23:00", "00:00", "01:00"]),
+        (night("2025-07-15", "02:00 03:00", "Local time (UTC+01:00),kW"), ["00:00", "01:00"]),
+    ],
+)
+def test_european_spellings_of_the_hour_are_placed(file, expected):
+    assert utc(load(file, "Europe/Berlin").starts) == expected
+
+
+def test_the_sites_own_zone_letters_mean_its_own_clock():
+    file = night("2025-07-15", "00:00 01:00", "Time (MST),kW")
+    assert utc(load(file, "America/Phoenix").starts) == ["07:00", "08:00"]
+
+
+def test_australian_market_prices_end_their_intervals_in_aest():
+    file = steady("2025-01-15 00:05", 5, [100, 110], "SETTLEMENTDATE,RRP")
+    result = prices(file, "Australia/Sydney", price_unit="per_mwh")
+    assert result.per_kwh.starts[0] == epoch("2025-01-15T00:00+10:00")

@@ -95,8 +95,12 @@ def price_column(table: Table, numeric: list[int], flag: str) -> int:
 
 def stated_unit(table: Table, column: int, unit_in: Callable[[str], str | None]) -> str | None:
     """The unit in the column's heading, in its cells, in a column of units, or in the title."""
-    if unit := unit_in(table.names[column]) or unit_in(" ".join(table.samples[column][:1])[:100]):
-        return unit
+    heading, first = table.names[column], "".join(table.samples[column][:1])[:100]
+    if len(units := {unit_in(heading), unit_in(first)} - {None}) > 1:
+        detail = f"{heading!r} holds values such as {first!r}. Give the column one unit."
+        raise RefusedError("mixed_units", detail)
+    if units:
+        return units.pop()
     for i, name in enumerate(table.names):
         sample = table.samples[i]
         cell = "".join(sample[:1])[:100]

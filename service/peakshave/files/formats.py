@@ -15,6 +15,7 @@ from typing import Any
 from peakshave.errors import RefusedError
 from peakshave.files.green_button import green_button_rows
 from peakshave.files.limits import MAX_CELLS, MAX_FILE_BYTES, MAX_ROWS, check_size
+from peakshave.files.nem12 import nem12_rows
 from peakshave.files.options import Options
 from peakshave.files.spelling import is_dated
 from peakshave.files.table import HEAD_ROWS, Row, Table, build_table, likeness
@@ -33,6 +34,7 @@ _OTHER_FORMATS = {
     b"%PDF": "a PDF",
     b"\x1f\x8b": "compressed with gzip",
     b"PAR1": "Parquet",
+    b"PK\x03\x04": "an archive in an archive",
 }
 _REMEDY = "Save it as CSV or XLSX."
 
@@ -46,7 +48,7 @@ def read_table(data: bytes, options: Options) -> Table:
                 return _workbook(data, options)
             names = [n for n in archive.namelist() if not re.search(r"/$|^__MACOSX", n)]
             data = archive.read(_choose_sheet(names, names, options))
-    for start, name in {**_OTHER_FORMATS, b"PK\x03\x04": "an archive in an archive"}.items():
+    for start, name in _OTHER_FORMATS.items():
         if data.startswith(start):
             raise RefusedError("unsupported_format", f"The file is {name}. {_REMEDY}")
     try:
@@ -96,12 +98,16 @@ def _text(data: bytes, encoding: str) -> Table:
     stream = io.TextIOWrapper(io.BytesIO(data), encoding)
     start = stream.read(100_000).lstrip("\ufeff")
     stream.seek(0)
-    if start.lstrip().startswith("<"):
+    if re.search(r"(?i)<(html|table|workbook)\b", start[:1_000]):
+        raise RefusedError("unsupported_format", f"The file is a table in HTML or XML. {_REMEDY}")
+    if re.match(r"\s*<[?!\w]", start):
         with _refusing_damage("XML"):
             return build_table("Green Button XML", green_button_rows(stream))
     if start.lstrip().startswith(("{", "[{")):
         raise RefusedError("unsupported_format", f"The file is JSON. {_REMEDY}")
     check_size(max(data.count(b"\n"), data.count(b"\r")), MAX_ROWS, "rows")
+    if re.match(r"(100,NEM12,.*\n)?200,\w+,.*\n300,", start):
+        return build_table("NEM12", nem12_rows(_text_rows(stream, ",")))
     lines = [line[:2_000] for line in start.split("\n") if line.strip()][:HEAD_ROWS]
     scores = {s: likeness([(0, next(_cells([line], s))) for line in lines]) for s in _SEPARATORS}
     scores[" "] = min(scores[" "], 1)  # Spaces part a date from its time in any file.

@@ -135,7 +135,12 @@ def green_button_rows(stream: TextIO) -> Iterator[Row]:
             "The XML has no Green Button readings of electricity in Wh or W. "
             "Export the electric meter's interval data as Green Button XML, CSV or XLSX.",
         )
-    yield 0, ["start", "duration (seconds)", "meter", "direction", "unit", "value"]
+    name = "value"
+    if all(kind.get("accumulationBehaviour") in _RUNNING_TOTALS for *_, kind in channels):
+        name = "register value"
+    elif all(_DIRECTIONS.get(kind.get("flowDirection", "")) == "export" for *_, kind in channels):
+        name = "export value"
+    yield 0, ["start", "duration (seconds)", "meter", "direction", "unit", name]
     for block, meter, kind in channels:
         labels = [meter, _DIRECTIONS.get(kind.get("flowDirection", ""), "import")]
         labels.append(_UNITS[kind.get("uom", "")])

@@ -1,5 +1,7 @@
 """Picks one series from a file whose rows hold several meters, zones or channels."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from peakshave.errors import RefusedError
@@ -12,6 +14,7 @@ from peakshave.files.table import Ints, Mask, Table, distinct, unique
 
 def label_columns(table: Table, taken: set[int]) -> list[int]:
     """The columns that could tell series apart, those with words before those with numbers."""
+    taken = taken | {i for i, name in enumerate(table.names) if words.HOUR(name)}
     free = [i for i, sample in enumerate(table.samples) if sample and i not in taken]
     worded = [i for i in free if not all(map(is_number, table.samples[i]))]
     named = [i for i in free if words.KEY(name := table.names[i]) or words.NOT_A_VALUE(name)]
@@ -24,7 +27,7 @@ def wanted_rows(table: Table, labels: list[int], wanted: str) -> Mask | None:
     keep = np.ones(len(table.lines), bool)
     seen: set[str] = set()
     for i in labels:
-        texts, codes = distinct(table.columns[i])
+        texts, codes = _labels(table, i)
         if found := (names - seen) & set(keys := [_label(text) for text in texts]):
             keep &= np.array([key in found for key in keys])[codes]
             seen |= found
@@ -37,20 +40,37 @@ def _label(text: str) -> str:
     return words.plain(text[:100]).lstrip("0") or text[:1]
 
 
+def _labels(table: Table, column: int) -> tuple[list[str], Ints]:
+    """As `distinct`, but spellings of one label share the code of the first."""
+    texts, codes = distinct(table.columns[column])
+    same = distinct(map(_label, texts))[1]
+    return [texts[i][:100] for i in np.unique(same, return_index=True)[1]], same[codes]
+
+
+def exported_rows(table: Table, stamps: Stamps, column: int) -> Mask:
+    """The rows under a repeated heading that names exports, where the first names imports."""
+    cells, exports = table.columns[column], np.zeros(len(table.lines), bool)
+    if words.IMPORT(name := table.names[column]) and not words.EXPORT(name):
+        headings = np.flatnonzero(~stamps.dated & (cells != ""))[:10_000].tolist()
+        for row, end in pairwise([*headings, len(cells)]):
+            text = cells[row][:100]
+            exports[row:end] = words.EXPORT(text) or (exports[row - 1] and not words.IMPORT(text))
+    return exports
+
+
 def split_series(
-    table: Table, stamps: Stamps, labels: list[int], keep: Mask, options: Options
+    table: Table, stamps: Stamps, labels: list[int], keep: Mask, exports: Mask, options: Options
 ) -> list[Mask]:
     """The rows of the one series, and those of its exports if it has rows for them."""
     times = stamps.date * 2 * DAY + np.nan_to_num(stamps.clock).astype(np.int64)
-    exports = np.zeros_like(keep)
     for i in labels:
-        texts, codes = distinct(table.columns[i])
-        present = {code: texts[code][:100] for code in unique(codes[keep]).tolist()}
+        texts, codes = _labels(table, i)
+        present = {code: texts[code] for code in unique(codes[keep]).tolist()}
         rows = keep & ~exports
         if len(present) > 1 and _separates(table, i, times[rows], codes[rows], options):
             inward, outward = _flows(table.names[i], present, options)
             keep = keep & np.isin(codes, inward + outward)
-            exports |= np.isin(codes, outward)
+            exports = exports | np.isin(codes, outward)
     return [rows for rows in (keep & ~exports, keep & exports) if rows.any()]
 
 
@@ -84,4 +104,4 @@ def _separates(table: Table, column: int, times: Ints, codes: Ints, options: Opt
     name = table.names[column]
     named = words.KEY(name) and not any(f(name) for f in (words.TIME_ZONE, words.NOT_A_METER))
     filled = len(kinds) - bool((table.columns[column] == "").any())
-    return named and 1 < filled <= len(codes) / 2 and not options.given("meter")
+    return named and 1 < filled <= max(len(codes) / 2, 2) and not options.given("meter")

@@ -11,7 +11,8 @@ from peakshave.files.spelling import NUMBER, tidy
 from peakshave.files.table import Floats, Table, distinct
 
 MISSING = {"", "-", "--", "---", "\u2014", "?", "na", "n/a", "#n/a", "n.a.", "n/e", "#nv", "nan"}
-MISSING |= {"null", "none", "missing", "no data", "unavailable", "unknown"}
+MISSING |= {"null", "none", "missing", "no data", "data loss", "unavailable", "unknown"}
+_NO_READING = (-9999, -99999, -999999)
 _SPELLINGS = {
     "point": re.compile(r"(\d*|[1-9]\d{0,2}([,' ]\d{2,3})*[,' ]\d{3})(\.\d*)?([eE][-+]?\d+)?"),
     "comma": re.compile(r"(\d*|[1-9]\d{0,2}([.' ]\d{3})+)(,\d*)?([eE][-+]?\d+)?"),
@@ -38,7 +39,7 @@ def read_numbers(table: Table, column: int, options: Options) -> Floats:
             f"{table.at(bad.argmax(), column)} in {table.names[column]!r}, which is not a usable "
             f"number. Correct or empty it, or set {options.flag('decimal')}.",
         )
-    return values
+    return np.where(np.isin(values, _NO_READING), np.nan, values)
 
 
 def _plain_numbers(table: Table, column: int, options: Options) -> Floats | None:

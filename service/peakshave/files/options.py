@@ -1,11 +1,12 @@
 """What a user can say about a file that does not say it itself."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
 Unit = Literal["kW", "MW", "W", "kWh", "MWh", "Wh"]
 PriceUnit = Literal["per_kwh", "per_mwh", "cents_per_kwh"]
+Readings = Literal["interval", "cumulative"]
 Side = Literal["start", "end"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 Decimal = Literal["point", "comma"]
@@ -28,49 +29,45 @@ class Options(BaseModel):
         return f"--{field.replace('_', '-')} ({field}= over HTTP)"
 
 
-class LoadOptions(Options):
-    """Settles what a load file leaves open."""
+def _option(description: str, example: str) -> Any:
+    return Field(None, description=description, examples=[example])
 
-    unit: Unit | None = Field(None, description="Unit of the load; energy is per row.")
-    column: str | None = Field(None, description="Load column, by name or position from 1.")
-    meter: str | None = Field(None, description="Meter or channel to read, of several.")
-    readings: Literal["interval", "cumulative"] | None = Field(
-        None, description="Whether energy is per row or a running meter total."
+
+class LoadOptions(Options):
+    """The load file. Each option settles something that the file leaves open."""
+
+    unit: Unit | None = _option("Unit of the load; energy is per row.", "kWh")
+    column: str | None = _option("Load column, by name or position from 1.", "Usage")
+    meter: str | None = _option("Meter or channel to read, of several.", "Main")
+    readings: Readings | None = _option("Whether energy is per row or a running total.", "interval")
+    time_column: str | None = _option("Time column, by name or position from 1.", "Start")
+    stamps: Side | None = _option("Which end of its interval a time marks.", "end")
+    date_order: DateOrder | None = _option("Order of day, month and year.", "dmy")
+    file_timezone: str | None = _option(
+        "Zone of times with no offset: a name, +01:00, or standard.", "UTC"
     )
-    time_column: str | None = Field(None, description="Time column, by name or position from 1.")
-    stamps: Side | None = Field(None, description="Which end of its interval a time marks.")
-    date_order: DateOrder | None = Field(None, description="Order of day, month and year.")
-    file_timezone: str | None = Field(
-        None, description="Zone of times with no offset: a name, +01:00, or standard."
-    )
-    decimal: Decimal | None = Field(None, description="Decimal mark.")
-    encoding: str | None = Field(None, description="Text encoding, such as cp1250.")
-    sheet: str | None = Field(None, description="Worksheet, or file in a ZIP archive.")
-    own_price_column: str | None = Field(None, description="Price column inside the load file.")
-    own_price_unit: PriceUnit | None = Field(
-        None, description="Unit of the prices inside the load file."
-    )
+    decimal: Decimal | None = _option("Decimal mark.", "comma")
+    encoding: str | None = _option("Text encoding, such as cp1250.", "cp1250")
+    sheet: str | None = _option("Worksheet, or file in a ZIP archive.", "Readings")
+    own_price_column: str | None = _option("Price column inside the load file.", "Rate")
+    own_price_unit: PriceUnit | None = _option("Unit of the load file's own prices.", "per_kwh")
 
 
 class PriceOptions(Options):
-    """Settles what a price file leaves open. No name is shared with `LoadOptions`."""
+    """The price file. No option shares its name with one of the load file's."""
 
-    price_unit: PriceUnit | None = Field(None, description="Unit of the price file.")
-    price_column: str | None = Field(None, description="Price column, by name or position from 1.")
-    price_zone: str | None = Field(None, description="Price zone or node to read, of several.")
-    price_time_column: str | None = Field(None, description="Time column of the price file.")
-    price_stamps: Side | None = Field(
-        None, description="Which end of its interval a price's time marks."
+    price_unit: PriceUnit | None = _option("Unit of the prices.", "per_mwh")
+    price_column: str | None = _option("Price column, by name or position from 1.", "LMP")
+    price_zone: str | None = _option("Price zone or node to read, of several.", "N.Y.C.")
+    price_time_column: str | None = _option("Time column, by name or position from 1.", "Start")
+    price_stamps: Side | None = _option("Which end of its interval a time marks.", "end")
+    price_date_order: DateOrder | None = _option("Order of day, month and year.", "mdy")
+    price_timezone: str | None = _option(
+        "Zone of times with no offset: a name, +01:00, or standard.", "UTC"
     )
-    price_date_order: DateOrder | None = Field(
-        None, description="Order of day, month and year in the price file."
-    )
-    price_timezone: str | None = Field(
-        None, description="Zone of price times with no offset: a name, +01:00, or standard."
-    )
-    price_decimal: Decimal | None = Field(None, description="Decimal mark of the price file.")
-    price_encoding: str | None = Field(None, description="Text encoding of the price file.")
-    price_sheet: str | None = Field(None, description="Worksheet, or file in a ZIP, of prices.")
+    price_decimal: Decimal | None = _option("Decimal mark.", "comma")
+    price_encoding: str | None = _option("Text encoding, such as cp1250.", "cp1250")
+    price_sheet: str | None = _option("Worksheet, or file in a ZIP archive.", "Prices")
 
     def _field(self, name: str) -> str:
         return "price_" + {"meter": "zone", "file_timezone": "timezone"}.get(name, name)

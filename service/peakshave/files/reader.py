@@ -1,5 +1,6 @@
 """Reads a load file into kW per interval, and a price file into prices per kWh."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -53,6 +54,7 @@ def read_load(
     step = np.median(power.seconds)
     minutes = interval_minutes or next((m for m in (5, 15, 30) if step <= m * 60), 60)
     starts, demand_kw = _onto_intervals(source, power, minutes * 60)
+    source.notes.extend(_doubts(source, power))
     price_columns, prices = _own_prices(source, options)
     price = Series(line.starts, line.seconds, prices[line.rows]).known()
     columns = {"load": source.columns[:1], "export": source.columns[1:], "price": price_columns}
@@ -66,7 +68,7 @@ def read_prices(data: bytes, timezone: str, options: PriceOptions) -> Prices:
     source = open_source(data, site, options, lambda t, found: [price_column(t, found, flag)])
     table, stamps = source.parts[0]
     unit, values = _per_kwh(source, source.columns[0], options, "unit")
-    line = place(Rows(table, stamps, values, site, options))
+    line = place(Rows(table, stamps, values, site, options, 3600))
     if line.seconds.max() > DAY + 3600:
         raise RefusedError("step_too_long", "Prices are over a day apart. Export hourly prices.")
     series = _known(Series(line.starts, line.seconds, values[line.rows]), source)
@@ -130,14 +132,17 @@ def _power(
     running = energy and _is_running_total(values, name, options)
     if running:
         stamps = replace(stamps, side=stamps.side or "start")
-    lone_seconds = minutes * 60 if minutes and not energy else None
-    rows = Rows(table, stamps, values, source.site, options, lone_seconds)
+    # The length of a lone row scales its energy, but leaves its power as it is.
+    named = re.search(r"(?i)\b(5|10|15|30|60)[ -]?min", words.plain(name))
+    minutes = int(named[1]) if named else minutes or (0 if energy else 15)
+    rows = Rows(table, stamps, values, source.site, options, minutes * 60)
     line = place(rows)
     if (long := line.seconds > DAY / 4).any():
         raise RefusedError(
             "step_too_long",
             f"{rows.at(line.rows[long.argmax()])} covers {line.seconds[long][0] / 3600:g} hours. "
-            "Daily or monthly totals do not show peaks: export hourly or finer readings.",
+            "Daily or monthly totals do not show peaks: export hourly or finer readings. "
+            "If the rows are single intervals, add a column of their end times.",
         )
     if energy and line.uneven.any():
         raise RefusedError(
@@ -156,12 +161,13 @@ def _is_running_total(values: Floats, name: str, options: LoadOptions) -> bool:
     values = values[~np.isnan(values)]
     changes = np.diff(values)
     moves = np.sign(changes[changes != 0])
-    if len(moves) < 2 or abs(moves.mean()) < 0.95:
+    if not len(moves) or abs(moves.mean()) < 0.95:
         return False
     if words.REGISTER(name):
         return True
     # A few rising readings are a morning. Many, or tiny rises on a large number, are a register.
-    if len(moves) < 48 and values.min() < 200 * np.abs(changes).max():
+    times = 2_000 if len(moves) == 1 else 20 if words.READING(name) else 200
+    if len(moves) < 48 and values.min() < times * np.abs(changes).max():
         return False
     raise RefusedError(
         "ambiguous_readings",
@@ -186,7 +192,7 @@ def _onto_intervals(source: Source, power: Series, length: int) -> tuple[Ints, F
         detail = f"The readings cover none of the {interval} by more than half. Export more rows."
         raise RefusedError("too_few_rows", detail)
     whole = power.starts[power.seconds % length == 0]
-    sizes, partly = np.abs(power.values), (keep & (covered < 1)).sum()
+    partly = (keep & (covered < 1)).sum()
     notes = {
         f"Finer readings are averaged over {interval}.": power.seconds.min() < length,
         f"Coarser readings are repeated over {interval}, so peaks are understated.":
@@ -195,11 +201,27 @@ def _onto_intervals(source: Source, power: Series, length: int) -> tuple[Ints, F
             (starts[np.searchsorted(starts, whole, "right") - 1] != whole).any(),
         f"Took the mean of what is there in {counted(partly, 'partly covered interval')}.": partly,
         f"Left out {counted((~keep).sum(), 'interval')} covered by half or less.": not keep.all(),
-        f"One reading of {power.values[sizes.argmax()]:g} kW is far from the rest: check it.":
-            sizes.max() > 20 * np.quantile(sizes, 0.99, method="lower") > 0,
     }  # fmt: skip
     source.notes.extend(note for note, applies in notes.items() if applies)
     return starts[keep], demand_kw[keep]
+
+
+def _doubts(source: Source, power: Series) -> list[str]:
+    """Signs that the values, though read as written, are not the site's load."""
+    table, sizes = source.parts[0][0], np.abs(power.values)
+    name = table.names[source.columns[0]]
+    scales = list(filter(words.MULTIPLIER, [*table.names, *map(" ".join, table.title)]))
+    notes = {
+        f"One reading of {power.values[sizes.argmax()]:g} kW is far from the rest: check it.":
+            sizes.max() > 20 * np.quantile(sizes, 0.99, method="lower") > 0,
+        "Most readings are negative: check that imports are the positive ones.":
+            (power.values < 0).mean() > 0.5,
+        f"{name!r} does not sound like electricity drawn: check that it is the load.":
+            (words.EXPORT(name) or words.NOT_DRAWN(name)) and not words.NET(name),
+        f"Values are not scaled by {words.quoted(scales)}: check that they already include it.":
+            scales,
+    }  # fmt: skip
+    return [note for note, applies in notes.items() if applies]
 
 
 def _per_kwh(source: Source, column: int, options: Options, option: str) -> tuple[str, Floats]:

@@ -10,7 +10,7 @@ from peakshave.errors import RefusedError
 from peakshave.files import words
 from peakshave.files.columns import numeric_columns
 from peakshave.files.formats import read_table
-from peakshave.files.meters import label_columns, split_series, wanted_rows
+from peakshave.files.meters import exported_rows, label_columns, split_series, wanted_rows
 from peakshave.files.options import Options
 from peakshave.files.spelling import is_number
 from peakshave.files.stamps import Stamps, read_stamps
@@ -83,9 +83,10 @@ def open_source(
     columns = [table.find(column, flag)] if column else choose(table, numeric)
     notes = _check_undated(table, stamps, keep, columns[0])
     labels = [i for i in labels if i not in columns]
+    exports = exported_rows(table, stamps, columns[0])
     parts = [
         (table, stamps) if rows.all() else (table.take(rows), stamps.take(rows))
-        for rows in split_series(table, stamps, labels, keep, options)
+        for rows in split_series(table, stamps, labels, keep, exports, options)
     ]
     return Source(parts, columns, numeric, site, notes)
 
@@ -93,7 +94,7 @@ def open_source(
 def _repeats_a_name(table: Table, column: int) -> bool:
     """Whether the column holds the numbers of meters, rather than one meter's readings."""
     name, sample = table.names[column], table.samples[column]
-    if words.load_unit(name) or words.LOAD(name) or words.PRICE(name) or words.price_unit(name):
+    if words.names_a_value(name):
         return False
     digits = words.KEY(name) and not any(map(str.isdigit, name))
     return digits and all(map(str.isdigit, sample)) and len(set(sample)) * 2 <= len(sample) + 1

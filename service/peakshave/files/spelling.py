@@ -22,12 +22,12 @@ DATE = re.compile(
     rf"|\d{{4}}{_GAP}{_WORD}{_GAP}\d\d?)\.?"
 )
 CLOCK = re.compile(
-    r"(\d\d?)(?:[:h.](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))?|(?= ?[ap]\.?m))"
+    r"(\d\d?)(?:(?:[ab]?:|[h.])(\d\d)(?:[:.](\d\d(?:[.,]\d+)?))?|(?= ?[ap]\.?m))"
     r" ?(?:([ap])\.? ?m\.?)?(?: ?(?:uhr|hrs|h)\b)? ?\(?([a-z]{0,5}) ?([-+]\d\d?(?::?\d\d)?)?\)?"
-    r"(?:\[[\w/+-]+\])?",
+    r"(?:\[[\w/+-]+\]| \([a-z ]+ time\))?",
     re.IGNORECASE,
 )
-_FIRST_CLOCK = re.compile(r"\d\d?:\d\d")
+_FIRST_CLOCK = re.compile(r"\d\d?[AB]?:\d\d")  # 2A:00 and 2B:00 are the two autumn hours.
 _OTHER_CLOCK = re.compile(r"(?<=[ T])\d\d?(?:[h.]\d\d(?:\.\d\d)?| ?[AaPp][Mm])$")
 _COMPACT = re.compile(r"((?:19|20)\d\d-?\d\d-?\d\d)[T :]?(\d\d)(\d\d)(\d\d)?(Z|[-+]\d{4})?")
 _TRAILING_DATE = re.compile(r"(.*?),? (\d{4}|\S+[-/.]\S+[-/.]\d+)")
@@ -56,7 +56,7 @@ def split_stamp(cell: str) -> tuple[str, str]:
 
 def date_text(head: str) -> str:
     """The date that `head` is, or nothing."""
-    text = tidy(head).removesuffix("T").removesuffix(" at").rstrip(" ,;:_-")
+    text = re.sub(r"(T| at| um| à| klo?\.?)$", "", tidy(head)).rstrip(" ,;:_-")
     return text if DATE.fullmatch(text) else ""
 
 

@@ -11,21 +11,16 @@ import numpy as np
 from peakshave.errors import RefusedError
 from peakshave.files import words
 from peakshave.files.options import Options
-from peakshave.files.spelling import (
-    DAY,
-    date_text,
-    is_clock,
-    is_dated,
-    split_stamp,
-    time_of_day,
-)
+from peakshave.files.spelling import DAY, date_text, is_clock, is_dated, split_stamp, time_of_day
 from peakshave.files.table import SPAN, Floats, Ints, Mask, Table, Texts, distinct
 from peakshave.files.zones import abbreviations, zone_named_in
 
 _EPOCH = re.compile(r"\d{9,10}(\.\d*)?|\d{12,13}")
 _SERIAL = re.compile(r"[3-6]\d{4}([.,]\d*)?")
 _BARE_CLOCK = re.compile(r"[012]?\d\.?[0-5][05]")
-_COUNT = re.compile(r"\d{1,3}(\.0|[*xXaAbB])?")
+_COUNT = re.compile(r"\d{1,3}(\.0|[*xXaAbB]| ?- ?\d\d?)?")
+_OFFSET = re.compile(r"[-+](\d\d?(:\d\d)?|\d{4})")
+_DAY_FRACTION = re.compile(r"0([.,]\d+)?|1")
 
 
 @dataclass(frozen=True)
@@ -68,8 +63,7 @@ def _counting(table: Table, meaning: words.Words) -> list[int]:
         i
         for i in _mostly(table, _COUNT.fullmatch)
         if meaning(names[i])
-        and not any(other(names[i]) for other in (words.load_unit, words.LOAD, words.PRICE))
-        and not (words.DURATION(names[i]) or SPAN in names[i])
+        and not (words.names_a_value(names[i]) or words.DURATION(names[i]) or SPAN in names[i])
     ]
 
 
@@ -150,28 +144,48 @@ def _from_parts(table: Table, options: Options, zones: dict[str, float]) -> Stam
     return replace(_read(year + "-" + month + "-" + day, zones, 0), columns=tuple(parts))
 
 
-def _with_zone_column(table: Table, cells: Texts, zones: dict[str, float]) -> Texts:
-    for i in _mostly(table, lambda cell: cell in zones or re.fullmatch(r"[-+]\d\d:?\d\d", cell)):
-        if words.TIME_ZONE(table.names[i]) and not np.strings.endswith(cells, "Z").any():
+def _completed(table: Table, cells: Texts, zones: dict[str, float]) -> Texts:
+    """Times with their AM or PM and their zone, where those have columns of their own."""
+    for i in _mostly(table, lambda cell: cell in ("AM", "PM")):
+        if re.search("(?i)am.?pm|^column", table.names[i]):
+            cells = cells + " " + table.columns[i]
+    for i in _mostly(table, lambda cell: cell in zones or _OFFSET.fullmatch(cell)):
+        offsets = (time_of_day(split_stamp(cell)[1], zones)[1] for cell in cells[:30])
+        if words.TIME_ZONE(table.names[i]) and all(map(np.isnan, offsets)):
             return cells + " " + table.columns[i]
     return cells
 
 
 def _clock_columns(table: Table) -> list[int]:
-    """Times of day. 13.15 and 1315 need a heading to tell them from numbers."""
+    """Times of day. 13.15, 1315 and 0.552083 need a heading to tell them from numbers."""
     bare = [
         i
-        for i in _mostly(table, _BARE_CLOCK.fullmatch)
+        for i in _mostly(table, lambda c: _BARE_CLOCK.fullmatch(c) or _DAY_FRACTION.fullmatch(c))
         if (words.TIME(name := table.names[i]) or words.HOUR(name))
-        and not (words.load_unit(name) or words.PRICE(name) or words.LOAD(name))
-        and all(re.fullmatch(r"\D*|.*[05]", cell) for cell in table.samples[i])
+        and not words.names_a_value(name)
+        and (
+            _holds_fractions(sample := table.samples[i])
+            or (
+                any(map(_BARE_CLOCK.fullmatch, sample))
+                and all(re.fullmatch(r"\D*|.*[05]", cell) for cell in sample)
+            )
+        )
     ]
     return _mostly(table, is_clock) + bare
 
 
+def _holds_fractions(sample: list[str]) -> bool:
+    """Whether these are a spreadsheet's times of day, which have lost their format."""
+    return any(_DAY_FRACTION.fullmatch(cell) and len(cell) > 5 for cell in sample)
+
+
 def _with_clock(table: Table, stamps: Stamps, column: int, zones: dict[str, float]) -> Stamps:
     cells = table.columns[column]
-    texts, codes = distinct(_with_zone_column(table, cells, zones))
+    texts, codes = distinct(_completed(table, cells, zones))
+    if _holds_fractions(table.samples[column]):
+        found = [_DAY_FRACTION.fullmatch(text) for text in texts]
+        minutes = [round(float(m[0].replace(",", ".")) * 1440) if m else -1 for m in found]
+        texts = [f"{minute // 60}:{minute % 60:02}" for minute in minutes]
     texts = [f"{t[:-2] or 0}:{t[-2:]:0>2}" if t.isdecimal() else t or "?" for t in texts]
     clock, offset = np.array([time_of_day(text, zones) for text in texts], float)[codes].T
     timed = ~np.isnan(clock)
@@ -197,6 +211,9 @@ def _with_numbers(table: Table, stamps: Stamps) -> Stamps:
     number, name = _counts(table.columns[column[0]]), table.names[column[0]]
     low, high = np.nanmin(number), np.nanmax(number)
     per_day = 24 if hours else next((n for n in (24, 48, 96, 288) if abs(high / n - 1) < 0.05), 0)
+    # Part of a day does not show how many periods the day has, but their name may.
+    if not hours and words.HALF_HOUR(name) and high < 48:
+        per_day = 48
     if not per_day:
         return stamps
     clock, step = number * DAY / per_day, DAY / per_day
@@ -233,13 +250,8 @@ def _with_lengths(
     for i in _mostly(table, str.isdecimal):
         if words.DURATION(names[i]):
             length = _counts(table.columns[i])
-            in_seconds = "sec" in names[i].lower() or np.nanmin(length) in (
-                300,
-                600,
-                900,
-                1800,
-                3600,
-            )
+            usual = np.nanmin(length) in (300, 600, 900, 1800, 3600)
+            in_seconds = usual or "sec" in names[i].lower()
             seconds = np.where(length > 0, length * (1 if in_seconds else 60), np.nan)
             return replace(stamps, seconds=seconds, columns=(*stamps.columns, i))
     return stamps
@@ -258,7 +270,7 @@ def read_stamps(table: Table, site: tzinfo, options: Options) -> tuple[Stamps, s
         column = _best(table, dates) if len(dates) > 1 else dates[0]
         cells, sample = table.columns[column], table.samples[column]
         if any(":" in cell for cell in sample):
-            cells = _with_zone_column(table, cells, zones)
+            cells = _completed(table, cells, zones)
         stamps = (
             _read(cells, zones, column)
             if any(map(is_dated, sample))

@@ -220,8 +220,9 @@ def _split_ranges(table: Table) -> Table:
         for pattern in (_SPACED_RANGE, _RANGE):
             ends = [found[2] for cell in sample if (found := pattern.fullmatch(cell[:100]))]
             # 00:00-05:00 may be a UTC offset, which unlike an end stays much the same.
-            varies = pattern is _SPACED_RANGE or len(set(ends)) > min(3, len(set(sample)) * 0.7)
-            if len(ends) * 2 > len(sample) and varies and len(set(ends)) > (pattern is _RANGE):
+            varies = len(set(ends)) > max(1, min(3, len(set(sample)) * 0.7))
+            lone = len(sample) == 1 and re.fullmatch(r"\d\d?:\d\d.\d\d?:\d\d", sample[0])
+            if len(ends) * 2 > len(sample) and (pattern is _SPACED_RANGE or varies or lone):
                 cells = table.columns[i].tolist()
                 pairs = [
                     m.groups() if (m := pattern.fullmatch(c[:100])) else (c, "") for c in cells

@@ -1,6 +1,5 @@
 """Puts each row on the time line: which day, which clock, which end, and for how long."""
 
-import re
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 
@@ -15,6 +14,7 @@ from peakshave.files.table import Floats, Ints, Mask, Table, unique
 from peakshave.files.zones import find_zone, localise, offsets, zone_named_in
 
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_OWN_HEADINGS = (["timestamp", "demand_kw"], ["timestamp", "price_per_kwh"])
 _STEADY_RUN = 12
 """This many equal spacings in a row are the file's step there, rather than gaps."""
 
@@ -41,7 +41,7 @@ class Rows:
     values: Floats
     site: tzinfo
     options: Options
-    lone_seconds: int | None = None
+    lone_seconds: int
     notes: list[str] = field(default_factory=list)
 
     def at(self, row: int | np.int64) -> str:
@@ -147,14 +147,10 @@ def _side(rows: Rows, order: Ints, wall: Ints) -> str:
         return "start"
     if side := rows.options.given("stamps") or stamps.side:
         return side
-    title = " ".join(cell for row in rows.table.title for cell in row)
-    if re.search(r"(?i)(hour|interval).ending|end of (the |each )?interval", title):
+    texts = [*map(" ".join, rows.table.title), *filter(words.names_a_value, rows.table.names)]
+    if any(map(words.STAMPED_AT_END, texts)) or _is_aemo(rows.table):
         return "end"
-    own_format = rows.table.names[:2] in (
-        ["timestamp", "demand_kw"],
-        ["timestamp", "price_per_kwh"],
-    )
-    if own_format and not np.isnan(stamps.offset).any():
+    if rows.table.names[:2] in _OWN_HEADINGS and not np.isnan(stamps.offset).any():
         return "start"
     times = unique(wall)
     step = int(np.median(np.diff(times))) if len(times) > 1 else DAY
@@ -175,15 +171,20 @@ def _side(rows: Rows, order: Ints, wall: Ints) -> str:
     return "start"
 
 
+def _is_aemo(table: Table) -> bool:
+    """Australia's market stamps the ends of intervals in AEST, and its files do not say so."""
+    return {"SETTLEMENTDATE", "RRP"} <= set(table.names)
+
+
 def _file_zone(rows: Rows) -> tzinfo:
     table = rows.table
     texts = [table.names[i] for i in rows.stamps.columns]
     texts += [
         s[0] for n, s in zip(table.names, table.samples, strict=True) if s and words.TIME_ZONE(n)
     ]
-    names = [zone_named_in(text) for text in texts]
+    names = [zone_named_in(text, rows.site) for text in texts + ["AEST"] * _is_aemo(table)]
     # A title's "(UTC-05:00) Eastern" names a zone's winter offset, not a fixed one.
-    titles = [zone_named_in(t) for cells in table.title if words.TIME_ZONE(t := " ".join(cells))]
+    titles = [zone_named_in(t, rows.site) for t in map(" ".join, table.title) if words.TIME_ZONE(t)]
     names += [name for name in titles if name and name[0].isalpha()]
     name = rows.options.given("file_timezone") or next(filter(None, names), None)
     return find_zone(name, rows.options.flag("file_timezone"), rows.site) if name else rows.site
@@ -246,6 +247,12 @@ def _without_repeats(rows: Rows, order: Ints, instants: Ints) -> tuple[Ints, Int
     values, repeat = rows.values[order], np.diff(instants) == 0
     if (clash := repeat & (values[1:] != values[:-1]) & ~np.isnan(values[1:])).any():
         i = clash.argmax()
+        if not rows.stamps.clock.any() and len(rows.stamps.columns) == 1:
+            raise RefusedError(
+                "no_time_column",
+                f"{rows.at(order[i])} and {rows.at(order[i + 1])} share a date and have no time "
+                f"of day. Write times as 13:45, or check {rows.options.flag('time_column')}.",
+            )
         raise RefusedError(
             "conflicting_rows",
             f"{rows.at(order[i])} and {rows.at(order[i + 1])} give {values[i]:g} and "
@@ -269,13 +276,22 @@ def _lengths(rows: Rows, order: Ints, instants: Ints, side: str) -> tuple[Ints, 
         seconds = stated.astype(np.int64)
     elif len(spacing):
         seconds = np.where(np.isnan(stated), _steps(spacing), stated).astype(np.int64)
-    elif rows.lone_seconds:
-        seconds = np.array([rows.lone_seconds])
     else:
-        detail = f"{rows.at(order[0])} is the only time, so the step is unknown. Export more rows."
-        raise RefusedError("too_few_rows", detail)
+        seconds = np.array([_lone_length(rows, order[0])])
     room = np.append(spacing, seconds[-1])
     return np.minimum(seconds, room)[::way], (room < seconds)[::way]
+
+
+def _lone_length(rows: Rows, row: np.int64) -> int:
+    """With no neighbour to measure by, a row is one interval. A bare date may be a day's total."""
+    at = rows.at(row)
+    timed = ":" in at or rows.stamps.clock[row] or not np.isnan(rows.stamps.offset[row])
+    if not (timed and rows.lone_seconds):
+        remedy = "Set --interval-minutes, or export" if timed else "Export"
+        detail = f"{at} is the only time, so the step is unknown. {remedy} more rows with times."
+        raise RefusedError("too_few_rows", detail)
+    rows.notes.append(f"The only row is taken to cover {rows.lone_seconds // 60} minutes.")
+    return rows.lone_seconds
 
 
 def _steps(spacing: Ints) -> Ints:

@@ -12,18 +12,34 @@ class Understood(BaseModel):
 
     model_config = ConfigDict(frozen=True)
 
-    format: str = Field(description="The kind of file.")
-    columns: dict[str, list[str]] = Field(description="The columns read, by what they gave.")
-    unit: str = Field(description="The unit of the values in the file.")
-    step_minutes: float = Field(description="The file's own most common step.")
-    stamps: str = Field(description="Which end of its interval a time marks: start or end.")
-    timezone: str = Field(description="The clock that the file's times were read by.")
-    start: datetime = Field(description="When the first interval starts.")
-    end: datetime = Field(description="When the last interval ends.")
-    intervals: int = Field(description="How many intervals have a value.")
-    gaps: int = Field(description="How many stretches in between have none.")
-    missing_minutes: float = Field(description="The length of all the gaps together.")
-    notes: list[str] = Field(description="What was inferred, converted or left out.")
+    format: str = Field(description="The kind of file.", examples=["comma-separated text"])
+    columns: dict[str, list[str]] = Field(
+        description="The columns read, by what they gave.",
+        examples=[{"time": ["Start"], "load": ["Usage"]}],
+    )
+    unit: str = Field(description="The unit of the values in the file.", examples=["kWh"])
+    step_minutes: float = Field(description="The file's own most common step.", examples=[15])
+    stamps: str = Field(
+        description="Which end of its interval a time marks: start or end.", examples=["start"]
+    )
+    timezone: str = Field(
+        description="The clock that the file's times were read by.", examples=["America/New_York"]
+    )
+    start: datetime = Field(
+        description="When the first interval starts.", examples=["2025-01-15T00:00:00-05:00"]
+    )
+    end: datetime = Field(
+        description="When the last interval ends.", examples=["2025-01-16T00:00:00-05:00"]
+    )
+    intervals: int = Field(description="How many intervals have a value.", examples=[94])
+    gaps: int = Field(description="How many stretches in between have none.", examples=[1])
+    missing_minutes: float = Field(
+        description="The length of all the gaps together.", examples=[30]
+    )
+    notes: list[str] = Field(
+        description="What was inferred, converted or left out.",
+        examples=[["Left out 2 rows with no value."]],
+    )
 
     def lines(self) -> list[str]:
         columns = "; ".join(f"{role} from {quoted(names)}" for role, names in self.columns.items())

@@ -24,23 +24,35 @@ class Words:
 
 
 TIME = Words("*time* *date* *zeit* datum fecha data horodat* epoch unix ts start end utc tijd*")
-START = Words("*start* begin* from von ab debut inicio desde inizio van fra")
+START = Words("*start* begin* from von ab debut inicio desde inizio van fra alku*")
 END = Words("end ends ending ended endtime* enddate* *intervalend* *ende he bis until fin fine "
-            "hasta tot til eind* to$ to.(?:date|time)")  # fmt: skip
-HOUR = Words("hour hr he *stunde heure hora ora uur")
+            "hasta tot till? eind* slutt?(?:tid*|dat*)? loppu* to$ to.(?:date|time)")  # fmt: skip
+# With a date after them, these words close a report rather than each interval.
+STAMPED_AT_END = Words(r"(?:(?:hour|interval).ending|interval.end|intervall?ende|fin.d.intervalle"
+                       r"|end.of.(?:the.|each.)?interval|ende.des.intervalls)"
+                       r"(?!\W{0,3}(?:date|time\b|\d))")  # fmt: skip
+HOUR = Words("hours? hr he *stunde heure hora ora uur timme tunti")
 PERIOD = Words("period periode periodo interval sp")
-DURATION = Words("duration dauer duree length")
+HALF_HOUR = Words("settlement sp hh half.?hour")
+DURATION = Words("duration dauer duree length interval.?min*")
 TIME_ZONE = Words("time.?zone tz zeitzone offset times")
 YEAR, MONTH = Words("year jahr annee ano"), Words("month monat mois mes")
 DAY, MINUTE = Words("day tag jour dia"), Words("minute min")
 
 LOAD = Words("usage consum* consomm* demand load power energy import* delivered net value "
-             "*verbrauch *leistung *bezug *wert valeur puissance verbruik quantity")  # fmt: skip
-IMPORT = Words("import* delivered consum* consomm* usage *bezug *verbrauch soutir* forward afname")
-EXPORT = Words("export* surplus received *einspeis* feed.?in inject* reverse teruglever*")
-NET = Words("net")
-REGISTER = Words("cumul* register zahlerstand zaehlerstand index meterstand")
-PRICE = Words("price* *preis* prix precio prezzo *prijs pris lmp lbmp rrp rate tariff")
+             "*verbrauch *leistung *bezug *wert valeur puissance verbruik quantity "
+             "forbru* kulutus maara mængde volume? energie *arbeit")  # fmt: skip
+# 1.29.0 and 2.29.0 are OBIS codes, by which European meters name their channels.
+IMPORT = Words("import* delivered consum* consomm* usage *bezug *verbrauch soutir* forward afname "
+               r"forbru* kulutus (?<![\d.])1\.(?:29|[589])\.0")  # fmt: skip
+EXPORT = Words("export* surplus received *einspeis* feed.?in inject* reverse teruglever* "
+               r"(?<![\d.])2\.(?:29|[589])\.0")  # fmt: skip
+NOT_DRAWN = Words("generation solar pv production erzeugung gas heat thermal steam")
+MULTIPLIER = Words(r"multiplier wandlerfaktor ct.ratio meter.constant [x\u00d7].?10+")
+NET, READING = Words("net"), Words("read readings? total")
+REGISTER = Words("cumul* register zahlerstand zaehlerstand index meterstand totali[sz]er "
+                 r"(?<![\d.])[12]\.8\.0")  # fmt: skip
+PRICE = Words("price* *preis* prix precio prezzo *prijs *pris hinta lmp lbmp rrp rate tariff")
 PRICE_PART = Words("loss* congestion component system.energy")
 KEY = Words("meter mpan mprn nmi esiid prm cups pod zahlpunkt zahler*nummer site building "
             "account channel location zone node pnode region settlement.?point name")  # fmt: skip
@@ -50,42 +62,58 @@ STATUS = Words("status quality flag")
 CLERICAL = Words("revis* creat* updat* modif* publish* issued export* download* bill*")
 MONEY = Words("cost* *kosten cout charges credit")
 NOT_LOAD = Words("charge [km]?var* [km]?vah? reactive blind* apparent factor pf volt* amps? "
-                 "current temp temperat* co2 carbon therms? gas m3 ccf gallons? hz")  # fmt: skip
+                 "current temp temperat* therms? gas m3 ccf gallons? hz")  # fmt: skip
 NOT_A_METER = Words("read* status quality flag type period rate tariff tou")
-UNIT = Words("units? uom *einheit unite unidad measure*")
+EMISSIONS = Words(r"(?:k?g|lbs?)(?=\s?/) (?:k?g)?co2e? carbon emission*")
+UNIT = Words("units? uom *einheit unite unidad measure* *enhe[dt]")
 SUMMARY = Words("*total* sum *summe gesamt* average mean avg min* max* peak contract* count")
 
 _UNIT = re.compile(
     r"(?:(k|kilo|mega|(?<![a-z])m)[ -]?|(?<![a-z]))w(?:atts?)?"
-    r"([ -]?(?:hours?|hrs?|h|stunden?))?(/h)?(?![a-z])"
+    r"(?:el?|([ .*·⋅-]?(?:hours?|hrs?|h|stunden?))(/h)?)?(?![a-z])"
 )
-_PER = re.compile(r"(?:/|\b(?:per|pro|par|je)|\b(?:eur|usd|gbp|ct|cents?))\s?([km])wh")
-_CENTS = re.compile(r"¢|\b(?:c|ct|cts|p|pence|rp|ore|(?:euro?)?cents?|centimes?)\b|c€")
+_PER = re.compile(
+    r"(?:/|\b(?:per|pro|par|je|eur|usd|gbp|chf|[sdn][eko]k|ct|cents?|price))\s?([km])wh"
+)
+_CENTS = re.compile(
+    r"¢|\b(?:c|ct|cts|p|pence|rp|rappen|[oø]re|snt|(?:euro?)?cents?|centimes?)\b|c€"
+)
+
+
+def _per(text: str) -> str | None:
+    """The k or m of "per kWh". In "Usage / kWh" the stroke only introduces the unit."""
+    per = _PER.search(text)
+    named = per and per[0][0] == "/" and LOAD("".join(text[: per.start()].split()[-1:]))
+    return per[1] if per and not named else None
 
 
 def load_unit(text: str) -> str | None:
     """kW, MWh and the like, where the text names exactly one."""
-    if price_unit(text):
+    if _per(text := plain(text)) or re.search(r"[$€£] ?/ ?[km]w", text):
         return None
     units = {
         {"k": "k", "m": "M", "": ""}[prefix[:1]] + ("Wh" if hours and not per_hour else "W")
-        for prefix, hours, per_hour in _UNIT.findall(plain(text).replace("w/o", ""))
+        for prefix, hours, per_hour in _UNIT.findall(text.replace("w/o", ""))
     }
     return units.pop() if len(units) == 1 else None
 
 
 def price_unit(text: str) -> str | None:
-    text = plain(text)
-    if not (per := _PER.search(text)):
+    pence, text = "GBp" in text, plain(text)
+    if not (per := _per(text)) or (EMISSIONS(text) and not PRICE(text)):
         return None
-    if per[1] == "m":
+    if per == "m" or "mills" in text:  # A mill is a thousandth of a dollar.
         return "per_mwh"
-    return "cents_per_kwh" if _CENTS.search(text) else "per_kwh"
+    return "cents_per_kwh" if pence or _CENTS.search(text) else "per_kwh"
+
+
+def names_a_value(text: str) -> bool:
+    return bool(load_unit(text) or price_unit(text)) or LOAD(text) or PRICE(text)
 
 
 def is_other_quantity(text: str) -> bool:
     """Whether it names money, reactive power, gas or the like, rather than a load."""
-    return MONEY(text) or (NOT_LOAD(text) and not load_unit(text))
+    return MONEY(text) or ((NOT_LOAD(text) or EMISSIONS(text)) and not load_unit(text))
 
 
 def quoted(texts: Iterable[str], most: int = 20) -> str:

@@ -20,7 +20,8 @@ _IN_HEADINGS = {
     "eet|eest": "Europe/Athens",
     "wet|bst": "Europe/London",
     "ept|est|edt": "America/New_York",
-    "cpt|cdt": "America/Chicago",
+    "cpt|cst|cdt": "America/Chicago",
+    "mpt|mst|mdt": "America/Denver",
     "ppt|pst|pdt": "America/Los_Angeles",
     "aest": "+10:00",
 }
@@ -53,14 +54,17 @@ def abbreviations(site: tzinfo) -> dict[str, float]:
     return known | {name: _east(day) for day in _seasons(site) if (name := day.tzname())}
 
 
-def zone_named_in(text: str) -> str | None:
+def zone_named_in(text: str, site: tzinfo = UTC) -> str | None:
+    if (own := _seasons(site)[0].tzname()) in ("CST", "MST") and own in text.upper():
+        return None  # As in China or Arizona, which keep other clocks than Chicago or Denver.
     if found := re.search(r"\b(?:Africa|America|Asia|Australia|Europe|Pacific)/[\w/]+", text):
         return found[0]
     for names, zone in _IN_HEADINGS.items():
         if re.search(f"(?<![a-z])({names})(?![a-z])", text.lower()):
             return zone
     found = re.search(r"(?:UTC|GMT|Utc|(?<![a-z])(?:utc|gmt)) ?([-+]\d\d?(?::?\d\d)?)?", text)
-    return found and (found[1] or "UTC")
+    # "Local time (UTC-05:00)" gives only the winter's offset.
+    return None if not found or (found[1] and "local" in text.lower()) else found[1] or "UTC"
 
 
 def offsets(instants: Ints, zone: tzinfo) -> Ints:
