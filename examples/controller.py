@@ -22,6 +22,7 @@ class Controller:
     def __init__(self, client: Client, plant: Plant, interval_minutes: int) -> None:
         self.client, self.plant, self.minutes = client, plant, interval_minutes
         self.decision: Decision | None = None
+        self.set_kw = 0.0  # under this decision
         self.samples: dict[datetime, list[tuple[float, float]]] = defaultdict(list)
 
     def tick(self, now: datetime) -> None:
@@ -32,18 +33,18 @@ class Controller:
         start = now.replace(minute=minute, second=0, microsecond=0).astimezone(UTC)
         if start not in self.samples:
             self._ask(start, load_kw, output_kw)
+            self.set_kw = 0.0
         self.samples[start].append((grid_kw, output_kw))
         if self.decision:  # with no new answer, the last limit still protects the peak
             expired = start >= self.decision.valid_until
-            self.plant.set_generator(self.decision.follow(load_kw, expired))
+            self.set_kw = self.decision.follow(load_kw, expired, running=self.set_kw > 0)
+            self.plant.set_generator(self.set_kw)
 
     def _ask(self, start: datetime, load_kw: float, output_kw: float) -> None:
         try:
             for past in sorted(self.samples):  # oldest first, with any that an outage held up
                 self._report(past)
-            self.decision = self.client.decide(
-                load_kw, start, generator_output_kw=max(output_kw, 0)
-            )
+            self.decision = self.client.decide(load_kw, start, generator_output_kw=output_kw)
         except ProblemError as problem:
             log.error("refused: %s", problem)
             self.decision = problem.decision or self.decision  # after a restart, one may stand

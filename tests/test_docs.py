@@ -23,7 +23,12 @@ def test_the_examples_run_and_answer_as_shown(tmp_path):
     require(shutil.which("curl"), "curl is not installed")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    options = {"cwd": tmp_path, "env": clean_environment(PATH=path), "capture_output": True, "text": True}
+    options = {
+        "cwd": tmp_path,
+        "env": clean_environment(PATH=path),
+        "capture_output": True,
+        "text": True,
+    }
     text, ran, printed = "\n".join(page.read_text("utf-8") for page in PAGES), 0, ""
     with Server("--database", f"sqlite:///{tmp_path}/peakshave.db") as server:
         text = text.replace("localhost:8000", server.url.removeprefix("http://"))
@@ -31,8 +36,12 @@ def test_the_examples_run_and_answer_as_shown(tmp_path):
             if language == "json":
                 assert json.dumps(json.loads(block), separators=(",", ":")) in printed
             elif language == "python" or (language == "sh" and RUNNABLE.match(block)):
-                script = block.replace(".venv/bin/", "").replace("curl ", "curl -sSf --noproxy '*' ")
-                command = [sys.executable, "-c", block] if language == "python" else ["sh", "-ec", script]
+                script = block.replace(".venv/bin/", "").replace(
+                    "curl ", "curl -sSf --noproxy '*' "
+                )
+                command = (
+                    [sys.executable, "-c", block] if language == "python" else ["sh", "-ec", script]
+                )
                 result = subprocess.run(command, **options)
                 assert result.returncode == 0, block + result.stderr
                 ran, printed = ran + 1, result.stdout

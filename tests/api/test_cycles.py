@@ -129,3 +129,13 @@ def test_the_optimum_never_costs_more_than_what_was_metered(plant):
     plant.put(generator={"ramp_kw_per_hour": 4}).decide(120)
     plant.meter(JULY, demand_kw=120, generator_kw=70)  # beyond both its ramp and its capacity
     assert plant.cycle()["optimal_cost"] == plant.cycle()["cost"]["total"] == 506.5
+
+
+def test_metered_back_feed_leaves_the_optimum_a_bound_below_the_cost(plant):
+    plant.put(tariff={"export_price_per_kwh": 0.5}).decide(10)
+    plant.meter(JULY, demand_kw=10, generator_kw=50)
+    cycle = plant.cycle()
+    assert (cycle["optimal_cost"] <= cycle["cost"]["total"], cycle["optimal_is_bound"]) == (
+        True,
+        True,
+    )

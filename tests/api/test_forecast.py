@@ -38,12 +38,27 @@ def test_a_sigma_hat_stands_until_it_is_replaced_or_the_cycle_ends(plant):
     assert (plant.get("forecast")["source"], plant.get("forecast")["sigma_hat"]) == ("none", None)
 
 
+@pytest.mark.parametrize(
+    ("latest", "following", "stands"),
+    [
+        ("2026-06-10", "2026-07-10", False),
+        ("2026-06-30T23:45", "2026-07-10", True),
+        ("2026-06-10", "2026-12-20T07:00", True),  # live again after an outage
+    ],
+)
+def test_a_sigma_hat_sent_by_itself_is_for_the_cycle_at_hand(plant, latest, following, stands):
+    plant.put(policy={"name": "lambda-bed"}).decide(40, latest)
+    send(plant, sigma_hat=2)
+    assert ("no_forecast" not in codes(plant.decide(40, following))) == stands
+
+
 def test_auto_follows_a_curve_and_ignores_a_single_sigma_hat_with_a_warning(plant):
     plant.put(policy={"name": "auto"})
     assert plant.split(40, sigma_hat=CURVE) == (5, 35)
     assert plant.cycle()["guarantee"]["max_cost"] == 353  # optimum 3, and 10 x 35 kW of peak
+    send(plant, sigma_hat=0.5)
     decision = plant.decide(40, sigma_hat=0.5)
-    assert (decision["generator_kw"], codes(decision)) == (0, ["sigma_hat_ignored"])
+    assert (decision["generator_kw"], codes(decision)) == (5, ["sigma_hat_ignored"])
     assert "a curve or a series" in decision["warnings"][0]
 
 

@@ -164,5 +164,5 @@ def test_unknown_paths_methods_and_parameters_are_problems_too(plant):
     assert plant.http.patch(plant.path).headers["Allow"] == "PUT, GET, DELETE"
     refusal(plant.http.get("/v1/sites/a%00b"), 422, "invalid_field")
     assert "'from'" in refusal(
-        plant.http.get(f"{plant.path}/readings?form=1"), 422, "unknown_field"
+        plant.http.get(f"{plant.path}/readings?fromm=1"), 422, "unknown_field"
     )

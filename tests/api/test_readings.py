@@ -6,6 +6,7 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
+from peakshave.client import Decision
 from peakshave.dispatch.books import Books
 from peakshave.store import ledger, series, sites
 from tests.rig.plant import Plant, refusal
@@ -23,6 +24,9 @@ def test_a_decision_has_the_contracts_fields(plant):
         "grid_limit_kw": 700.0,
         "generator_min_kw": 0.0,
         "generator_max_kw": 150.0,
+        "generator_start_max_kw": 0.0,
+        "min_load_kw": 0.0,
+        "min_import_kw": 0.0,
         "reason": "holding_limit",
         "cycle_peak_kw": 700.0,
         "warnings": [],
@@ -98,6 +102,32 @@ def test_meter_noise_does_not_pass_for_a_running_engine(plant):
     assert plant.split(40, utility_peak_kw=100, generator_output_kw=0.3) == (0, 40)
 
 
+def test_a_meters_small_negative_offset_does_not_stop_a_decision(plant):
+    assert plant.split(40, generator_output_kw=-0.1) == (40, 0)
+    refusal(plant.send(40, generator_output_kw=-40), 422, "invalid_field")
+
+
+def test_runs_and_rests_are_timed_from_the_measured_output(plant):
+    limits = {"min_load_kw": 10, "min_run_minutes": 30, "min_off_minutes": 30}
+    plant.put(policy={"name": "fixed-limit", "limit_kw": 100}, generator=limits)
+    plant.decide(50)
+    # It was found running, so it finishes a minimum run and then rests.
+    steps = [(50, {"generator_output_kw": 30}), (50, {}), (50, {}), (130, {}), (130, {})]
+    assert [plant.split(kw, **more)[0] for kw, more in steps] == [10, 10, 0, 0, 0]
+    plant.put(policy={"name": "fixed-limit", "limit_kw": 100}, generator={"min_run_minutes": 30})
+    steps = [(160, {}), (160, {}), (160, {"generator_output_kw": 0}), (50, {}), (50, {})]
+    assert [plant.split(kw, **more)[0] for kw, more in steps] == [30, 30, 30, 0.5, 0]
+    assert plant.cycle()["generator_starts"] == 2
+
+
+def test_an_idle_engine_with_a_minimum_load_may_be_started_within_the_interval(plant):
+    plant.put(policy={"name": "fixed-limit", "limit_kw": 100}, generator={"min_load_kw": 10})
+    decision = Decision(**plant.decide(99))
+    assert (decision.generator_max_kw, decision.generator_start_max_kw) == (0, 50)
+    assert [decision.follow(kw) for kw in (99, 103, 140, 190)] == [0, 10, 40, 50]
+    assert [decision.follow(99, expired, running=True) for expired in (False, True)] == [10, 0]
+
+
 def test_permitted_hours_start_afresh_each_year(plant):
     plant.put(generator={"max_hours_per_year": 0.25})
     assert plant.split(40, "2025-11-30T23:45") == (40, 0)
@@ -167,6 +197,7 @@ def test_the_ledger_comes_by_span_by_page_and_as_csv(plant):
     second = plant.http.get(f"{span}&cursor={first['next']}").json()
     assert [row["demand_kw"] for row in first["items"] + second["items"]] == [1, 2, 3]
     assert second["next"] is None
+    assert len(plant.http.get(f"{plant.path}/readings?from=&to=").json()["items"]) == 5
     text = plant.http.get(span, headers={"Accept": "text/csv"}).text
     assert text == plant.http.get(f"{span}&format=csv").text
     assert [row["demand_kw"] for row in csv.DictReader(text.splitlines())] == ["1.0", "2.0", "3.0"]
@@ -214,6 +245,7 @@ def test_the_cached_state_equals_the_state_rebuilt_from_the_ledger(plant, databa
             plant.meter(dice.choice(times), demand_kw=dice.uniform(0, 90))
         plant.clock += timedelta(minutes=dice.choice([0, 0, 0, 0, 0, 0, 45, 600]))
         extras = {"sigma_hat": 2, "generator_available_kw": 20, "utility_peak_kw": 35}
+        extras["generator_output_kw"] = dice.choice([0, 12])
         more = {name: value for name, value in extras.items() if dice.random() < 0.1}
         price = dice.choice([-0.05, 0.1, 0.2, 0.5])
         times.append(plant.decide(dice.uniform(-9, 99), price_per_kwh=price, **more)["timestamp"])

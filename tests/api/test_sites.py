@@ -51,6 +51,7 @@ def test_defaults_are_filled_in_and_a_fetched_site_can_be_sent_back(http):
         ({"generator": {"cost_per_kwh": 0}}, "generator.cost_per_kwh"),
         ({"generator": {"min_load_kw": 51}}, "min_load_kw"),
         ({"tariff": {"demand_charge_per_kw": None}}, "demand_charge_per_kw"),
+        ({"tariff": {"energy_price_per_kwh": 100}}, "per kWh"),
         ({"policy": {"lambda": 1.5}}, "policy.lambda"),
         ({"policy": {"name": "best"}}, "lambda-bed"),
         ({"policy": {"name": "fixed-limit"}}, "limit_kw"),
@@ -97,6 +98,27 @@ def test_a_new_demand_charge_waits_for_the_next_cycle_unless_asked(plant):
     assert [cycle["cost"]["demand"] for cycle in plant.get("cycles")["items"]] == [700, 2100]
 
 
+def test_a_skipped_cycle_takes_the_charge_that_was_waiting_for_it(plant):
+    plant.decide(40, JULY)
+    plant.put(tariff={"demand_charge_per_kw": 20}).decide(40, "2026-09-10")
+    plant.meter("2026-08-05", demand_kw=100)
+    assert plant.cycle("2026-08-01")["cost"]["demand"] == 2000
+
+
+@pytest.mark.parametrize(
+    "billing", [{"start_day": 16}, {"read_dates": ["2026-02-16", "2026-03-15"]}]
+)
+def test_a_ratchet_carries_over_whatever_day_the_cycles_start(plant, billing):
+    plant.put(billing=billing, tariff={"ratchet": {"fraction": 0.8}}).decide(150, "2026-02-20")
+    assert plant.split(70, "2026-03-20") == (0, 70)
+
+
+def test_a_limit_that_the_policy_will_not_hold_is_pointed_out(plant):
+    assert (
+        plant.put(policy={"name": "auto", "limit_kw": 9}).warnings[0].startswith("unused_setting")
+    )
+
+
 def spans(plant):
     return [(c["start"][5:10], c["end"][5:10], c["peak_kw"]) for c in plant.get("cycles")["items"]]
 
@@ -104,6 +126,7 @@ def spans(plant):
 def test_a_new_billing_day_leaves_no_hole_and_no_overlap(plant):
     plant.decide(120, "2026-06-10")
     plant.put(billing={"start_day": 15})
+    assert "2026-07-01 to 2026-07-15 is short" in plant.warnings[-1]
     for demand, day in ((130, "06-20"), (60, "07-02"), (70, "07-15")):
         plant.decide(demand, f"2026-{day}")
     assert spans(plant) == [("06-01", "07-01", 80), ("07-01", "07-15", 10), ("07-15", "08-15", 20)]

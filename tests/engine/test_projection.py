@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from peakshave.engine.cycle import Cycle
 from peakshave.engine.ledger import Entry, ledger_of
-from peakshave.engine.rule import follow
+from peakshave.engine.rule import Situation
 from peakshave.engine.site import POLICY_NAMES
 from peakshave.engine.state import Run, State
 from peakshave.engine.thresholds import draw
@@ -42,10 +42,9 @@ def outcomes(site, demand, prices=0.1):
     cycle = Cycle.around(site, int(series.starts[0]))
     state, drawn = State.of(cycle, ledger_of([]), {}, Run()), draw(site, cycle.start, 0.1)
     for values in zip(*(column.tolist() for column in series), strict=True):
-        sources = Sources(series.between)
-        outcome, state, plan = step(
-            site, cycle, state, plan, drawn, Entry.of(site, *values), sources
-        )
+        now = Situation.of(site, cycle, state, Entry.of(site, *values))
+        outcome, plan = step(now, plan, drawn, Sources(series.between))
+        state = now.settled(outcome.entry)
         found.append(outcome)
         assert state == State.of(cycle, ledger_of(one.entry for one in found), {}, state.run)
     return found
@@ -90,12 +89,19 @@ def test_no_hard_limit_is_ever_broken(readings, policy, limits):
 @given(readings, st.sampled_from(POLICY_NAMES), engines)
 def test_following_the_load_gives_the_setpoint_at_the_posted_demand(readings, policy, limits):
     site = hourly(policy=policy, **limits | {"allow_surplus": False})
-    for entry, limit, low, high, _ in outcomes(site, *zip(*readings, strict=True)):
-        assert follow(entry.demand_kw, limit, low, high) == pytest.approx(
-            entry.generator_kw, abs=TINY
+    engine = site.generator
+    for entry, band, _ in outcomes(site, *zip(*readings, strict=True)):
+        clipped = np.clip(entry.demand_kw - band.limit_kw, band.low_kw, band.high_kw)
+        assert [clipped, band.follow(entry.demand_kw)] == pytest.approx(
+            [entry.generator_kw] * 2, abs=TINY
         )
-        assert 0 <= low <= entry.generator_kw <= high <= 50
-        assert high == 0 or low >= site.generator.min_load_kw - TINY
+        assert 0 <= band.low_kw <= entry.generator_kw <= band.high_kw <= 50
+        assert band.high_kw == 0 or band.low_kw >= engine.min_load_kw - TINY
+        for load_kw in (-5, 10, 33, 70, 200):
+            output = band.follow(load_kw)
+            assert output == 0 or engine.min_load_kw - TINY <= output <= min(
+                load_kw - engine.min_import_kw, 50
+            )
 
 
 @pytest.mark.parametrize(
@@ -124,6 +130,7 @@ def test_following_the_load_gives_the_setpoint_at_the_posted_demand(readings, po
         ({"max_hours_per_year": 1, "min_run_minutes": 120}, [40], [0], "max_hours"),
         ({"start_cost": 25}, [10, 12], [0, 0], "start_cost"),
         ({"start_cost": 25}, [10, 13], [0, 3], "holding_limit"),
+        ({"start_cost": 25}, [11, 12, 13], [0, 0, 1], "holding_limit"),
     ],
 )
 def test_each_limit_has_its_reason(limits, demand, output, reason):

@@ -165,6 +165,15 @@ def test_it_starts_only_for_a_peak_that_is_worth_the_starts(start_cost, peak_kw)
     assert march(plant, office(plant)).peak_kw == peak_kw
 
 
+def test_a_start_cost_does_not_let_a_creeping_load_raise_the_peak():
+    plant = auto(generator={"start_cost": 15})
+    load = office(plant, MARCH)
+    load = with_demand(
+        load, True, 100 + np.maximum(30 - np.abs(np.arange(720) - 100), 0) * (np.arange(720) <= 100)
+    )
+    assert march(plant, load, lambda *_: load).peak_kw < 105
+
+
 def test_it_does_not_burn_a_minimum_load_daily_to_shave_a_sliver():
     plant = auto(generator={"capacity_kw": 150, "min_load_kw": 140})
     assert march(plant, office(plant)).generator_hours == 0

@@ -52,7 +52,7 @@ def get_cycle(
 def put_forecast(site_id: SiteId, forecast: Forecast, service: AsController) -> ForecastReport:
     """Replace the caller's forecast, from the next reading on."""
     with service.database.write() as connection:
-        forecasts.put(connection, site_id, forecast)
+        forecasts.put(connection, site_id, forecast, service.now())
     return get_forecast(site_id, service)
 
 
@@ -67,4 +67,4 @@ def get_forecast(site_id: SiteId, service: AsViewer) -> ForecastReport:
 def delete_forecast(site_id: SiteId, service: AsController) -> None:
     """Withdraw the caller's forecast."""
     with service.database.write() as connection:
-        forecasts.put(connection, site_id, None)
+        forecasts.put(connection, site_id, None, service.now())

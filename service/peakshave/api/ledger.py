@@ -7,15 +7,16 @@ from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Path, Query, Request, Response
 from fastapi.responses import StreamingResponse
+from pydantic import field_validator
 from starlette.concurrency import run_in_threadpool
 
 from peakshave.api.guard import read_body
 from peakshave.api.paging import CURSOR, Page
 from peakshave.api.service import AsAdmin, AsController, AsViewer, Service, SiteId
-from peakshave.dispatch import metering
+from peakshave.dispatch import history, metering
 from peakshave.dispatch.books import Books
-from peakshave.dispatch.messages import NOON, LedgerRow, Metered
-from peakshave.dispatch.metering import Imported
+from peakshave.dispatch.history import Imported
+from peakshave.dispatch.messages import WHEN, LedgerRow, Metered
 from peakshave.engine.fields import Moment, Strict, about
 from peakshave.engine.ledger import Series
 from peakshave.engine.site import Site
@@ -41,13 +42,18 @@ class FileQuery(LoadOptions, Strict):
 
 
 class LedgerQuery(Strict):
-    since: Moment | None = about("Earliest interval start.", NOON, default=None, alias="from")
+    since: Moment | None = about("Earliest interval start.", WHEN, default=None, alias="from")
     to: Moment | None = about("Intervals must start before this.", "2026-08-01", default=None)
     format: Literal["json", "csv"] = about(
         "CSV, also had with `Accept: text/csv`, holds the whole span.", "json", default="json"
     )
     limit: int = about("Intervals on a page.", 1000, default=1000, ge=1, le=MAX_PAGE)
     cursor: int = about(CURSOR, 0, default=0, ge=0, le=2**53)
+
+    @field_validator("since", "to", mode="before")
+    @classmethod
+    def _blank_is_open(cls, value: Any) -> Any:
+        return value or None
 
 
 @router.get(
@@ -88,7 +94,7 @@ def _csv(rows: list[LedgerRow]) -> str:
 @router.put("/readings/{timestamp}")
 def put_metered(
     site_id: SiteId,
-    timestamp: Annotated[Moment, Path(description="Any instant in the interval.", examples=[NOON])],
+    timestamp: Annotated[Moment, Path(description="Any instant in the interval.", examples=[WHEN])],
     metered: Metered,
     service: AsController,
 ) -> LedgerRow:
@@ -122,10 +128,10 @@ async def post_history(
     """Import a meter export as past load with the generator off, all or nothing."""
     site, load = await uploaded(request, service, site_id, options)
 
-    def store() -> tuple[int, int]:
+    def store() -> int:
         series = Series(load.starts, load.demand_kw, load.price_per_kwh)
         with service.database.write() as connection:
-            return metering.import_history(connection, site_id, site, series, service.now())
+            return history.add(connection, site_id, site, series, service.now())
 
-    imported, kept = await run_in_threadpool(store)
-    return Imported(imported=imported, kept=kept, understood=load.understood)
+    added = await run_in_threadpool(store)
+    return Imported(imported=added, kept=len(load.starts) - added, understood=load.understood)

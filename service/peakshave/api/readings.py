@@ -11,7 +11,7 @@ from peakshave.api.problems import Problem, problem_of
 from peakshave.api.service import SITE_ID, AsController, Service, SiteId, caller_of
 from peakshave.dispatch import readings
 from peakshave.dispatch.keys import Caller
-from peakshave.dispatch.messages import NOON, Decision, Reading, example
+from peakshave.dispatch.messages import WHEN, Decision, Reading, example
 from peakshave.engine.fields import Strict, about, invalid
 from peakshave.errors import RefusedError
 from peakshave.store import sites
@@ -25,7 +25,7 @@ router = APIRouter(prefix="/v1", tags=["readings"])
 class SiteReading(Reading):
     """A reading that names its site."""
 
-    model_config = example(site_id="plant-7", timestamp=NOON, demand_kw=812.4, price_per_kwh=0.061)
+    model_config = example(site_id="plant-7", timestamp=WHEN, demand_kw=812.4, price_per_kwh=0.061)
 
     site_id: str = about("The site.", "plant-7", pattern=SITE_ID)
 

@@ -4,7 +4,6 @@ import numpy as np
 
 from peakshave.engine.calendar import HOUR, local
 from peakshave.engine.cycle import with_tariff_prices
-from peakshave.engine.fields import FIRST_YEAR, LAST_YEAR
 from peakshave.engine.ledger import Series
 from peakshave.engine.plausible import check_series
 from peakshave.engine.site import Site
@@ -17,10 +16,6 @@ def priced(site: Site, load: Series) -> tuple[Series, list[str]]:
     """The load with all its prices, and notes on those that it did not bring itself."""
     if not len(load.starts):
         raise RefusedError("no_load", "the load has no intervals between --from and --to")
-    first, last = (local(int(load.starts[end]), site.zone) for end in (0, -1))
-    if first.year < FIRST_YEAR or last.year > LAST_YEAR:
-        detail = f"the load runs from {first.year} to {last.year}; check its dates"
-        raise RefusedError("invalid_field", detail)
     check_series(site, load)
     lacking = int(np.isnan(load.price_per_kwh).sum())
     prices = with_tariff_prices(site, load).price_per_kwh

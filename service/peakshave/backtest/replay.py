@@ -8,7 +8,7 @@ import numpy as np
 from peakshave.engine.bill import Period, chain
 from peakshave.engine.cycle import Cycle
 from peakshave.engine.ledger import Entry, Floats, Ledger, Series, grid_draw, idle_ledger, ledger_of
-from peakshave.engine.rule import follow
+from peakshave.engine.rule import Situation
 from peakshave.engine.site import Site
 from peakshave.engine.state import Run, State
 from peakshave.engine.thresholds import draw
@@ -50,20 +50,19 @@ def replay(
         state = State.of(cycle, period.ledger[:0], dict(peaks), run)
         drawn = draw(site, cycle.start, lowest_price) if site.policy.randomised else None
         for real in map(Entry._make, period.ledger.tolist()):
-            sources = _sources(
-                load, real.start, forecaster(cycle, real.start) if forecaster else None
+            forecast = forecaster(cycle, real.start) if forecaster else None
+            now = Situation.of(
+                site, cycle, state, real._replace(demand_kw=posted_kw) if held else real
             )
-            asked = real._replace(demand_kw=posted_kw) if held else real
-            outcome, after, plan = step(site, cycle, state, plan, drawn, asked, sources)
-            entry = outcome.entry
+            (entry, band, _), plan = step(now, plan, drawn, _sources(load, real.start, forecast))
             if held:  # as the service does on being told what was metered
-                output = follow(real.demand_kw, outcome.limit_kw, outcome.low_kw, outcome.high_kw)
+                now, plan = Situation.of(site, cycle, state, real), None
+                output = band.follow(real.demand_kw)
                 grid_kw = grid_draw(site.generator, real.demand_kw, output)
-                entry, plan = real._replace(generator_kw=output, grid_kw=grid_kw), None
-                after = state.seeing(cycle, entry).settled(site, cycle, entry)
-            state, posted_kw = after, real.demand_kw
+                entry = real._replace(generator_kw=output, grid_kw=grid_kw)
+            state, posted_kw = now.settled(entry), real.demand_kw
             entries.append(entry)
-            limits.append(outcome.limit_kw)
+            limits.append(band.limit_kw)
         parts.append((cycle, ledger_of(entries)))
         peaks[cycle.month] = max(state.peak_kw, peaks.get(cycle.month, 0.0))
         run, lowest_price = state.run, float(period.ledger["price_per_kwh"].min())

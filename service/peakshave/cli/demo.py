@@ -42,7 +42,7 @@ class _Controller:
     """Imports three cycles as history, then decides every interval of the next and of this one."""
 
     def __init__(self, database: "Database", site_id: str, began: float) -> None:
-        from peakshave.dispatch import metering, sites
+        from peakshave.dispatch import history, sites
 
         self.database, self.site_id, self.began = database, site_id, began
         self.site = site = Site(max_demand_kw=5000, **synthetic.SITES[site_id][1])
@@ -51,10 +51,10 @@ class _Controller:
             billing={"start_day": min(local(int(began) - 21 * DAY, site.zone).day, 28)}
         )
         first, self.next = (Cycle.around(site, int(began) - days * DAY).start for days in (128, 36))
-        history = synthetic.load_of(site_id, site, np.arange(first, self.next, HOUR), began)
+        past = synthetic.load_of(site_id, site, np.arange(first, self.next, HOUR), began)
         with database.write() as connection:
             sites.put(connection, site_id, site, this_cycle=False)
-            metering.import_history(connection, site_id, site, history, began)
+            history.add(connection, site_id, site, past, began)
         self.catch_up()
 
     def catch_up(self) -> None:

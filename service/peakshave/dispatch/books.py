@@ -14,6 +14,7 @@ from sqlalchemy import Connection
 from peakshave.engine.bill import Period
 from peakshave.engine.calendar import DAY, Instants, instant_of, interval_start, local, midnight
 from peakshave.engine.cycle import Cycle
+from peakshave.engine.ledger import Entry
 from peakshave.engine.rule import Plan
 from peakshave.engine.site import Site
 from peakshave.engine.state import Run, State
@@ -23,7 +24,7 @@ from peakshave.forecast.advice import SigmaHat, Sources
 from peakshave.store import ledger, series, sites
 
 CLOCK_SLACK_SECONDS = 5 * 60
-SIGMA_HAT: TypeAdapter[SigmaHat] = TypeAdapter(SigmaHat)
+_SIGMA_HAT: TypeAdapter[SigmaHat] = TypeAdapter(SigmaHat)
 
 
 class StoredCycle(NamedTuple):
@@ -44,6 +45,13 @@ class Cache:
 
 
 CACHE = TypeAdapter(Cache)
+
+
+def sigma_hat_columns(
+    sigma_hat: SigmaHat | None, until: int | None, sent: int | None = None
+) -> dict[str, object]:
+    stored = None if sigma_hat is None else _SIGMA_HAT.dump_json(sigma_hat).decode()
+    return {"sigma_hat": stored, "sigma_hat_until": until, "sigma_hat_sent": sent}
 
 
 class Books:
@@ -82,22 +90,24 @@ class Books:
     def cycle(self, stored: StoredCycle) -> Cycle:
         return Cycle(self.settings(stored.version), stored.start, stored.end)
 
-    def cycle_at(self, instant: int, version: int | None = None) -> StoredCycle:
+    def cycle_at(self, instant: int) -> StoredCycle:
         """The stored cycle that holds `instant`, else the one that would."""
         place = bisect_right(self.cycles, instant, key=lambda cycle: cycle.start)
         after = self.cycles[place - 1].end if place else 0
         if instant < after:
             return self.cycles[place - 1]
-        before = self.cycles[place].start if place < len(self.cycles) else ledger.END_OF_TIME
-        version = version or self.record.version
+        later = self.cycles[place] if place < len(self.cycles) else None
+        before = later.start if later else ledger.END_OF_TIME
+        # A cycle that was skipped takes the charges that were waiting for it.
+        version = later.version if later and place else self.record.version
         fresh = Cycle.around(self.settings(version), instant, after, before)
         return StoredCycle(fresh.start, fresh.end, version)
 
-    def open_cycles(self, starts: Instants, version: int | None = None) -> list[StoredCycle]:
+    def open_cycles(self, starts: Instants) -> list[StoredCycle]:
         """The cycles that hold these intervals. Storing one fixes its dates and charges."""
         found = []
         while len(starts):
-            found.append(stored := self.cycle_at(int(starts[0]), version))
+            found.append(stored := self.cycle_at(int(starts[0])))
             if stored not in self.cycles:
                 values = {"start": stored.start, "until": stored.end, "version": stored.version}
                 ledger.add_cycle(self.connection, self.site_id, **values)
@@ -156,10 +166,21 @@ class Books:
         stored = cache and CACHE.dump_json(cache).decode()
         sites.update(self.connection, self.site_id, cache=stored, **others)
 
+    def note_change(self, first: int, last: int) -> None:
+        """Brings all that is derived up to date, after those intervals were metered."""
+        series.note_change(self.connection, self.site_id, first, last)
+        self.save(self.rebuild())
+
     def sigma_hat(self, start: int) -> SigmaHat | None:
+        """One just sent counts even if the site was down while its cycle ended."""
         record = self.record
-        stands = record.sigma_hat and start < (record.sigma_hat_until or ledger.END_OF_TIME)
-        return SIGMA_HAT.validate_json(record.sigma_hat) if stands else None
+        current = start < (record.sigma_hat_until or ledger.END_OF_TIME)
+        fresh = abs(start - (record.sigma_hat_sent or 0)) < DAY
+        return (
+            _SIGMA_HAT.validate_json(record.sigma_hat)
+            if record.sigma_hat and (current or fresh)
+            else None
+        )
 
     def sources(self, sigma_hat: SigmaHat | None) -> Sources:
         return Sources(
@@ -171,8 +192,8 @@ class Books:
     def _run(self, latest: int) -> Run:
         site, run, span = self.site, Run(), (self.connection, self.site_id)
         recent = ledger.entries(*span, latest - DAY, latest + 1)
-        for start, output_kw in recent[["start", "generator_kw"]].tolist():
-            run = run.after(site, start, output_kw)
+        for entry in map(Entry._make, recent.tolist()):
+            run = run.after(site, entry)
         if site.generator.max_hours_per_year is None:
             return run
         new_year = midnight(date(local(latest, site.zone).year, 1, 1), site.zone)

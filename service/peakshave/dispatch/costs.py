@@ -134,7 +134,10 @@ def _report(books: Books, stored: StoredCycle) -> CycleReport:
         peak_kw=cost.peak_kw,
         demand_charges=[
             DemandCost(
-                **charge._asdict(),
+                name=charge.name,
+                per_kw=charge.per_kw,
+                peak_kw=charge.peak_kw,
+                billed_kw=charge.billed_kw,
                 peak_at=local(charge.peak_start, zone) if charge.peak_start else None,
                 cost=cents(charge.per_kw * charge.billed_kw),
             )

@@ -9,33 +9,38 @@ import numpy as np
 from pydantic import BaseModel, model_validator
 from sqlalchemy import Connection
 
-from peakshave.dispatch import messages
-from peakshave.dispatch.books import SIGMA_HAT, Books
+from peakshave.dispatch.books import Books, sigma_hat_columns
 from peakshave.dispatch.costs import Cost, grid_only_bill
-from peakshave.dispatch.messages import NOON, Priced, example
+from peakshave.dispatch.messages import ABOUT_SIGMA_HAT, WHEN, Priced, example
 from peakshave.engine.bill import bill, cents
 from peakshave.engine.calendar import instant_of, local
 from peakshave.engine.fields import Moment, Number, SiteTime, Strict, about
-from peakshave.engine.ledger import Entry, Series, idle_ledger
+from peakshave.engine.ledger import Entry, Ledger, Series, idle_ledger
 from peakshave.engine.plausible import check_series
-from peakshave.engine.rule import simulate
+from peakshave.engine.rule import Plan, Situation, simulate
 from peakshave.engine.site import Site
 from peakshave.engine.thresholds import Draw, thresholds
 from peakshave.errors import RefusedError
 from peakshave.forecast.advice import SigmaHat, on_intervals
 from peakshave.forecast.outlook import Outlook
-from peakshave.forecast.planner import Source, plan_for, series_for, source_of, unused_because
-from peakshave.forecast.situation import Situation
+from peakshave.forecast.planner import (
+    Source,
+    in_force,
+    plan_for,
+    series_for,
+    source_of,
+    unused_because,
+)
 from peakshave.store import series
 
 MAX_POINTS = 50_000
-POINT = {"timestamp": NOON, "demand_kw": 812.4, "price_per_kwh": 0.061}
+POINT = {"timestamp": WHEN, "demand_kw": 812.4, "price_per_kwh": 0.061}
 
 
 class Point(Priced):
     """Expected load from this time to the next point, for an hour at most."""
 
-    timestamp: Moment = about("ISO 8601; site time if it has no offset.", NOON)
+    timestamp: Moment = about("ISO 8601; site time if it has no offset.", WHEN)
     demand_kw: Number = about("Mean load before the generator, kW.", 812.4)
 
 
@@ -51,7 +56,7 @@ class Forecast(Strict):
         min_length=1,
         max_length=MAX_POINTS,
     )
-    sigma_hat: SigmaHat | None = about(messages.SIGMA_HAT, 1.3, default=None)
+    sigma_hat: SigmaHat | None = about(ABOUT_SIGMA_HAT, 1.3, default=None)
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
@@ -61,7 +66,7 @@ class Forecast(Strict):
 
 
 class ForecastPoint(BaseModel):
-    timestamp: SiteTime = about("The interval's start.", NOON)
+    timestamp: SiteTime = about("The interval's start.", WHEN)
     demand_kw: float = about("Expected load, kW.", 812.4)
     price_per_kwh: float | None = about("Expected price, money per kWh.", 0.061)
 
@@ -86,16 +91,17 @@ class ForecastReport(BaseModel):
     projected_savings: float | None = about("Against grid-only then, money.", 2400.0, default=None)
 
 
-def put(connection: Connection, site_id: str, forecast: Forecast | None) -> None:
+def put(connection: Connection, site_id: str, forecast: Forecast | None, now: float) -> None:
     books = Books(connection, site_id, lock=True)
+    site, cache = books.site, books.cache()
     points, sigma_hat = (forecast.series, forecast.sigma_hat) if forecast else (None, None)
-    series.set_forecast(connection, site_id, _series(books.site, points) if points else None)
-    cache = books.cache()
-    books.save(
-        cache and replace(cache, plan=None),
-        sigma_hat=None if sigma_hat is None else SIGMA_HAT.dump_json(sigma_hat).decode(),
-        sigma_hat_until=None,
-    )
+    coming = cache.state.run.until if cache else 0
+    if sigma_hat is not None and unused_because(site.policy, sigma_hat):  # it replaces nothing
+        sigma_hat = in_force(site.policy, books.sigma_hat(coming), sigma_hat)
+    else:
+        series.set_forecast(connection, site_id, _series(site, points) if points else None)
+    until = books.cycle_at(coming).end if cache else None
+    books.save(cache and replace(cache, plan=None), **sigma_hat_columns(sigma_hat, until, int(now)))
 
 
 def _series(site: Site, points: list[Point]) -> Series:
@@ -113,32 +119,23 @@ def _series(site: Site, points: list[Point]) -> Series:
 def report(connection: Connection, site_id: str) -> ForecastReport:
     books = Books(connection, site_id)
     site, cache, stored = books.site, books.cache(), series.forecast(connection, site_id)
-    sigma_hat = books.sigma_hat(cache.state.run.until - site.step if cache else 0)
+    sigma_hat = books.sigma_hat(cache.state.run.until - 1 if cache else 0)
     given: dict[str, Any] = {"sigma_hat": sigma_hat, "series": stored and _points(site, stored)}
     if not cache:
         source = source_of(site.policy, sigma_hat, stored is not None)
         return ForecastReport(source=source, basis="There are no readings to plan from.", **given)
 
     period, sources = books.period(cache.cycle), books.sources(sigma_hat)
-    now = Situation(
-        site, period.cycle, cache.state, cache.state.run, Entry(*period.ledger[-1].item())
-    )
+    latest = Entry(*period.ledger[-1].item())
+    now = Situation(site, period.cycle, cache.state, cache.state.run, latest)
     outlook = Outlook(now, sources, series_for(now, sources))
     source = source_of(site.policy, sigma_hat, outlook.series is not None)
     plan = cache.plan or plan_for(now, None, sources)
-    planned = zip(
-        period.cycle.charges, cache.state.layers, plan.limits_kw if plan else (), strict=False
-    )
+    planned = zip(now.cycle.charges, now.state.layers, plan.limits_kw, strict=True) if plan else []
     limits = {charge.name: max(layers.paid_kw, kw) for charge, layers, kw in planned}
-
-    drawn = cache.cycle.draw or Draw(
-        0.5, 0.0
-    )  # a policy that has yet to draw is taken at its median
-    coming = idle_ledger(site, outlook.likely())
-    rest = simulate(
-        site, period.cycle, cache.state, coming, thresholds(site.policy, bool(plan), drawn), plan
+    whole = replace(
+        period, ledger=np.concatenate([period.ledger, _rest(outlook, cache.cycle.draw, plan)])
     )
-    whole = replace(period, ledger=np.concatenate([period.ledger, rest]))
     return ForecastReport(
         source=source,
         basis=" ".join(_basis(source, outlook, inf in limits.values())),
@@ -147,6 +144,15 @@ def report(connection: Connection, site_id: str) -> ForecastReport:
         projected_cost=Cost.of(cost := bill(whole)),
         projected_savings=cents(grid_only_bill(books, whole).total - cost.total),
         **given,
+    )
+
+
+def _rest(outlook: Outlook, drawn: Draw | None, plan: Plan | None) -> Ledger:
+    """The rest of the cycle as it may go. A policy that has yet to draw is taken at its median."""
+    now = outlook.now
+    pair = thresholds(now.site.policy, plan is not None, drawn or Draw(0.5, 0.0))
+    return simulate(
+        now.site, now.cycle, now.state, idle_ledger(now.site, outlook.likely()), pair, plan
     )
 
 

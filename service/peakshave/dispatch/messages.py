@@ -6,12 +6,11 @@ from typing import Any, Literal, Self, get_args
 from pydantic import BaseModel, ConfigDict, model_validator
 
 from peakshave.engine.fields import Amount, Moment, Number, SiteTime, Strict, about
-from peakshave.engine.projection import Reason
-from peakshave.engine.rule import follow
+from peakshave.engine.projection import Band, Reason
 from peakshave.forecast.advice import SigmaHat
 
-NOON = "2026-07-01T14:00:00-04:00"
-SIGMA_HAT = (
+WHEN = "2026-07-01T14:00:00-04:00"
+ABOUT_SIGMA_HAT = (
     "σ̂: the fuel premium that one layer of demand will run up over the cycle, divided by the "
     "demand charge. A number for every layer, or a falling curve that is 0 above its last point. "
     "It stands until it is replaced or the cycle ends."
@@ -46,12 +45,12 @@ class Priced(Strict):
 class Reading(Priced):
     """The interval now starting."""
 
-    model_config = example(timestamp=NOON, demand_kw=812.4, price_per_kwh=0.061)
+    model_config = example(timestamp=WHEN, demand_kw=812.4, price_per_kwh=0.061)
 
     timestamp: Moment | None = about(
         "Any instant in the interval, ISO 8601; site time if it has no offset. Default: now, "
         "but only a reading that carries one is safe to retry.",
-        NOON,
+        WHEN,
         default=None,
     )
     demand_kw: Number = about(
@@ -59,13 +58,13 @@ class Reading(Priced):
         "The load right now will do. Negative when solar exports.",
         812.4,
     )
-    sigma_hat: SigmaHat | None = about(SIGMA_HAT, 1.3, default=None)
+    sigma_hat: SigmaHat | None = about(ABOUT_SIGMA_HAT, 1.3, default=None)
     generator_available_kw: Amount | None = about(
         "Capacity in this interval only, kW; 0 when out of service. It overrides the ramp.",
         250,
         default=None,
     )
-    generator_output_kw: Amount | None = about(
+    generator_output_kw: Number | None = about(
         "Measured output now, kW, where the ramp starts. Default: the last setpoint.",
         100,
         default=None,
@@ -76,7 +75,7 @@ class Reading(Priced):
 class Decision(BaseModel):
     """Setpoints for one interval."""
 
-    timestamp: SiteTime = about("The interval's start.", NOON)
+    timestamp: SiteTime = about("The interval's start.", WHEN)
     valid_until: SiteTime = about(
         "Its end. With no new answer by then, keep holding the limit, with no minimum.",
         "2026-07-01T15:00:00-04:00",
@@ -87,15 +86,29 @@ class Decision(BaseModel):
     grid_limit_kw: float | None = about("Grid draw to stay under, kW; null for none.", 700.0)
     generator_min_kw: float = about("Least output while following the load, kW.", 0.0)
     generator_max_kw: float = about("Most output while following the load, kW.", 150.0)
+    generator_start_max_kw: float = about(
+        "An idle engine with a minimum load gets a band of 0 to 0. Should the load pass the limit, "
+        "it may still be started and run between `min_load_kw` and this, kW. 0: it may not.",
+        0.0,
+    )
+    min_load_kw: float = about("The least output while running, kW.", 0.0)
+    min_import_kw: float = about("Output must stay this far below the load, kW.", 0.0)
     reason: str = about(f"Why: {', '.join(get_args(Reason))}.", "holding_limit")
     cycle_peak_kw: float = about("The cycle's highest grid draw so far, kW.", 700.0)
     warnings: list[str] = about("Each is a stable code, a colon and a sentence.", [])
 
-    def follow(self, load_kw: float, expired: bool = False) -> float:
-        """The output that holds the limit at this load, never above the load."""
+    def follow(self, load_kw: float, expired: bool = False, running: bool = False) -> float:
+        """The output that holds the limit at this load, within the engine's limits.
+
+        `expired`: past `valid_until`. `running`: already started under this decision, so that a
+        dip in the load does not stop an engine that has a minimum load.
+        """
+        least_kw = 0.0 if expired else max(self.generator_min_kw, running * self.min_load_kw)
         limit_kw = inf if self.grid_limit_kw is None else self.grid_limit_kw
-        least_kw = 0.0 if expired else self.generator_min_kw
-        return follow(load_kw, limit_kw, least_kw, self.generator_max_kw)
+        most_kw = self.generator_max_kw, self.generator_start_max_kw
+        return Band(limit_kw, least_kw, *most_kw, self.min_load_kw, self.min_import_kw).follow(
+            load_kw
+        )
 
 
 class Metered(Priced):
@@ -122,7 +135,7 @@ class Metered(Priced):
 class LedgerRow(BaseModel):
     """One interval, as it is billed."""
 
-    timestamp: SiteTime = about("The interval's start.", NOON)
+    timestamp: SiteTime = about("The interval's start.", WHEN)
     demand_kw: float = about("Load before the generator, kW.", 812.4)
     price_per_kwh: float | None = about("Grid price, money per kWh; null if unknown.", 0.061)
     generator_kw: float = about("Generator output, kW.", 112.4)

@@ -1,32 +1,20 @@
 """Records what was metered, and reads the ledger back."""
 
 import json
-from collections.abc import Iterable
 from datetime import datetime
 from typing import Any
 
 import numpy as np
-from pydantic import BaseModel
 from sqlalchemy import Connection
 
 from peakshave.dispatch.books import Books
 from peakshave.dispatch.messages import Decision, LedgerRow, Metered
 from peakshave.engine.calendar import instant_of, local
-from peakshave.engine.cycle import with_tariff_prices
-from peakshave.engine.fields import FIRST_YEAR, about
-from peakshave.engine.ledger import NEGLIGIBLE_KW, Entry, Series, grid_draw, idle_ledger, ledger_of
-from peakshave.engine.plausible import check_power, check_price, check_series, price_of
+from peakshave.engine.ledger import NEGLIGIBLE_KW, Entry, grid_draw
+from peakshave.engine.plausible import check_power, check_price, price_of
 from peakshave.engine.site import Generator, Site
-from peakshave.errors import RefusedError
-from peakshave.files import Understood
-from peakshave.store import ledger, series
+from peakshave.store import ledger
 from peakshave.store.sites import Record
-
-
-class Imported(BaseModel):
-    imported: int = about("Intervals added to the ledger.", 8760)
-    kept: int = about("Intervals that the ledger already held, and still holds unchanged.", 0)
-    understood: Understood = about("How the file was read.", None)
 
 
 def record(
@@ -41,7 +29,7 @@ def record(
     version = row.version if row else int(books.versions_in_force(np.array([start]))[0])
     site = books.settings(version)
     if row:
-        old = Entry(*ledger_of([[getattr(row, name) for name in Entry._fields]]).tolist()[0])
+        old = Entry(*ledger.entries(connection, site_id, start, start + 1).item())
     else:
         old = Entry.of(site, start, 0.0, price_of(site, start, None))
     answer = Decision.model_validate_json(row.answered) if row and row.answered else None
@@ -53,9 +41,9 @@ def record(
         same = answer is not None and _as_decided(site, entry, json.loads(row.asked), answer)
         ledger.amend(connection, site_id, entry, metered=told, as_decided=same)
     else:
-        books.open_cycles(np.array([start]), version)
-        _add_metered(books, [entry], version, metered=told)
-    _follow_change(books, start, start)
+        books.open_cycles(np.array([start]))
+        ledger.add(connection, site_id, [entry], version, metered=told)
+    books.note_change(start, start)
     return _shown(site, ledger.rows(connection, site_id, start, start + 1, 1)[0])
 
 
@@ -86,45 +74,6 @@ def _as_decided(site: Site, entry: Entry, asked: dict[str, Any], answer: Decisio
     return np.allclose(before, after, rtol=0, atol=NEGLIGIBLE_KW)
 
 
-def import_history(
-    connection: Connection, site_id: str, read_for: Site, load: Series, now: float
-) -> tuple[int, int]:
-    """Stores past load with the generator off. Returns how many were added, and how many kept."""
-    books = Books(connection, site_id, lock=True)
-    site, first, last = books.site, int(load.starts[0]), int(load.starts[-1])
-    if (site.timezone, site.step) != (read_for.timezone, read_for.step):
-        raise RefusedError("site_changed", "the site changed during the upload; send it again", 409)
-    if local(first, site.zone).year < FIRST_YEAR:
-        raise RefusedError(
-            "invalid_field", f"timestamp: {books.spell(first)} is before {FIRST_YEAR}"
-        )
-    books.interval(local(last, site.zone), now)
-    check_series(site, load)
-
-    held = [row.start for row in ledger.versions(connection, site_id, first, last + 1)]
-    new, versions = ~np.isin(load.starts, held), books.versions_in_force(load.starts)
-    for version in np.unique(versions[new]).tolist():
-        part = Series(*(column[new & (versions == version)] for column in load))
-        settings = books.settings(version)
-        books.open_cycles(part.starts, version)
-        entries = idle_ledger(settings, with_tariff_prices(settings, part))
-        _add_metered(books, (Entry(*entry.item()) for entry in entries), version)
-    _follow_change(books, first, last)
-    return int(new.sum()), int((~new).sum())
-
-
-def _follow_change(books: Books, first: int, last: int) -> None:
-    series.note_change(books.connection, books.site_id, first, last)
-    books.save(books.rebuild())
-
-
-def _add_metered(
-    books: Books, entries: Iterable[Entry], version: int, metered: str | None = None
-) -> None:
-    flags = {"as_decided": False, "had_forecast": False}
-    ledger.add(books.connection, books.site_id, entries, version=version, metered=metered, **flags)
-
-
 def page(
     connection: Connection,
     site_id: str,
@@ -138,9 +87,8 @@ def page(
     start = max(instant_of(since, site.zone) if since else 0, cursor)
     end = instant_of(until, site.zone) if until else ledger.END_OF_TIME
     rows = ledger.rows(connection, site_id, start, end, limit + 1)
-    return [_shown(site, row) for row in rows[:limit]], rows[-1].start if len(
-        rows
-    ) > limit else None
+    following = rows[limit].start if rows[limit:] else None
+    return [_shown(site, row) for row in rows[:limit]], following
 
 
 def _shown(site: Site, row: Record) -> LedgerRow:

@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 from sqlalchemy import Connection
 
-from peakshave.dispatch.books import SIGMA_HAT, Books, Cache, StoredCycle
+from peakshave.dispatch.books import Books, Cache, StoredCycle, sigma_hat_columns
 from peakshave.dispatch.messages import Decision, Reading
 from peakshave.engine.calendar import DAY, local
 from peakshave.engine.ledger import NEGLIGIBLE_KW, Entry, ledger_of
-from peakshave.engine.plausible import check_power, required_price
-from peakshave.engine.rule import Outcome
+from peakshave.engine.plausible import check_power, measured_output, required_price
+from peakshave.engine.rule import Outcome, Situation
 from peakshave.engine.site import Site
 from peakshave.engine.state import Run, State
 from peakshave.engine.thresholds import draw
 from peakshave.errors import RefusedError
 from peakshave.forecast.advice import SigmaHat
-from peakshave.forecast.planner import unused_because
+from peakshave.forecast.planner import in_force, unused_because
 from peakshave.step import step
 from peakshave.store import ledger, series
 
@@ -35,38 +35,25 @@ def decide(connection: Connection, site_id: str, reading: Reading, now: float) -
     entry = _entry(site, start, reading)
 
     cache = _with_draw(books, _in_cycle(books, cache, start), entry)
-    sigma_hat = books.sigma_hat(start) if reading.sigma_hat is None else reading.sigma_hat
-    outcome, state, plan = step(
-        site,
-        books.cycle(cache.cycle),
-        cache.state,
-        cache.plan,
-        cache.cycle.draw,
-        entry,
-        books.sources(sigma_hat),
-        reading.generator_output_kw,
-    )
+    sigma_hat = in_force(site.policy, books.sigma_hat(start), reading.sigma_hat)
+    situation = Situation.of(site, books.cycle(cache.cycle), cache.state, entry)
+    outcome, plan = step(situation, cache.plan, cache.cycle.draw, books.sources(sigma_hat))
+    state = situation.settled(outcome.entry)
+    sent = sigma_hat if reading.sigma_hat is None else reading.sigma_hat
     warnings = [
-        *_forecast_warnings(site, sigma_hat, plan is not None),
+        *_forecast_warnings(site, sent, plan is not None),
         *_engine_warnings(site, reading, cache.state.run, outcome.entry),
     ]
     answered = _decision(site, outcome, state, warnings).model_dump_json()
+    texts = {"asked": json.dumps(asked), "answered": answered}
     ledger.add(
-        connection,
-        site_id,
-        [outcome.entry],
-        version=books.record.version,
-        as_decided=True,
-        had_forecast=plan is not None,
-        asked=json.dumps(asked),
-        answered=answered,
+        connection, site_id, [outcome.entry], books.record.version, **texts, had_forecast=bool(plan)
     )
-    if start // DAY > (cache.state.run.until - site.step) // DAY:
+    if start // DAY > (cache.state.run.until - 1) // DAY:
         series.note_change(connection, site_id, start, start)
     books.save(
         Cache(cache.cycle, state, plan),
-        sigma_hat=None if sigma_hat is None else SIGMA_HAT.dump_json(sigma_hat).decode(),
-        sigma_hat_until=cache.cycle.end,
+        **sigma_hat_columns(sigma_hat, until=cache.cycle.end),
         decided=start,
         silent_from=start + 2 * site.step,  # by then the next interval has passed unasked
         shaving=outcome.entry.generator_kw > 0,
@@ -110,6 +97,7 @@ def _entry(site: Site, start: int, reading: Reading) -> Entry:
         required_price(site, start, reading.price),
         capacity_kw=None if available is None else min(available, site.generator.capacity_kw),
         utility_peak_kw=reading.utility_peak_kw or 0.0,
+        measured_kw=measured_output(site, reading.generator_output_kw),
     )
 
 
@@ -149,13 +137,13 @@ def _engine_warnings(site: Site, reading: Reading, last: Run, entry: Entry) -> I
     if (reading.generator_available_kw or 0) > generator.capacity_kw:
         yield f"above_capacity: generator_available_kw was cut to {generator.capacity_kw:g}"
     if generator.ramp_kw_per_hour:
-        fall = last.at(site, entry.start, measured).output_kw - entry.generator_kw
+        fall = last.at(site, entry).output_kw - entry.generator_kw
         if fall > max(generator.ramp_kw_per_hour * site.hours, generator.lowest_kw) + NEGLIGIBLE_KW:
             yield f"ramp_overridden: output falls by {fall:g} kW, as a stricter limit requires"
 
 
 def _decision(site: Site, outcome: Outcome, state: State, warnings: list[str]) -> Decision:
-    entry = outcome.entry
+    entry, band = outcome.entry, outcome.band
     surplus = entry.grid_kw + entry.generator_kw - entry.demand_kw
     return Decision(
         timestamp=local(entry.start, site.zone),
@@ -163,9 +151,12 @@ def _decision(site: Site, outcome: Outcome, state: State, warnings: list[str]) -
         generator_kw=entry.generator_kw,
         grid_kw=entry.grid_kw,
         surplus_kw=round(surplus, 9) if surplus > NEGLIGIBLE_KW else 0.0,
-        grid_limit_kw=round(outcome.limit_kw, 9) if outcome.limit_kw < inf else None,
-        generator_min_kw=outcome.low_kw,
-        generator_max_kw=outcome.high_kw,
+        grid_limit_kw=round(band.limit_kw, 9) if band.limit_kw < inf else None,
+        generator_min_kw=band.low_kw,
+        generator_max_kw=band.high_kw,
+        generator_start_max_kw=band.start_kw,
+        min_load_kw=band.lowest_kw,
+        min_import_kw=band.import_kw,
         reason=outcome.reason,
         cycle_peak_kw=state.peak_kw,
         warnings=warnings,

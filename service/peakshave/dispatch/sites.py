@@ -6,7 +6,8 @@ from pydantic import ConfigDict
 from sqlalchemy import Connection
 
 from peakshave.dispatch.books import Books
-from peakshave.engine.cautions import cautions
+from peakshave.engine.calendar import local
+from peakshave.engine.cautions import cautions, short_cycle
 from peakshave.engine.fields import about
 from peakshave.engine.site import Site
 from peakshave.engine.tariff import Charges
@@ -90,3 +91,5 @@ def _deferred(books: Books) -> Iterator[str]:
             f"next_cycle: the new billing dates or charges apply from {then}; "
             "add ?apply=this_cycle to apply them to the current cycle"
         )
+        following = books.cycle_at(books.cycles[-1].end)
+        yield from short_cycle(*(local(edge, books.site.zone).date() for edge in following[:2]))

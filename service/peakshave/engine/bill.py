@@ -92,7 +92,8 @@ def bill(period: Period, outside_kw: float | None = None) -> Bill:
     energy = float(prices @ grid) * hours
     utility = energy + cycle.fixed_charge + sum(c.per_kw * c.billed_kw for c in charges)
     shortfall = max(cycle.minimum_charge - utility, 0.0) if cycle.minimum_charge else 0.0
-    starts = (output > 0) & (period.previous_kw() == 0)
+    measured = ledger["measured_kw"]
+    starts = (output > 0) & (np.where(np.isnan(measured), period.previous_kw(), measured) == 0)
     return Bill(
         peak_kw=float(grid.max(initial=outside_kw)),
         charges=tuple(charges),

@@ -1,6 +1,7 @@
 """What a user should know about settings that are valid."""
 
 from collections.abc import Iterator
+from datetime import date, timedelta
 
 from peakshave.engine import urdb
 from peakshave.engine.site import Site
@@ -23,8 +24,15 @@ def cautions(site: Site) -> Iterator[str]:
     if site.tariff.urdb:
         for what in urdb.unmodelled(site.tariff.urdb, site.interval_minutes):
             yield f"not_modelled: {what}"
-    if read and ((end := site.billing.cycle_days(read[-1])[1]) - read[-1]).days < SHORT_CYCLE_DAYS:
+    if policy.limit_kw is not None and policy.name != "fixed-limit":
+        yield f"unused_setting: limit_kw is for fixed-limit, and {policy.name} does not hold it"
+    for day in (read[0] - timedelta(days=1), read[-1]) if read else ():
+        yield from short_cycle(*site.billing.cycle_days(day))
+
+
+def short_cycle(start: date, end: date) -> Iterator[str]:
+    if (end - start).days < SHORT_CYCLE_DAYS:
         yield (
-            f"short_cycle: after the last read date, start_day ends a cycle on {end}; "
-            "add the next read date"
+            f"short_cycle: the cycle from {start} to {end} is short, yet pays whole demand "
+            "charges; if the utility has no such cycle, give its dates in billing.read_dates"
         )

@@ -69,8 +69,9 @@ class Cycle:
 
     @cached_property
     def month(self) -> int:
-        """The month billed, as a `month_number`: the one that holds the cycle's middle."""
-        return month_number(local((self.start + self.end) // 2, self.site.zone))
+        """The month billed, as a `month_number`: the next one for a start after the 15th."""
+        first = local(self.start, self.site.zone)
+        return month_number(first) + (first.day > 15)
 
     @property
     def fixed_charge(self) -> float:
@@ -87,15 +88,17 @@ class Cycle:
         peaks = dict(ledger_peaks)
         for past in self.site.tariff.past_peaks:
             month = int(past.month[:4]) * 12 + int(past.month[5:]) - 1
-            peaks[month] = max(past.peak_kw, peaks.get(month, 0.0))
-        return {month: peak for month, peak in peaks.items() if month < self.month}
+            if month < self.month:
+                peaks[month] = max(past.peak_kw, peaks.get(month, 0.0))
+        return peaks
 
     def ratchet_share(self, earlier: int, month: int) -> float:
         """The share of the peak of month `earlier` on which `month` is billed at least."""
         ratchet = self.site.tariff.charges.ratchet
         if not ratchet or earlier % 12 + 1 not in ratchet.months:
             return 0.0
-        return ratchet.share(month) if 0 < month - earlier <= ratchet.lookback_months else 0.0
+        # Irregular read dates can bill two cycles to one month.
+        return ratchet.share(month) if 0 <= month - earlier <= ratchet.lookback_months else 0.0
 
     def ratchet_kw(self, ledger_peaks: Mapping[int, float]) -> float:
         peaks = self.known_peaks(ledger_peaks).items()

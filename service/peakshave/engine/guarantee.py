@@ -60,7 +60,7 @@ def guarantee(
     """For a cycle that nothing voids. `forecast` is whether any decision followed one."""
     policy, ledger = site.policy, period.ledger
     per_kw, premium = period.cycle.charges[0].per_kw, premiums(ledger, site.hours)
-    distrust = policy.distrust if forecast and policy.takes_forecast else 1.0
+    distrust = policy.distrust_with(forecast)
     if policy.name == "auto":
         best = best_limit_kw(site.generator, period)
         regret = _over(best, policy.distrust) + max(cost.peak_kw - best, 0.0)

@@ -1,6 +1,7 @@
 """What happened in each interval: the record from which all else is derived."""
 
 from collections.abc import Iterable
+from math import isnan, nan
 from typing import Any, NamedTuple, get_type_hints
 
 import numpy as np
@@ -38,6 +39,7 @@ class Entry(NamedTuple):
     start_cost: float
     export_price_per_kwh: float
     utility_peak_kw: float
+    measured_kw: float  # the output as the interval began; NaN where it was not sent
 
     @classmethod
     def of(
@@ -49,6 +51,7 @@ class Entry(NamedTuple):
         generator_kw: float = 0.0,
         capacity_kw: float | None = None,
         utility_peak_kw: float = 0.0,
+        measured_kw: float = nan,
     ) -> "Entry":
         generator = site.generator
         return cls(
@@ -62,7 +65,13 @@ class Entry(NamedTuple):
             generator.start_cost,
             site.tariff.export_price_per_kwh,
             utility_peak_kw,
+            measured_kw,
         )
+
+    def premium(self, hours: float) -> float:
+        """As `premiums` gives for a whole ledger."""
+        price = 0.0 if isnan(self.price_per_kwh) else self.price_per_kwh
+        return max(self.fuel_per_kwh - price, 0.0) * hours
 
 
 # Entries in time order as a structured array: `ledger["demand_kw"]` is a column.

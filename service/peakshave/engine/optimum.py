@@ -62,8 +62,11 @@ def cycle_optimum(generator: Generator, period: Period) -> Optimum:
     (output,), slack, exact = _solve(ideal, [period])
     best = rescheduled(ideal, ledger, output)
     cost = bill(replace(period, ledger=best), outside_peak_kw(ledger))
-    cost = replace(cost, generator=cost.generator - slack)
-    return Optimum(best, cost, exact and not generator.counts_runs)
+    # No schedule may feed back, but a metered one can have, and been credited for it.
+    fed_back = np.maximum(ledger["demand_kw"].clip(max=0) - ledger["grid_kw"], 0)
+    credit = float(fed_back @ ledger["export_price_per_kwh"].clip(0)) * period.cycle.site.hours
+    cost = replace(cost, energy=cost.energy - credit, generator=cost.generator - slack)
+    return Optimum(best, cost, exact and not generator.counts_runs and not credit)
 
 
 def optimum(

@@ -1,14 +1,17 @@
 """Refuses figures that are more likely a fault than a fact. One would spoil the month's peak."""
 
-from math import isnan
+from math import isnan, nan
 
 import numpy as np
 
 from peakshave.engine.calendar import local
 from peakshave.engine.cycle import tariff_prices
+from peakshave.engine.fields import FIRST_YEAR, LAST_YEAR
 from peakshave.engine.ledger import Series
 from peakshave.engine.site import Site
 from peakshave.errors import RefusedError
+
+METER_OFFSET = 0.01  # of the generator's capacity
 
 
 def check_power(site: Site, field: str, kw: float | None) -> None:
@@ -34,11 +37,29 @@ def check_price(site: Site, field: str, per_kwh: float) -> None:
 
 
 def check_series(site: Site, series: Series) -> None:
+    first, last = (local(int(series.starts[end]), site.zone).year for end in (0, -1))
+    if first < FIRST_YEAR or last > LAST_YEAR:
+        raise RefusedError(
+            "invalid_field", f"timestamp: runs from {first} to {last}; check the dates"
+        )
     for field, check in (("demand_kw", check_power), ("price_per_kwh", check_price)):
         values = np.nan_to_num(getattr(series, field))
         worst = np.argmax(np.abs(values))
         when = local(int(series.starts[worst]), site.zone).isoformat()
         check(site, f"{field} at {when}", float(values[worst]))
+
+
+def measured_output(site: Site, kw: float | None) -> float:
+    """A meter's offset must neither stop a decision nor pass for a running engine."""
+    generator, offset_kw = site.generator, METER_OFFSET * site.generator.capacity_kw
+    if kw is None:
+        return nan
+    if kw < -offset_kw:
+        raise RefusedError(
+            "invalid_field", f"generator_output_kw: {kw:g} is negative; check its sign"
+        )
+    noise_kw = (generator.lowest_kw / 2 or offset_kw) if generator.counts_runs else 0.0
+    return kw if kw > noise_kw else 0.0
 
 
 def price_of(site: Site, start: int, given: float | None) -> float:

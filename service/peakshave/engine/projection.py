@@ -4,7 +4,7 @@ from math import inf
 from typing import Literal, NamedTuple
 
 from peakshave.engine.ledger import NEGLIGIBLE_KW, Entry
-from peakshave.engine.site import Site
+from peakshave.engine.site import Generator, Site
 from peakshave.engine.state import Run
 
 Reason = Literal[
@@ -25,21 +25,39 @@ Reason = Literal[
 ]
 
 
-class Projection(NamedTuple):
-    output_kw: float
-    reason: Reason | None  # the limit that had the last word, if any did
-    low_kw: float  # the range open to the engine, whatever the load does
+class Band(NamedTuple):
+    """What a controller needs to follow the load within the interval."""
+
+    limit_kw: float  # infinite where there is none
+    low_kw: float
     high_kw: float
+    start_kw: float  # the most for an idle engine, if the controller respects `lowest_kw`
+    lowest_kw: float
+    import_kw: float
+
+    def follow(self, load_kw: float) -> float:
+        output = min(max(load_kw - self.limit_kw, self.low_kw), max(self.high_kw, self.start_kw))
+        output = (
+            min(max(output, self.lowest_kw), load_kw - self.import_kw)
+            if output > NEGLIGIBLE_KW
+            else 0.0
+        )
+        return output if output >= max(self.lowest_kw - NEGLIGIBLE_KW, 0) else 0.0
 
 
-def project(site: Site, run: Run, entry: Entry, wanted_kw: float, start_pays: bool) -> Projection:
-    """Applies each limit in turn, so a later one overrides an earlier one."""
+def project(
+    site: Site, run: Run, entry: Entry, limit_kw: float, wanted_kw: float, may_start: bool
+) -> tuple[float, Reason | None, Band]:
+    """The output, the limit that had the last word if any did, and the band around it.
+
+    Limits are applied in turn, so a later one overrides an earlier one.
+    """
     generator, lowest = site.generator, site.generator.lowest_kw
     output, low, high = wanted_kw, 0.0, inf
     reason: Reason | None = None
     if 0 < output < lowest:
         output, reason = lowest, "min_load"
-    for name, least, most in _limits(site, run, entry.capacity_kw, start_pays or not wanted_kw):
+    for name, least, most in _limits(site, run, entry.capacity_kw, may_start):
         low, high = min(max(low, least), most), min(max(high, least), most)
         if not least - NEGLIGIBLE_KW <= output <= most + NEGLIGIBLE_KW:
             reason = name
@@ -52,9 +70,20 @@ def project(site: Site, run: Run, entry: Entry, wanted_kw: float, start_pays: bo
         output = 0.0
     elif output < lowest - NEGLIGIBLE_KW:
         output, reason = 0.0, "min_load"
-    if lowest:  # a controller that follows the load must not cross the gap below it
-        low, high = (max(low, lowest), high) if output else (0.0, 0.0)
-    return Projection(output, reason, min(low, output), high)
+    return output, reason, _band(generator, entry.demand_kw, limit_kw, output, low, high)
+
+
+def _band(
+    generator: Generator, demand_kw: float, limit_kw: float, output: float, low: float, high: float
+) -> Band:
+    """Narrowed so that following the load gives the setpoint at the posted demand."""
+    limit_kw, lowest = max(limit_kw, generator.min_import_kw), generator.lowest_kw
+    excess, start = demand_kw - limit_kw, 0.0
+    high = output if output < excess - NEGLIGIBLE_KW else high
+    low = output if output > excess + NEGLIGIBLE_KW else min(max(low, lowest), output)
+    if lowest and not output:  # plain clipping would cross the gap below the minimum load
+        high, start = 0.0, high if high >= lowest else 0.0
+    return Band(limit_kw, low, high, start, lowest, generator.min_import_kw)
 
 
 def _limits(

@@ -1,14 +1,17 @@
 """The one rule behind every policy. docs/rule.md explains it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from math import inf
 from typing import NamedTuple
 
-from peakshave.engine.cycle import Cycle
+from peakshave.engine.cycle import Charge, Cycle
 from peakshave.engine.ledger import NEGLIGIBLE_KW, Entry, Ledger, grid_draw, ledger_of
-from peakshave.engine.projection import Reason, project
+from peakshave.engine.projection import Band, Reason, project
 from peakshave.engine.site import Site
-from peakshave.engine.state import Run, State
+from peakshave.engine.state import Layers, Run, State
+
+Thresholds = tuple[float, float]  # early, late
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,59 +19,63 @@ class Plan:
     """A forecast, turned into what the rule needs."""
 
     limits_kw: tuple[float, ...]  # for each charge: layers below it are expected to be needed
-    made: int = 0
+    made: int = 0  # 0 where the limits were given, and so weigh none of the engine's costs
     ratchet_factor: float = 1.0  # how many times over an all-hours peak may come to be billed
     hour_value: float = 0.0  # what a permitted running hour is worth if kept for later
 
 
+class Situation(NamedTuple):
+    """Where a site stands as an interval starts."""
+
+    site: Site
+    cycle: Cycle
+    state: State  # has seen the entry's demand
+    run: Run
+    entry: Entry
+
+    @classmethod
+    def of(cls, site: Site, cycle: Cycle, before: State, entry: Entry) -> "Situation":
+        return cls(site, cycle, before.seeing(cycle, entry), before.run.at(site, entry), entry)
+
+    def in_force(self) -> Iterator[tuple[int, Charge, Layers]]:
+        """The charges that apply in this interval, with their numbers."""
+        index = self.cycle.index(self.entry.start)
+        for number, charge in enumerate(self.cycle.charges):
+            if charge.applies[index]:
+                yield number, charge, self.state.layers[number]
+
+    def settled(self, entry: Entry) -> State:
+        return self.state.settled(self.site, self.cycle, entry)
+
+
 class Outcome(NamedTuple):
     entry: Entry
-    limit_kw: float  # infinite where there is none
-    low_kw: float
-    high_kw: float
+    band: Band
     reason: Reason
 
 
-def grid_limit(
-    cycle: Cycle, state: State, entry: Entry, thresholds: tuple[float, float], plan: Plan | None
-) -> float:
+def grid_limit(now: Situation, thresholds: Thresholds, plan: Plan | None) -> float:
     """max(peak, d - C, min(level(early), predicted), level(late)), for the strictest charge."""
-    early, late = thresholds
-    index, lowest = cycle.index(entry.start), inf
-    for number, (charge, layers) in enumerate(zip(cycle.charges, state.layers, strict=True)):
-        if charge.applies[index]:
-            at_stake = charge.per_kw * (plan.ratchet_factor if plan and charge.anytime else 1.0)
-            limit = max(layers.paid_kw, layers.level(late, at_stake))
-            if plan and plan.limits_kw[number] > limit:
-                limit = max(limit, min(layers.level(early, charge.per_kw), plan.limits_kw[number]))
-            lowest = min(lowest, limit)
-    return max(lowest, entry.demand_kw - entry.capacity_kw)
+    (early, late), lowest = thresholds, inf
+    for number, charge, layers in now.in_force():
+        at_stake = charge.per_kw * (plan.ratchet_factor if plan and charge.anytime else 1.0)
+        limit = max(layers.paid_kw, layers.level(late, at_stake))
+        if plan and plan.limits_kw[number] > limit:
+            limit = max(limit, min(layers.level(early, charge.per_kw), plan.limits_kw[number]))
+        lowest = min(lowest, limit)
+    return max(lowest, now.entry.demand_kw - now.entry.capacity_kw)
 
 
-def decide(
-    site: Site,
-    cycle: Cycle,
-    state: State,
-    run: Run,
-    entry: Entry,
-    thresholds: tuple[float, float],
-    plan: Plan | None,
-) -> Outcome:
-    """Fills in the entry's output and grid draw. `state` has seen its demand already."""
-    limit = grid_limit(cycle, state, entry, thresholds, plan)
+def decide(now: Situation, thresholds: Thresholds, plan: Plan | None) -> Outcome:
+    """Fills in the entry's output and grid draw."""
+    site, entry, limit = now.site, now.entry, grid_limit(now, thresholds, plan)
     wanted, reason = _wanted(site, entry, limit, plan)
-    start_cost = site.generator.start_cost
-    start_pays = not start_cost or _most_saved(cycle, state, entry, wanted) > start_cost
-    output, bound_by, low, high = project(site, run, entry, wanted, start_pays)
-
-    # The band is narrowed so that following the load gives the setpoint at the posted demand.
-    limit = max(limit, site.generator.min_import_kw)
-    following = entry.demand_kw - limit
-    low = output if output > following + NEGLIGIBLE_KW else low
-    high = output if output < following - NEGLIGIBLE_KW or reason == "grid_only" else high
+    start_pays = not (site.generator.start_cost and wanted) or _start_pays(now, wanted, plan)
+    output, bound_by, band = project(site, now.run, entry, limit, wanted, start_pays)
+    if reason == "grid_only":
+        band = band._replace(high_kw=output, start_kw=0.0)
     grid = grid_draw(site.generator, entry.demand_kw, output)
-    decided = entry._replace(generator_kw=output, grid_kw=grid)
-    return Outcome(decided, limit, low, high, bound_by or reason)
+    return Outcome(entry._replace(generator_kw=output, grid_kw=grid), band, bound_by or reason)
 
 
 def simulate(
@@ -76,21 +83,16 @@ def simulate(
     cycle: Cycle,
     state: State,
     ledger: Ledger,
-    thresholds: tuple[float, float],
+    thresholds: Thresholds,
     plan: Plan | None,
 ) -> Ledger:
     """The rule over these intervals, with one plan that is never revised."""
     entries = []
     for entry in map(Entry._make, ledger.tolist()):
-        run, state = state.run.at(site, entry.start), state.seeing(cycle, entry)
-        entries.append(decide(site, cycle, state, run, entry, thresholds, plan).entry)
-        state = state.settled(site, cycle, entries[-1])
+        now = Situation.of(site, cycle, state, entry)
+        entries.append(decide(now, thresholds, plan).entry)
+        state = now.settled(entries[-1])
     return ledger_of(entries)
-
-
-def follow(load_kw: float, limit_kw: float, low_kw: float, high_kw: float) -> float:
-    """What a controller sets within the interval, as the load moves."""
-    return max(min(max(load_kw - limit_kw, low_kw), high_kw, load_kw), 0.0)
 
 
 def _wanted(site: Site, entry: Entry, limit_kw: float, plan: Plan | None) -> tuple[float, Reason]:
@@ -108,12 +110,18 @@ def _wanted(site: Site, entry: Entry, limit_kw: float, plan: Plan | None) -> tup
     return excess, "at_capacity" if excess > entry.capacity_kw - NEGLIGIBLE_KW else "holding_limit"
 
 
-def _most_saved(cycle: Cycle, state: State, entry: Entry, output_kw: float) -> float:
-    """What a start could save at best: the rise in peaks that it averts, and an hour's energy."""
-    index = cycle.index(entry.start)
-    averted = sum(
-        charge.per_kw * min(max(entry.demand_kw - layers.paid_kw, 0.0), output_kw)
-        for charge, layers in zip(cycle.charges, state.layers, strict=True)
-        if charge.applies[index]
-    )
-    return averted + max(entry.price_per_kwh - entry.fuel_per_kwh, 0.0) * output_kw
+def _start_pays(now: Situation, wanted_kw: float, plan: Plan | None) -> bool:
+    """Whether the peak that a start averts, and an hour's cheaper energy, are worth its cost.
+
+    The peak is measured from the policy's own limit, not from the one paid for: each refusal
+    raises that, so a load that crept up would never seem worth a start.
+    """
+    entry = now.entry
+    saved = max(entry.price_per_kwh - entry.fuel_per_kwh, 0.0) * wanted_kw
+    for number, charge, layers in now.in_force():
+        intended_kw = plan.limits_kw[number] if plan else 0.0
+        if entry.demand_kw > max(layers.paid_kw, intended_kw):
+            if plan and plan.made and now.site.policy.name == "auto":
+                return True  # its limit was chosen with the starts counted
+            saved += charge.per_kw * min(entry.demand_kw - intended_kw, entry.capacity_kw)
+    return saved > now.site.generator.start_cost

@@ -114,6 +114,10 @@ class Policy(Strict):
     def randomised(self) -> bool:
         return self.name in ("red", "lambda-red")
 
+    def distrust_with(self, forecast: bool) -> float:
+        """With no forecast λ counts as 1, which is BED or RED."""
+        return self.distrust if forecast and self.takes_forecast else 1.0
+
     @property
     def takes_forecast(self) -> bool:
         return self.name in ("auto", "lambda-bed", "lambda-red")
@@ -167,6 +171,20 @@ class Site(Strict):
     def _intervals_survive_clock_changes(self) -> Self:
         if (utc_offset(JULY, self.zone) - utc_offset(JANUARY, self.zone)) % self.step:
             raise ValueError("interval_minutes: this zone's clocks move by 30 minutes; use 30")
+        return self
+
+    @model_validator(mode="after")
+    def _prices_are_per_kwh(self) -> Self:
+        tariff = self.tariff
+        listed = [period.price_per_kwh for period in tariff.charges.energy_prices]
+        highest = max(
+            map(abs, [tariff.energy_price_per_kwh or 0, tariff.export_price_per_kwh, *listed])
+        )
+        if highest > self.max_price_per_kwh:
+            raise ValueError(
+                f"tariff: a price of {highest:g} is beyond max_price_per_kwh "
+                f"({self.max_price_per_kwh:g}); give prices per kWh, or raise it"
+            )
         return self
 
     @cached_property

@@ -1,7 +1,7 @@
 """All that the rule needs to know of the past: a summary of the ledger, and nothing more."""
 
 from bisect import bisect_left, bisect_right
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import inf, isnan
 
 from peakshave.engine.calendar import local
@@ -11,7 +11,6 @@ from peakshave.engine.site import LONGEST_WAIT_MINUTES, Site
 
 # 200 premiums of 0.05 must reach a charge of 10, though in floating point they fall just short.
 ROUNDING = 1 - 1e-9
-NOISE = 0.005  # of capacity: a meter's offset must not pass for a running engine
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,34 +58,27 @@ class Run:
     minutes: int = LONGEST_WAIT_MINUTES  # on, or off, for this long
     year_minutes: int = 0  # run this calendar year; counted only where hours are limited
 
-    def at(self, site: Site, start: int, measured_kw: float | None = None) -> "Run":
-        """As `start` finds it. Through a gap it is taken to have been off."""
-        run = self
-        if start > self.until:
-            rested = (start - self.until) // 60 + (0 if self.output_kw else self.minutes)
-            run = Run(start, 0.0, min(rested, LONGEST_WAIT_MINUTES), self.year_minutes)
-        if (
-            run.year_minutes
-            and local(start, site.zone).year > local(self.until - 1, site.zone).year
-        ):
-            run = replace(run, year_minutes=0)
-        if measured_kw is None:
-            return run
-        generator = site.generator
-        if generator.counts_runs and measured_kw < max(
-            generator.lowest_kw / 2, NOISE * generator.capacity_kw
-        ):
-            measured_kw = 0.0
-        minutes = run.minutes if (measured_kw > 0) == (run.output_kw > 0) else 0
-        return replace(run, output_kw=measured_kw, minutes=minutes)
+    def at(self, site: Site, entry: Entry) -> "Run":
+        """As the entry's interval finds it. Through a gap it is taken to have been off."""
+        output_kw, minutes, year_minutes = self.output_kw, self.minutes, self.year_minutes
+        if gap := entry.start - self.until:
+            output_kw, minutes = 0.0, gap // 60 + (0 if output_kw else minutes)
+        if not isnan(entry.measured_kw):
+            minutes *= (entry.measured_kw > 0) == (output_kw > 0)
+            output_kw = entry.measured_kw
+        if year_minutes:
+            year_minutes *= (
+                local(entry.start, site.zone).year == local(self.until - 1, site.zone).year
+            )
+        return Run(entry.start, output_kw, minutes, year_minutes)
 
-    def after(self, site: Site, start: int, output_kw: float) -> "Run":
-        run = self.at(site, start)
-        minutes = run.minutes if (output_kw > 0) == (run.output_kw > 0) else 0
-        counted = output_kw > 0 and site.generator.max_hours_per_year is not None
+    def after(self, site: Site, entry: Entry) -> "Run":
+        run, running = self.at(site, entry), entry.generator_kw > 0
+        minutes = run.minutes if running == (run.output_kw > 0) else 0
+        counted = running and site.generator.max_hours_per_year is not None
         return Run(
-            start + site.step,
-            output_kw,
+            entry.start + site.step,
+            entry.generator_kw,
             min(minutes + site.interval_minutes, LONGEST_WAIT_MINUTES),
             run.year_minutes + counted * site.interval_minutes,
         )
@@ -115,9 +107,7 @@ class State:
 
     def seeing(self, cycle: Cycle, entry: Entry) -> "State":
         """With an interval's demand taken in, before its grid draw is settled."""
-        price = 0.0 if isnan(entry.price_per_kwh) else entry.price_per_kwh
-        premium = max(entry.fuel_per_kwh - price, 0.0) * cycle.site.hours
-        index, seen = cycle.index(entry.start), []
+        premium, index, seen = entry.premium(cycle.site.hours), cycle.index(entry.start), []
         for charge, layers in zip(cycle.charges, self.layers, strict=True):
             told = layers.drawn(entry.utility_peak_kw) if charge.anytime else layers
             seen.append(told.seen(entry.demand_kw, premium) if charge.applies[index] else told)
@@ -132,5 +122,5 @@ class State:
             layers.drawn(entry.grid_kw) if charge.applies[index] else layers
             for charge, layers in zip(cycle.charges, self.layers, strict=True)
         )
-        run = self.run.after(site, entry.start, entry.generator_kw)
+        run = self.run.after(site, entry)
         return State(max(self.peak_kw, entry.grid_kw), layers, run, self.earlier_peaks)

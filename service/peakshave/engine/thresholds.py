@@ -55,8 +55,8 @@ def draw(site: Site, cycle_start: int, lowest_price: float) -> Draw:
 
 
 def thresholds(policy: Policy, forecast: bool, drawn: Draw | None) -> tuple[float, float]:
-    """(early, late). With no forecast λ counts as 1, which is BED or RED."""
-    distrust = policy.distrust if forecast and policy.takes_forecast else 1.0
+    """(early, late)."""
+    distrust = policy.distrust_with(forecast)
     late = 1 / distrust if distrust else inf
     if policy.name == "grid-only":
         return 0.0, 0.0

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from peakshave.engine.calendar import DAY, WEEK, Instants, wall_clock
 from peakshave.engine.cycle import tariff_prices
 from peakshave.engine.ledger import Floats, Series
+from peakshave.engine.rule import Situation
 from peakshave.forecast.advice import Sources
-from peakshave.forecast.situation import Situation
 
 HISTORY = 5 * WEEK
 YEAR = 52 * WEEK

@@ -7,13 +7,12 @@ import numpy as np
 
 from peakshave.engine.calendar import HOUR
 from peakshave.engine.ledger import Floats, Series
-from peakshave.engine.rule import Plan
+from peakshave.engine.rule import Plan, Situation
 from peakshave.engine.site import Policy
 from peakshave.forecast import scenarios, stakes
 from peakshave.forecast.advice import SigmaHat, Sources, needed_up_to_kw
 from peakshave.forecast.limits import best_limits
 from peakshave.forecast.outlook import Outlook
-from peakshave.forecast.situation import Situation
 
 Source = Literal["none", "fixed", "sigma_hat", "series", "built-in"]
 PLAN_LIFE = 6 * HOUR
@@ -25,6 +24,12 @@ def unused_because(policy: Policy, sigma_hat: SigmaHat) -> str | None:
     if policy.name == "auto" and not isinstance(sigma_hat, tuple):
         return "one sigma_hat for all layers suits only a flat load; give auto a curve or a series"
     return None
+
+
+def in_force(policy: Policy, standing: SigmaHat | None, new: SigmaHat | None) -> SigmaHat | None:
+    """A σ̂ that the policy ignores does not replace one that it follows."""
+    followed = standing is not None and not unused_because(policy, standing)
+    return standing if new is None or (followed and unused_because(policy, new)) else new
 
 
 def source_of(policy: Policy, sigma_hat: SigmaHat | None, has_series: bool) -> Source:
@@ -62,14 +67,10 @@ def plan_for(now: Situation, standing: Plan | None, sources: Sources) -> Plan | 
 
 
 def _matters(now: Situation) -> bool:
-    site, cycle, state, _, entry = now
-    if site.generator.max_hours_per_year and entry.price_per_kwh > entry.fuel_per_kwh:
+    entry = now.entry
+    if now.site.generator.max_hours_per_year and entry.price_per_kwh > entry.fuel_per_kwh:
         return True
-    index = cycle.index(entry.start)
-    return any(
-        charge.applies[index] and entry.demand_kw > layers.paid_kw
-        for charge, layers in zip(cycle.charges, state.layers, strict=True)
-    )
+    return any(entry.demand_kw > layers.paid_kw for _, _, layers in now.in_force())
 
 
 def _plan(outlook: Outlook) -> Plan:

@@ -4,8 +4,8 @@ import numpy as np
 
 from peakshave.engine.calendar import HOUR, local
 from peakshave.engine.ledger import Floats
+from peakshave.engine.rule import Situation
 from peakshave.forecast.outlook import Outlook
-from peakshave.forecast.situation import Situation
 
 MONTH_HOURS = 730
 

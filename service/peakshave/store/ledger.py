@@ -22,7 +22,16 @@ _ROWS = select(readings).where(*_IN_SPAN).order_by(readings.c.start)
 _ENTRIES = _ROWS.with_only_columns(*(readings.c[name] for name in Entry._fields))
 _SERIES = _ROWS.with_only_columns(readings.c.start, readings.c.demand_kw, readings.c.price_per_kwh)
 _LAST = _ROWS.order_by(None).order_by(readings.c.start.desc()).limit(1)
-_INSERT = readings.insert()
+_ADDED: tuple[str, ...] = (
+    "site_id",
+    "version",
+    "as_decided",
+    "had_forecast",
+    "asked",
+    "answered",
+    "metered",
+)
+_ADDED += Entry._fields
 
 
 def _span(
@@ -91,20 +100,35 @@ def peaks(connection: Connection, site_id: str, start: int, end: int) -> Sequenc
     return _span(connection, query, site_id, start, end)
 
 
-def _columns(entry: Entry) -> dict[str, Any]:
-    price = None if isnan(entry.price_per_kwh) else entry.price_per_kwh
-    return entry._asdict() | {"price_per_kwh": price}
+def _nulled(entry: Iterable[float]) -> list[float | None]:
+    return [None if isnan(value) else value for value in entry]
 
 
-def add(connection: Connection, site_id: str, new: Iterable[Entry], **shared: Any) -> None:
-    values = (_columns(entry) | {"site_id": site_id} | shared for entry in new)
+def add(
+    connection: Connection,
+    site_id: str,
+    new: Iterable[Iterable[float]],
+    version: int,
+    *,
+    asked: str | None = None,
+    answered: str | None = None,
+    metered: str | None = None,
+    had_forecast: bool = False,
+) -> None:
+    """Adds entries. It goes straight to the driver, as a large import holds up other writers."""
+    shared = site_id, version, answered is not None, had_forecast, asked, answered, metered
+    marks = ", ".join(["?" if connection.dialect.name == "sqlite" else "%s"] * len(_ADDED))
+    statement = f"INSERT INTO readings ({', '.join(_ADDED)}) VALUES ({marks})"
+    values = ((*shared, *_nulled(entry)) for entry in new)
     while chunk := list(islice(values, 5000)):
-        connection.execute(_INSERT, chunk)
+        connection.exec_driver_sql(statement, chunk)
 
 
 def amend(connection: Connection, site_id: str, entry: Entry, **others: Any) -> None:
     chosen = readings.update().filter_by(site_id=site_id, start=entry.start)
-    connection.execute(chosen.values(_columns(entry) | others))
+    connection.execute(
+        chosen.values(**dict(zip(Entry._fields, _nulled(entry), strict=True)), **others)
+    )
 
 
 def cycles_of(connection: Connection, site_id: str) -> Sequence[Record]:

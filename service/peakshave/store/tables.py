@@ -37,6 +37,7 @@ sites = Table(
     _required("settings", Text),  # a copy of the latest version, so one locked row has it all
     Column("sigma_hat", Text),
     Column("sigma_hat_until", BigInteger),  # null until a reading ties it to a cycle
+    Column("sigma_hat_sent", BigInteger),  # by the server's clock, until a reading has used it
     # The rest is derived from the ledger.
     Column("cache", Text),  # null means rebuild
     Column("decided", BigInteger),  # the interval of the latest decision
@@ -79,6 +80,7 @@ readings = Table(
     _required("start_cost", Double),
     _required("export_price_per_kwh", Double),
     _required("utility_peak_kw", Double),
+    Column("measured_kw", Double),
     _required("version", Integer),
     _required("as_decided", Boolean),  # whether that is still what was asked and answered
     _required("had_forecast", Boolean),

@@ -15,7 +15,7 @@ CREATE TABLE cycles (
 	FOREIGN KEY(site_id) REFERENCES sites (site_id) ON DELETE CASCADE
 );
 INSERT INTO "cycles" VALUES('plant',1780286400,1782878400,1,NULL,NULL);
-INSERT INTO "cycles" VALUES('plant',1782878400,1785556800,2,1.5596890666957197169e-01,3.3333333333333337034e-01);
+INSERT INTO "cycles" VALUES('plant',1782878400,1785556800,2,7.18751512619416166316e-01,3.3333333333333337034e-01);
 CREATE TABLE days (
 	site_id VARCHAR(64) NOT NULL, 
 	start BIGINT NOT NULL, 
@@ -45,7 +45,7 @@ CREATE TABLE keys (
 	PRIMARY KEY (key_id), 
 	FOREIGN KEY(site_id) REFERENCES sites (site_id) ON DELETE CASCADE
 );
-INSERT INTO "keys" VALUES('1a9909294e9edf39','plant','viewer','1dd7f79829da94c31ce8d987fbd7e8832c62563e2de4b38f334b486e8dbb8dd4');
+INSERT INTO "keys" VALUES('05b2b51026644062','plant','viewer','cdfce0f306b022b4de95bf68bff26e1b0d4702fa1464e6668850664df20d5243');
 CREATE TABLE readings (
 	site_id VARCHAR(64) NOT NULL, 
 	start BIGINT NOT NULL, 
@@ -58,6 +58,7 @@ CREATE TABLE readings (
 	start_cost DOUBLE NOT NULL, 
 	export_price_per_kwh DOUBLE NOT NULL, 
 	utility_peak_kw DOUBLE NOT NULL, 
+	measured_kw DOUBLE, 
 	version INTEGER NOT NULL, 
 	as_decided BOOLEAN NOT NULL, 
 	had_forecast BOOLEAN NOT NULL, 
@@ -70,10 +71,10 @@ CREATE TABLE readings (
  WITHOUT ROWID
 
 ;
-INSERT INTO "readings" VALUES('plant',1781964000,90.0,0.1,0.0,90.0,50.0,0.3,0.0,0.0,0.0,1,0,0,NULL,NULL,NULL);
-INSERT INTO "readings" VALUES('plant',1781964900,95.0,0.1,0.0,95.0,50.0,0.3,0.0,0.0,0.0,1,0,0,NULL,NULL,NULL);
-INSERT INTO "readings" VALUES('plant',1782878400,120.0,0.1,50.0,70.0,50.0,0.3,0.0,0.0,0.0,2,0,1,'{"demand_kw": 180.0, "sigma_hat": [{"up_to_kw": 60.0, "sigma_hat": 2.0}]}','{"timestamp":"2026-07-01T00:00:00-04:00","valid_until":"2026-07-01T00:15:00-04:00","generator_kw":50.0,"grid_kw":130.0,"surplus_kw":0.0,"grid_limit_kw":130.0,"generator_min_kw":0.0,"generator_max_kw":50.0,"reason":"at_capacity","cycle_peak_kw":130.0,"warnings":["gap: 1014 interval(s) before this one are missing; the generator is taken to be at 0 kW"]}','{"demand_kw":120.0}');
-INSERT INTO "readings" VALUES('plant',1782879300,110.0,0.1,0.0,110.0,50.0,0.3,0.0,0.0,0.0,2,1,1,'{"demand_kw": 110.0}','{"timestamp":"2026-07-01T00:15:00-04:00","valid_until":"2026-07-01T00:30:00-04:00","generator_kw":0.0,"grid_kw":110.0,"surplus_kw":0.0,"grid_limit_kw":130.0,"generator_min_kw":0.0,"generator_max_kw":50.0,"reason":"below_limit","cycle_peak_kw":130.0,"warnings":[]}',NULL);
+INSERT INTO "readings" VALUES('plant',1781964000,90.0,0.1,0.0,90.0,50.0,0.3,0.0,0.0,0.0,NULL,1,0,0,NULL,NULL,NULL);
+INSERT INTO "readings" VALUES('plant',1781964900,95.0,0.1,0.0,95.0,50.0,0.3,0.0,0.0,0.0,NULL,1,0,0,NULL,NULL,NULL);
+INSERT INTO "readings" VALUES('plant',1782878400,120.0,0.1,50.0,70.0,50.0,0.3,0.0,0.0,0.0,NULL,2,0,1,'{"demand_kw": 180.0, "sigma_hat": [{"up_to_kw": 60.0, "sigma_hat": 2.0}]}','{"timestamp":"2026-07-01T00:00:00-04:00","valid_until":"2026-07-01T00:15:00-04:00","generator_kw":50.0,"grid_kw":130.0,"surplus_kw":0.0,"grid_limit_kw":130.0,"generator_min_kw":0.0,"generator_max_kw":50.0,"generator_start_max_kw":0.0,"min_load_kw":0.0,"min_import_kw":0.0,"reason":"at_capacity","cycle_peak_kw":130.0,"warnings":["gap: 1014 interval(s) before this one are missing; the generator is taken to be at 0 kW"]}','{"demand_kw":120.0}');
+INSERT INTO "readings" VALUES('plant',1782879300,110.0,0.1,0.0,110.0,50.0,0.3,0.0,0.0,0.0,NULL,2,1,1,'{"demand_kw": 110.0}','{"timestamp":"2026-07-01T00:15:00-04:00","valid_until":"2026-07-01T00:30:00-04:00","generator_kw":0.0,"grid_kw":110.0,"surplus_kw":0.0,"grid_limit_kw":130.0,"generator_min_kw":0.0,"generator_max_kw":50.0,"generator_start_max_kw":0.0,"min_load_kw":0.0,"min_import_kw":0.0,"reason":"below_limit","cycle_peak_kw":130.0,"warnings":[]}',NULL);
 CREATE TABLE settings (
 	site_id VARCHAR(64) NOT NULL, 
 	version INTEGER NOT NULL, 
@@ -88,6 +89,7 @@ CREATE TABLE sites (
 	name TEXT NOT NULL, 
 	version INTEGER NOT NULL, 
 	sigma_hat_until BIGINT, 
+	sigma_hat_sent BIGINT, 
 	decided BIGINT, 
 	silent_from BIGINT, 
 	shaving BOOLEAN, 
@@ -97,6 +99,6 @@ CREATE TABLE sites (
 	cache TEXT, 
 	PRIMARY KEY (site_id)
 );
-INSERT INTO "sites" VALUES('plant','',2,1785556800,1782879300,1782881100,0,0,'{"name":"","timezone":"America/New_York","interval_minutes":15,"max_demand_kw":1000.0,"billing":{"start_day":1,"read_dates":[]},"tariff":{"demand_charge_per_kw":10.0,"demand_charges":[],"energy_prices":[],"ratchet":{"fraction":0.5,"lookback_months":11,"months":[1,2,3,4,5,6,7,8,9,10,11,12]},"fixed_charge_per_cycle":0.0,"fixed_charge_per_day":0.0,"minimum_charge_per_cycle":0.0,"minimum_charge_per_day":0.0,"currency":"USD","energy_price_per_kwh":0.1,"export_price_per_kwh":0.0,"max_price_per_kwh":null,"holidays":[],"past_peaks":[],"urdb":null},"generator":{"capacity_kw":50.0,"cost_per_kwh":0.3,"ramp_kw_per_hour":null,"allow_surplus":false,"min_import_kw":0.0,"min_load_kw":0.0,"min_run_minutes":0.0,"min_off_minutes":0.0,"start_cost":0.0,"max_hours_per_year":null},"policy":{"name":"lambda-red","lambda":0.5,"seed":null,"price_floor_per_kwh":null,"limit_kw":null,"built_in_forecast":false}}','[{"up_to_kw":60.0,"sigma_hat":2.0}]','{"cycle":[1782878400,1785556800,2,{"uniform":0.15596890666957197,"floor_ratio":0.33333333333333337}],"state":{"peak_kw":110.0,"layers":[{"paid_kw":110.0,"above":[[120.0,0.049999999999999996]]}],"run":{"until":1782880200,"output_kw":0.0,"minutes":15,"year_minutes":0},"earlier_peaks":{"24317":95.0}},"plan":null}');
+INSERT INTO "sites" VALUES('plant','',2,1785556800,NULL,1782879300,1782881100,0,0,'{"name":"","timezone":"America/New_York","interval_minutes":15,"max_demand_kw":1000.0,"billing":{"start_day":1,"read_dates":[]},"tariff":{"demand_charge_per_kw":10.0,"demand_charges":[],"energy_prices":[],"ratchet":{"fraction":0.5,"lookback_months":11,"months":[1,2,3,4,5,6,7,8,9,10,11,12]},"fixed_charge_per_cycle":0.0,"fixed_charge_per_day":0.0,"minimum_charge_per_cycle":0.0,"minimum_charge_per_day":0.0,"currency":"USD","energy_price_per_kwh":0.1,"export_price_per_kwh":0.0,"max_price_per_kwh":null,"holidays":[],"past_peaks":[],"urdb":null},"generator":{"capacity_kw":50.0,"cost_per_kwh":0.3,"ramp_kw_per_hour":null,"allow_surplus":false,"min_import_kw":0.0,"min_load_kw":0.0,"min_run_minutes":0.0,"min_off_minutes":0.0,"start_cost":0.0,"max_hours_per_year":null},"policy":{"name":"lambda-red","lambda":0.5,"seed":null,"price_floor_per_kwh":null,"limit_kw":null,"built_in_forecast":false}}','[{"up_to_kw":60.0,"sigma_hat":2.0}]','{"cycle":[1782878400,1785556800,2,{"uniform":0.7187515126194162,"floor_ratio":0.33333333333333337}],"state":{"peak_kw":110.0,"layers":[{"paid_kw":110.0,"above":[[120.0,0.049999999999999996]]}],"run":{"until":1782880200,"output_kw":0.0,"minutes":15,"year_minutes":0},"earlier_peaks":{"24317":95.0}},"plan":null}');
 CREATE INDEX ix_keys_site_id ON keys (site_id);
 COMMIT;

@@ -1,0 +1,43 @@
+"""Imports past load."""
+
+import numpy as np
+from pydantic import BaseModel
+from sqlalchemy import Connection
+
+from peakshave.dispatch.books import Books
+from peakshave.engine.calendar import local
+from peakshave.engine.cycle import with_tariff_prices
+from peakshave.engine.fields import about
+from peakshave.engine.ledger import Series, idle_ledger
+from peakshave.engine.plausible import check_series
+from peakshave.engine.site import Site
+from peakshave.errors import RefusedError
+from peakshave.files import Understood
+from peakshave.store import ledger
+
+
+class Imported(BaseModel):
+    imported: int = about("Intervals added to the ledger.", 8760)
+    kept: int = about("Intervals that the ledger already held, and still holds unchanged.", 0)
+    understood: Understood = about("How the file was read.", None)
+
+
+def add(connection: Connection, site_id: str, read_for: Site, load: Series, now: float) -> int:
+    """Stores the intervals that the ledger lacks, with the generator off. Returns their number."""
+    books = Books(connection, site_id, lock=True)
+    site, first, last = books.site, int(load.starts[0]), int(load.starts[-1])
+    if (site.timezone, site.step) != (read_for.timezone, read_for.step):
+        raise RefusedError("site_changed", "the site changed during the upload; send it again", 409)
+    check_series(site, load)
+    books.interval(local(last, site.zone), now)
+
+    held = [row.start for row in ledger.versions(connection, site_id, first, last + 1)]
+    new, versions = ~np.isin(load.starts, held), books.versions_in_force(load.starts)
+    books.open_cycles(load.starts)
+    for version in np.unique(versions[new]).tolist():
+        part = Series(*(column[new & (versions == version)] for column in load))
+        settings = books.settings(version)
+        entries = idle_ledger(settings, with_tariff_prices(settings, part))
+        ledger.add(connection, site_id, (entry.item() for entry in entries), version)
+    books.note_change(first, last)
+    return int(new.sum())
