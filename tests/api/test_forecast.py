@@ -136,7 +136,9 @@ def test_auto_plans_from_imported_history_just_as_the_backtest_does_and_explains
 
     decisions = [plant.decide(kw, stamp(start)) for start, kw in zip(*live[:2], strict=True)]
     expected = replay(site, load)
-    assert [d["grid_limit_kw"] for d in decisions] == expected.limit_kw[-len(decisions) :].tolist()
+    assert [d["grid_limit_kw"] for d in decisions] == expected.limit_kw[-len(decisions) :].round(
+        9
+    ).tolist()
     assert [d["generator_kw"] for d in decisions] == expected.periods[-1].ledger[
         "generator_kw"
     ].tolist()

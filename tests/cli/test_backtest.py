@@ -105,7 +105,7 @@ def test_a_held_limit_is_set_from_the_interval_before(folder):
 def test_a_short_hole_in_the_prices_is_bridged_and_a_long_one_refused(folder):
     (folder / "prices.csv").write_text(hours("USD/MWh", [100, 100, 100, "", 100, 100, 100]))
     result = run("backtest load.csv --prices prices.csv --site site.json --json")
-    assert "1 intervals take the price before" in result.stderr
+    assert "take the price before: 1." in result.stderr
     (folder / "prices.csv").write_text(hours("USD/MWh", [100] * 3))
     with pytest.raises(
         RefusedError, match=r"4 of 7 intervals have no price.*--energy-price-per-kwh"

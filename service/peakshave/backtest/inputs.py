@@ -31,5 +31,7 @@ def priced(site: Site, load: Series) -> tuple[Series, list[str]]:
             "(tariff.energy_price_per_kwh)",
         )
     counts = {"the tariff's price": lacking - missing.sum(), "the price before": missing.sum()}
-    notes = [f"{count:,} intervals take {source}." for source, count in counts.items() if count]
+    notes = [
+        f"Intervals that take {source}: {count:,}." for source, count in counts.items() if count
+    ]
     return load._replace(price_per_kwh=prices[known]), notes

@@ -5,17 +5,19 @@ from typing import Literal
 
 import numpy as np
 
-from peakshave.engine.calendar import HOUR
+from peakshave.engine.calendar import DAY
 from peakshave.engine.ledger import Floats, Series
 from peakshave.engine.rule import Plan, Situation
 from peakshave.engine.site import Policy
-from peakshave.forecast import scenarios, stakes
+from peakshave.forecast import stakes
 from peakshave.forecast.advice import SigmaHat, Sources, needed_up_to_kw
 from peakshave.forecast.limits import best_limits
 from peakshave.forecast.outlook import Outlook
+from peakshave.forecast.pooling import pooled_costs
+from peakshave.forecast.tuning import TUNING
 
 Source = Literal["none", "fixed", "sigma_hat", "series", "built-in"]
-PLAN_LIFE = 6 * HOUR
+PLAN_LIFE = DAY
 
 
 def unused_because(policy: Policy, sigma_hat: SigmaHat) -> str | None:
@@ -52,7 +54,7 @@ def plan_for(now: Situation, standing: Plan | None, sources: Sources) -> Plan | 
     """None where the policy has no forecast.
 
     While demand stays within the peaks already paid for, no plan could change the setpoint, so
-    the standing one is kept for some hours. Whenever it matters, the plan is new.
+    the standing one is kept for a day. Whenever it matters, the plan is new.
     """
     policy, count = now.site.policy, len(now.cycle.charges)
     source = source_of(policy, sources.sigma_hat, has_series=False)
@@ -74,23 +76,11 @@ def _matters(now: Situation) -> bool:
 
 
 def _plan(outlook: Outlook) -> Plan:
-    now = outlook.now
-    site, cycle, state, _, entry = now
-    plan = Plan((), entry.start, stakes.ratchet_factor(outlook), stakes.hour_value(outlook))
+    now, cycle = outlook.now, outlook.now.cycle
+    plan = Plan((), now.entry.start, stakes.ratchet_factor(outlook), stakes.hour_value(outlook))
     if not cycle.charges:
         return plan
-    # Peaks that are paid for already, or that the generator is too small to prevent.
-    beyond = np.concatenate(
-        [[entry.demand_kw - entry.capacity_kw], outlook.told.demand_kw - site.generator.capacity_kw]
-    )
-    index, free = cycle.index(entry.start), stakes.free_kw(outlook)
-    floors = np.array(
-        [
-            np.fmax.reduce(beyond, where=charge.applies[index:], initial=max(layers.paid_kw, free))
-            for charge, layers in zip(cycle.charges, state.layers, strict=True)
-        ]
-    )
-    bar = scenarios.bar(outlook)
+    floors, bar = _floors_kw(outlook), _bar(outlook)
 
     def price(number: int, limits_kw: Floats) -> Floats:
         charge = cycle.charges[number]
@@ -98,5 +88,30 @@ def _plan(outlook: Outlook) -> Plan:
         later = stakes.ratcheted_kw(now, limits_kw) if ratchet else 0.0
         return charge.per_kw * (bar * limits_kw + later)
 
-    limits = best_limits(scenarios.costs(outlook, floors, plan), floors, price)
+    limits = best_limits(pooled_costs(outlook, floors, plan), floors, price)
     return replace(plan, limits_kw=tuple(limits.tolist()))
+
+
+def _floors_kw(outlook: Outlook) -> Floats:
+    """For each charge, the peak that is paid for or that the generator is too small to prevent."""
+    site, cycle, state, _, entry = outlook.now
+    later = outlook.told.demand_kw - site.generator.capacity_kw
+    beyond = np.concatenate([[entry.demand_kw - entry.capacity_kw], later])
+    index, free = cycle.index(entry.start), stakes.free_kw(outlook)
+    return np.array(
+        [
+            np.fmax.reduce(beyond, where=charge.applies[index:], initial=max(layers.paid_kw, free))
+            for charge, layers in zip(cycle.charges, state.layers, strict=True)
+        ]
+    )
+
+
+def _bar(outlook: Outlook) -> float:
+    """Early on a layer must clearly pay, as raising the limit is for good and waiting is cheap.
+
+    There is nothing to wait for in what the caller has told us.
+    """
+    count = len(outlook.starts)
+    left = min(count * outlook.now.site.hours / (30 * 24), 1.0)
+    unknown = np.count_nonzero(np.isnan(outlook.told.demand_kw)) / max(count, 1)
+    return float(1 + (TUNING.last_bar + (TUNING.first_bar - TUNING.last_bar) * left - 1) * unknown)

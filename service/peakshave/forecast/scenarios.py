@@ -1,4 +1,4 @@
-"""What it would cost to hold each limit for the rest of the cycle, averaged over scenarios."""
+"""The ways in which the rest of the cycle may go, each with a weight."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -7,134 +7,82 @@ import numpy as np
 from numpy.typing import NDArray
 
 from peakshave.engine.ledger import Floats
-from peakshave.engine.projection import shortest_run
-from peakshave.engine.rule import Plan
-from peakshave.forecast.limits import Costs
-from peakshave.forecast.outlook import DAYS, Outlook
+from peakshave.forecast import patterns
+from peakshave.forecast.outlook import Outlook
+from peakshave.forecast.tuning import TUNING
 
 
-class Tuning(NamedTuple):
-    """Chosen by benchmarks/fit.py."""
+class Items(NamedTuple):
+    """An item stands for the intervals that have the same demand in any one scenario."""
 
-    recency: float = 1.0  # the k-th latest weekday weighs k ** -recency
-    last_year: float = 0.3  # its weight, where the weekdays' sum to 1
-    cap: float = 2.5  # the most demand charges that one scenario may put on a layer
-    first_bar: float = 1.1  # the share of its demand charge that a layer must cost, a month out
-    last_bar: float = 0.7  # and at the cycle's end
-
-
-TUNING = Tuning()
-
-
-class Scenarios(NamedTuple):
-    """Scenarios by items. An item stands for one or more intervals with the same demand."""
-
-    weight: Floats  # for each scenario
-    demand_kw: Floats
-    before_kw: Floats  # in the interval before, which tells where a run would start
+    demand_kw: Floats  # scenarios by items
+    before_kw: Floats  # the same for the interval before, which tells where a run would start
     premium: Floats  # for each item, summed over its intervals
     intervals: Floats
     charges: NDArray[np.int64]  # a bit for each that applies
 
-
-def costs(outlook: Outlook, floors_kw: Floats, plan: Plan) -> Costs:
-    """No one scenario decides: each may put only so much on a layer."""
-    site, cycle = outlook.now.site, outlook.now.cycle
-    groups, parts = list(_scenarios(outlook)), []
-    total = sum(group.weight.sum() for group in groups)
-    for group in groups:
-        for members in np.flatnonzero(np.bincount(group.charges)[1:]) + 1:
-            sharing = [k for k in range(len(cycle.charges)) if members >> k & 1]
-            most = TUNING.cap * plan.ratchet_factor * sum(cycle.charges[k].per_kw for k in sharing)
-            above = group.demand_kw > floors_kw[sharing].min()
-            items = np.flatnonzero((group.charges == members) & above.any(axis=0))
-            order = items[np.argsort(-group.demand_kw[:, items])]
-            premium = group.premium[order]
-            room = most - np.cumsum(premium, axis=1) + premium
-            row, rank = np.nonzero((room > 0) & np.take_along_axis(above, order, axis=1))
-            item, premium, room = order[row, rank], premium[row, rank], room[row, rank]
-            share = group.weight[row] / total * room / np.maximum(premium, room)
-            demand, fuel = group.demand_kw[row, item], premium * share
-            label, nothing = np.full(len(fuel), members), np.zeros(len(fuel))
-            if not site.generator.counts_runs:
-                parts.append((demand, fuel, nothing, label))
-                continue
-            # Any output costs at least the minimum load. A run's first interval costs a start,
-            # and on average half of what the minimum run adds.
-            lowest, count = site.generator.lowest_kw, group.intervals[item] * share
-            start = site.generator.start_cost * count + lowest * fuel * (shortest_run(site) - 1) / 2
-            parts += [
-                (demand - lowest, fuel, nothing, label),
-                (
-                    demand,
-                    nothing,
-                    lowest * fuel + plan.hour_value * site.hours * count + start,
-                    label,
-                ),
-                (np.minimum(demand, group.before_kw[row, item]), nothing, -start, label),
-            ]
-    none = np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0, dtype=int)
-    return Costs(*map(np.concatenate, zip(none, *parts, strict=True)))
+    def plus(self, shared: "Items") -> "Items":
+        """With items that are the same in every scenario."""
+        repeated = (row.repeat(len(self.demand_kw), axis=0) for row in shared[:2])
+        pairs = zip(self, (*repeated, *shared[2:]), strict=True)
+        return Items._make(np.concatenate(pair, axis=-1) for pair in pairs)
 
 
-def bar(outlook: Outlook) -> float:
-    """Early on a layer must clearly pay, as raising the limit is for good and waiting is cheap.
-
-    There is nothing to wait for in what the caller has told us.
-    """
-    left = min(len(outlook.starts) * outlook.now.site.hours / (30 * 24), 1.0)
-    unknown = np.isnan(outlook.told.demand_kw).mean() if len(outlook.starts) else 0.0
-    return float(1 + (TUNING.last_bar + (TUNING.first_bar - TUNING.last_bar) * left - 1) * unknown)
-
-
-def _scenarios(outlook: Outlook) -> Iterator[Scenarios]:
-    site, cycle, _, _, entry = outlook.now
-    premium = (entry.fuel_per_kwh - outlook.prices) * site.hours
-    charges = cycle.charge_bits[cycle.index(entry.start) + 1 :]
-    told = outlook.told.demand_kw
+def scenarios(outlook: Outlook) -> Iterator[tuple[Floats, Items]]:
+    """Groups of scenarios, with the weight of each."""
+    now, told = outlook.now, outlook.told.demand_kw
+    premium = (now.entry.fuel_per_kwh - outlook.prices) * now.site.hours
+    charges = now.cycle.charge_bits[now.cycle.index(now.entry.start) + 1 :]
     unknown, known = np.isnan(told), ~np.isnan(told)
-    sure = _certain(outlook, told[known], premium[known], charges[known])
+    shared = _certain(outlook, told[known], premium[known], charges[known])
 
-    def with_sure(weight: Floats, demand: Floats, before: Floats, *items: np.ndarray) -> Scenarios:
-        rows = (np.broadcast_to(row, (len(weight), len(row))) for row in sure[:2])
-        wide = [np.hstack(pair) for pair in zip((demand, before), rows, strict=True)]
-        return Scenarios(weight, *wide, *map(np.concatenate, zip(items, sure[2:], strict=True)))
+    recency = TUNING.recency + TUNING.drift_gain * patterns.drift(outlook.daily_means)
+    weight = np.arange(1.0, patterns.DAYS + 1) ** -recency
+    days = _like_recent_days(outlook, outlook.slots[unknown], premium[unknown], charges[unknown])
+    yield weight / weight.sum(), days.plus(shared)
 
+    seen = unknown & ~np.isnan(outlook.last_year_kw)
+    if (count := np.count_nonzero(seen)) > np.count_nonzero(unknown) / 2:
+        stands_for = np.full(count, np.count_nonzero(unknown) / count)
+        demand = outlook.last_year_kw[seen] + np.array([[0.0], [outlook.growth_kw]])
+        before = demand[:, np.arange(count) - 1]
+        year = Items(demand, before, premium[seen] * stands_for, stands_for, charges[seen])
+        yield np.full(2, TUNING.last_year), year.plus(shared)
+
+
+def _like_recent_days(
+    outlook: Outlook, slots: patterns.Slots, premium: Floats, charges: NDArray[np.int64]
+) -> Items:
+    """Scenario k: every weekday left is like the k-th latest."""
     # Only auto may lean to the grid: the paper's policies expect a plain forecast.
-    days = outlook.days if site.policy.name == "auto" else outlook.filled_days
-    keys = charges[unknown] * days.shape[1] + outlook.slots[unknown]
-    count = np.bincount(keys)
-    used = np.flatnonzero(count)
+    days = outlook.days if outlook.now.site.policy.name == "auto" else patterns.filled(outlook.days)
+    keys = charges * days.shape[1] + slots
+    intervals = np.bincount(keys).astype(float)
+    used = np.flatnonzero(intervals)
     members, slot = np.divmod(used, days.shape[1])
-    weight = np.arange(1.0, DAYS + 1) ** -TUNING.recency
-    summed = np.bincount(keys, premium[unknown])[used]
-    yield with_sure(
-        weight / weight.sum(), days[:, slot], days[:, slot - 1], summed, count[used], members
-    )
-
-    year = outlook.last_year_kw
-    if (seen := unknown & ~np.isnan(year)).sum() > unknown.sum() / 2:
-        count = np.full(seen.sum(), unknown.sum() / seen.sum())
-        demand = year[seen][None]
-        items = premium[seen] * count, count, charges[seen]
-        yield with_sure(np.array([TUNING.last_year]), demand, np.roll(demand, 1), *items)
+    summed = np.bincount(keys, premium)[used].astype(float)
+    return Items(days[:, slot], days[:, slot - 1], summed, intervals[used], members)
 
 
 def _certain(
     outlook: Outlook, told_kw: Floats, premium: Floats, charges: NDArray[np.int64]
-) -> tuple[np.ndarray, ...]:
-    """The items that every scenario shares: this interval, and the caller's forecast.
+) -> Items:
+    """This interval, and the caller's forecast.
 
     Fuel already burnt is sunk to auto. The paper's σ̂ is for the whole cycle, so it counts the past.
     """
     site, cycle, state, run, entry = outlook.now
     if site.policy.name == "auto":
-        own = max(entry.fuel_per_kwh - np.nan_to_num(entry.price_per_kwh), 0) * site.hours
-        seen = [(entry.demand_kw, own, int(cycle.charge_bits[cycle.index(entry.start)]))]
+        members = int(cycle.charge_bits[cycle.index(entry.start)])
+        seen = [(entry.demand_kw, entry.premium(site.hours), members)]
     else:
         seen = [(*pair, 1 << k) for k, layers in enumerate(state.layers) for pair in layers.above]
     seen_kw, seen_premium, seen_charges = np.array(seen).reshape(-1, 3).T
-    demand = np.concatenate([seen_kw, told_kw])
-    before = np.concatenate([[np.inf if run.output_kw else 0.0], demand])[:-1]
-    members = np.concatenate([seen_charges.astype(int), charges])
-    return demand, before, np.concatenate([seen_premium, premium]), np.ones(len(demand)), members
+    demand = np.concatenate([[np.inf if run.output_kw else 0.0], seen_kw, told_kw])[None]
+    return Items(
+        demand_kw=demand[:, 1:],
+        before_kw=demand[:, :-1],
+        premium=np.concatenate([seen_premium, premium]),
+        intervals=np.ones(demand.size - 1),
+        charges=np.concatenate([seen_charges.astype(int), charges]),
+    )

@@ -57,7 +57,7 @@ def hour_value(outlook: Outlook) -> float:
     Spread evenly, the hours left shave a month's load down to some level. One more hour lowers
     that level by the slope of the load's duration curve there, and burns fuel to do it.
     """
-    site, _, _, run, entry = outlook.now
+    site, run, entry = outlook.now.site, outlook.now.run, outlook.now.entry
     if site.generator.max_hours_per_year is None:
         return 0.0
     today = local(entry.start, site.zone)

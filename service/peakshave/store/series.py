@@ -1,6 +1,6 @@
 """Series of demand and price, packed: the caller's forecast, and each finished day of the ledger.
 
-A plan reads ten weeks of intervals, which row by row would take ten times as long as the plan.
+A plan reads twenty weeks of intervals, which row by row would take ten times as long as the plan.
 Every UTC day up to the last packed one is packed and current. Later rows come from the ledger.
 """
 

@@ -102,7 +102,7 @@ def _seasons(months: list[Instance]) -> Section:
     bed, advised, *_, best, _ = totals["All"]
     points = dict(zip(names, saved["All"], strict=True))
     sentences = [
-        f"lambda-bed costs {advised / bed - 1:+.2%} against bed: "
+        f"lambda-bed's cost is {advised / bed - 1:+.2%} against bed's: "
         f"its cost reduction differs by {points['lambda-bed'] - points['bed']:+.2f} points "
         "(the paper: 15.13% better).",
         f"It costs {advised / best - 1:.2%} more than the optimum: its cost reduction is "
@@ -161,7 +161,7 @@ def _theorems() -> Section:
         _lines("Any forecast", "λ", "ratio", xs, robust),
         _lines("A right forecast", "λ", "ratio", xs, consistent),
     ]
-    charts[0]["layout"]["yaxis"]["type"] = "log"
+    charts[0]["layout"]["yaxis"] |= {"type": "log", "tickvals": [1, 2, 5, 10, 20, 50]}
     rows = _table("λ, any forecast", xs, robust) + _table("λ, a right forecast", xs, consistent)
     sentence = (
         f"One layer, β = {worst_cases.BETA}, every length of demand up to a month. "

@@ -5,7 +5,7 @@ hours. An online rule cannot tell when, so one run gives the cost for every stop
 """
 
 from functools import cache
-from math import ceil, e, inf
+from math import e, inf
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from peakshave.engine.calendar import HOUR
 from peakshave.engine.guarantee import expected_ratios
 from peakshave.engine.ledger import Floats, Series
 
-BETA, HOURS, DRAWS = 0.2, 744, 2000
+BETA, HOURS, DRAWS = 0.2, 744, 20_000
 PER_KW = 100  # with fuel at 1, as the paper's p_m = 100 p_g
 BREAK_EVEN_HOURS = PER_KW / (1 - BETA)
 DISTRUSTS = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
@@ -36,16 +36,17 @@ def _cost_so_far(switch_hour: int) -> Floats:
     return np.asarray(running + PER_KW * np.maximum.accumulate(ledger["grid_kw"]))
 
 
+def _mean_cost_so_far(switch_hours: Floats) -> Floats:
+    hours, counts = np.unique(np.ceil(switch_hours.clip(0, HOURS) - 1e-6), return_counts=True)
+    return np.asarray(np.average([_cost_so_far(int(hour)) for hour in hours], 0, counts))
+
+
 def measured(name: str, distrust: float) -> tuple[float, float]:
     """The worst ratio for any forecast, and for a right one."""
     hours = np.arange(1, HOURS)
     optimal = np.minimum(hours, BETA * hours + PER_KW)
-    switch = np.clip(
-        np.array(threshold_pairs(name, distrust, BETA, DRAWS)) * BREAK_EVEN_HOURS, 0, HOURS
-    )
-    needed, rare = (
-        np.mean([_cost_so_far(ceil(h - 1e-6)) for h in side], axis=0) / optimal for side in switch.T
-    )
+    switch = np.array(threshold_pairs(name, distrust, BETA, DRAWS)) * BREAK_EVEN_HOURS
+    needed, rare = (_mean_cost_so_far(side) / optimal for side in switch.T)
     right = np.where(hours > BREAK_EVEN_HOURS, needed, rare)
     return float(max(needed.max(), rare.max())), float(right.max())
 
