@@ -25,7 +25,7 @@ def promised(site, period, optimal, drawn=None):
     demand, prices = period.ledger["demand_kw"], period.ledger["price_per_kwh"]
     per_kw = site.tariff.demand_charge_per_kw
     grid_only = paper.cost(demand, prices, 0, per_kw, [0] * len(demand))
-    return guarantee(site, period, drawn, True, bill(period), grid_only, optimal)
+    return guarantee(site, period, drawn, True, grid_only, optimal)
 
 
 def changing(site, demand, prices, needed):

@@ -73,7 +73,7 @@ def backtest(
     if "fixed-limit" in names and site.policy.limit_kw is None:
         raise RefusedError("invalid_site", "fixed-limit needs --limit-kw (policy.limit_kw)")
     site, series, notes = gather(
-        site, flags, (load, prices), (load_options, price_options), (since, until)
+        site, flags, load, load_options, prices, price_options, since, until
     )
     tell(notes)
     with progress_bar("Replaying", len(series.starts) * (len(names) + 1)) as progress:
@@ -111,7 +111,7 @@ def size(
 ) -> None:
     """Show the yearly saving for generators of different sizes."""
     site, series, notes = gather(
-        flags.settings(capacity_kw=0), flags, (load, prices), (load_options, price_options)
+        flags.settings(capacity_kw=0), flags, load, load_options, prices, price_options
     )
     tell(notes)
     capacities = sorted(set(size_kw or sizing.usual_sizes(series)))

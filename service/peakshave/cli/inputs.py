@@ -54,9 +54,9 @@ class SiteFlags(BaseModel):
     def settings(self, capacity_kw: float | None = None) -> Site:
         """`capacity_kw` is used where neither the flags nor the file give one."""
         body: Any = without_report(_json(self.site)) if self.site else {"max_demand_kw": LARGEST}
-        flags = self.model_dump(exclude_none=True) | (
-            {"urdb": _json(self.urdb)} if self.urdb else {}
-        )
+        flags = self.model_dump(exclude_none=True)
+        if self.urdb:
+            flags["urdb"] = _json(self.urdb)
         body |= {name: flags[name] for name in ("timezone", "interval_minutes") if name in flags}
         for section, names in SECTIONS.items():
             if isinstance(body.setdefault(section, {}), dict):
@@ -111,24 +111,25 @@ def price_file(path: Path, timezone: str, options: PriceOptions) -> Prices:
 def gather(
     site: Site,
     flags: SiteFlags,
-    paths: tuple[Path, Path | None],
-    options: tuple[LoadOptions, PriceOptions],
-    span: tuple[datetime | None, datetime | None] = (None, None),
+    load_path: Path,
+    load_options: LoadOptions,
+    price_path: Path | None,
+    price_options: PriceOptions,
+    since: datetime | None = None,
+    until: datetime | None = None,
 ) -> Inputs:
-    stated = flags.site or flags.interval_minutes
-    load = load_file(paths[0], site.timezone, site.interval_minutes if stated else None, options[0])
+    minutes = site.interval_minutes if flags.site or flags.interval_minutes else None
+    load = load_file(load_path, site.timezone, minutes, load_options)
     site, price = site.changed(interval_minutes=load.interval_minutes), load.price_per_kwh
     notes = load.understood.lines()
-    if paths[1]:
-        prices = price_file(paths[1], site.timezone, options[1])
+    if price_path:
+        prices = price_file(price_path, site.timezone, price_options)
         if not np.isnan(price).all():
             notes.append("The load file's own prices are left out, since --prices is given.")
         price = prices.at(load.starts, load.interval_minutes)
         notes += prices.understood.lines()
-    start, end = (
-        midnight(day, site.zone) if day else edge
-        for day, edge in zip(span, (-(2**62), 2**62), strict=True)
-    )
+    start = midnight(since, site.zone) if since else int(load.starts[0])
+    end = midnight(until, site.zone) if until else int(load.starts[-1]) + 1
     series, assumed = priced(site, Series(load.starts, load.demand_kw, price).between(start, end))
     unmodelled = [note for note in cautions(site) if not note.startswith("worst_case_policy")]
     return Inputs(site, series, [*notes, *assumed, *unmodelled])

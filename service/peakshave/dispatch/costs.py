@@ -2,18 +2,20 @@
 
 from dataclasses import replace
 from datetime import date
+from operator import attrgetter
+from zoneinfo import ZoneInfo
 
 import numpy as np
 from pydantic import BaseModel
 from sqlalchemy import Connection
 
 from peakshave.dispatch.books import Books, StoredCycle
-from peakshave.engine.bill import Bill, Period, bill, cents
+from peakshave.engine.bill import Bill, ChargeBill, Period, bill, cents
 from peakshave.engine.calendar import local, midnight
 from peakshave.engine.fields import SiteTime, about
 from peakshave.engine.guarantee import Guarantee, guarantee, voided_by
 from peakshave.engine.ledger import outside_peak_kw
-from peakshave.engine.optimum import cycle_optimum
+from peakshave.engine.optimum import Optimum, cycle_optimum
 from peakshave.errors import RefusedError
 from peakshave.store import ledger
 
@@ -43,6 +45,17 @@ class DemandCost(BaseModel):
     peak_at: SiteTime | None = about("The first interval that drew it.", JULY)
     billed_kw: float = about("The peak, or the ratchet's floor if that is higher, kW.", 700.0)
     cost: float = about("Money.", 14000.0)
+
+    @classmethod
+    def of(cls, charge: ChargeBill, zone: ZoneInfo) -> "DemandCost":
+        return cls(
+            name=charge.name,
+            per_kw=charge.per_kw,
+            peak_kw=charge.peak_kw,
+            peak_at=local(charge.peak_start, zone) if charge.peak_start else None,
+            billed_kw=charge.billed_kw,
+            cost=cents(charge.per_kw * charge.billed_kw),
+        )
 
 
 class CycleReport(BaseModel):
@@ -101,48 +114,17 @@ def grid_only_bill(books: Books, period: Period) -> Bill:
 def _report(books: Books, stored: StoredCycle) -> CycleReport:
     period, zone = books.period(stored), books.site.zone
     starts, cost, grid_only = period.ledger["start"], bill(period), grid_only_bill(books, period)
-    found = ledger.circumstances(books.connection, books.site_id, stored.start, stored.end)
-    versions = sorted({row.version for row in found}) or [stored.version]
-    site = books.settings(versions[-1])
-    unpriced = int(np.isnan(period.ledger["price_per_kwh"]).sum())
-    best = None if unpriced else cycle_optimum(site.generator, period)
-
-    causes = list(voided_by(site, period, stored.draw))
-    used = map(books.settings, {stored.version, *versions})
-    if any(
-        (s.tariff, s.generator, s.policy) != (site.tariff, site.generator, site.policy)
-        for s in used
-    ):
-        causes.append("the settings changed during the cycle")
-    if not all(row.as_decided for row in found):
-        causes.append("metered values differ from what was asked and answered")
-    promise = Guarantee(holds=False, notes=causes)
-    if best and not causes:
-        advised = any(row.had_forecast for row in found)
-        promise = guarantee(
-            site, period, stored.draw, advised, cost, grid_only.total, best.bill.total
-        )
-
+    best, promise = _in_hindsight(books, stored, period, grid_only)
     return CycleReport(
         start=local(stored.start, zone),
         end=local(stored.end, zone),
         closed=stored in books.cycles[:-1],
         currency=period.cycle.site.tariff.currency,
         intervals=len(starts),
-        missing_intervals=int((np.diff(starts) // site.step - 1).sum()),
-        unpriced_intervals=unpriced,
+        missing_intervals=int((np.diff(starts) // books.site.step - 1).sum()),
+        unpriced_intervals=int(np.isnan(period.ledger["price_per_kwh"]).sum()),
         peak_kw=cost.peak_kw,
-        demand_charges=[
-            DemandCost(
-                name=charge.name,
-                per_kw=charge.per_kw,
-                peak_kw=charge.peak_kw,
-                billed_kw=charge.billed_kw,
-                peak_at=local(charge.peak_start, zone) if charge.peak_start else None,
-                cost=cents(charge.per_kw * charge.billed_kw),
-            )
-            for charge in cost.charges
-        ],
+        demand_charges=[DemandCost.of(charge, zone) for charge in cost.charges],
         generator_hours=round(cost.generator_hours, 4),
         generator_starts=cost.generator_starts,
         cost=Cost.of(cost),
@@ -154,3 +136,23 @@ def _report(books: Books, stored: StoredCycle) -> CycleReport:
         optimal_is_bound=bool(best and not best.exact),
         guarantee=promise,
     )
+
+
+def _in_hindsight(
+    books: Books, stored: StoredCycle, period: Period, grid_only: Bill
+) -> tuple[Optimum | None, Guarantee]:
+    found = ledger.circumstances(books.connection, books.site_id, stored.start, stored.end)
+    *earlier, site = map(books.settings, sorted({stored.version, *(row.version for row in found)}))
+    priced = not np.isnan(period.ledger["price_per_kwh"]).any()
+    best = cycle_optimum(site.generator, period) if priced else None
+
+    causes = list(voided_by(site, period, stored.draw))
+    what_counts = attrgetter("tariff", "generator", "policy")
+    if any(what_counts(other) != what_counts(site) for other in earlier):
+        causes.append("the settings changed during the cycle")
+    if not all(row.as_decided for row in found):
+        causes.append("metered values differ from what was asked and answered")
+    if causes or not best:
+        return best, Guarantee(holds=False, notes=causes)
+    advised = any(row.had_forecast for row in found)
+    return best, guarantee(site, period, stored.draw, advised, grid_only.total, best.bill.total)

@@ -6,7 +6,7 @@ from math import e, inf
 import numpy as np
 from pydantic import BaseModel
 
-from peakshave.engine.bill import Bill, Period
+from peakshave.engine.bill import Period, bill
 from peakshave.engine.fields import about
 from peakshave.engine.ledger import billed_prices, premiums
 from peakshave.engine.optimum import best_limit_kw
@@ -53,21 +53,15 @@ def guarantee(
     period: Period,
     drawn: Draw | None,
     forecast: bool,
-    cost: Bill,
     grid_only_cost: float,
     optimal_cost: float,
 ) -> Guarantee:
     """For a cycle that nothing voids. `forecast` is whether any decision followed one."""
     policy, ledger = site.policy, period.ledger
+    if policy.name == "auto":
+        return _for_auto(site, period, grid_only_cost, optimal_cost)
     per_kw, premium = period.cycle.charges[0].per_kw, premiums(ledger, site.hours)
     distrust = policy.distrust_with(forecast)
-    if policy.name == "auto":
-        best = best_limit_kw(site.generator, period)
-        regret = _over(best, policy.distrust) + max(cost.peak_kw - best, 0.0)
-        spent = float(premium @ ledger["generator_kw"])
-        most = min(optimal_cost + (per_kw and per_kw * regret), grid_only_cost + spent)
-        note = "max_cost is the lower of a bound from the optimum and grid-only + fuel premium"
-        return Guarantee(holds=True, max_cost=round(most, 2), notes=[note])
     if not len(ledger):
         return Guarantee(holds=True, notes=["the ratios depend on prices, and there are none yet"])
 
@@ -91,6 +85,15 @@ def guarantee(
         max_cost=_finite(most, 2),
         notes=notes,
     )
+
+
+def _for_auto(site: Site, period: Period, grid_only_cost: float, optimal_cost: float) -> Guarantee:
+    per_kw, best_kw = period.cycle.charges[0].per_kw, best_limit_kw(site.generator, period)
+    regret_kw = _over(best_kw, site.policy.distrust) + max(bill(period).peak_kw - best_kw, 0.0)
+    spent = float(premiums(period.ledger, site.hours) @ period.ledger["generator_kw"])
+    most = min(optimal_cost + (per_kw and per_kw * regret_kw), grid_only_cost + spent)
+    note = "max_cost is the lower of a bound from the optimum and grid-only + fuel premium"
+    return Guarantee(holds=True, max_cost=round(most, 2), notes=[note])
 
 
 def expected_ratios(
