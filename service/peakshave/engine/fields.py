@@ -6,6 +6,7 @@ from functools import cache
 from typing import Annotated, Any, Self
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -27,6 +28,12 @@ def _not_boolean(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("must be a number, not true or false")
     return value
+
+
+def _one_line(text: str) -> str:
+    if re.search(r"[\x00-\x1f\x7f]", text):
+        raise ValueError("must be one line, with no tabs or other control characters")
+    return text
 
 
 def _day(value: Any) -> date:
@@ -67,7 +74,7 @@ SiteTime = Annotated[  # written with its offset, even where that is +00:00
     PlainSerializer(datetime.isoformat, when_used="json"),
     WithJsonSchema({"type": "string", "format": "date-time"}),
 ]
-Label = Annotated[str, Field(max_length=200, pattern=r"^[^\x00-\x1f\x7f]*$")]
+Label = Annotated[str, Field(max_length=200), AfterValidator(_one_line)]
 
 
 def about(description: str, example: Any, **options: Any) -> Any:
