@@ -22,6 +22,7 @@ def test_the_worked_example_over_http(worked):
         "closed": False,
         "currency": "USD",
         "intervals": 7,
+        "decided_intervals": 7,
         "missing_intervals": 0,
         "unpriced_intervals": 0,
         "peak_kw": 80,

@@ -17,6 +17,7 @@ def test_history_is_stored_with_the_generator_off_and_the_ledger_is_kept(plant):
     decision = plant.decide(40, "2026-07-01T00:15")
     reply = upload(plant, export(10, 99, 20)).json()
     assert (reply["imported"], reply["kept"], reply["understood"]["unit"]) == (2, 1, "kWh")
+    assert reply["warnings"][0].startswith("old_history")
     rows = [(r["demand_kw"], r["generator_kw"], r["source"], r["decision"]) for r in plant.ledger()]
     assert rows == [
         (40, 0, "history", None),

@@ -86,12 +86,19 @@ def test_the_table_says_plainly_when_a_policy_loses_money(folder):
     out = run(f"backtest load.csv {FLAGS} --capacity-kw 50 --policy bed --policy auto").stdout
     assert "bed LOSES MONEY: it costs 7.00 USD more than never starting the generator." in out
     assert "auto saves 0.00 USD" in out
+    assert "covers only 0.9% of the cycle from 2026-07-01" in out
 
 
 def test_flags_override_the_site_file(folder):
     common = "backtest load.csv --site site.json --energy-price-per-kwh 0.1"
     assert totals(f"{common} --ramp-kw-per-hour 15")["bed"] == 135
     assert totals(f"{common} --policy fixed-limit --limit-kw 70")["fixed-limit"] == 104
+
+
+def test_a_utility_rate_replaces_the_site_files_charges(folder):
+    (folder / "rate.json").write_text('{"flatdemandstructure": [[{"rate": 2}]]}')
+    found = totals("backtest load.csv --prices prices.csv --site site.json --urdb rate.json")
+    assert found["grid-only"] == 43 + 240
 
 
 def test_a_held_limit_is_set_from_the_interval_before(folder):

@@ -79,6 +79,8 @@ def test_a_wrong_key_is_refused_and_a_viewer_sees_one_site_and_no_controls(page,
     assert page.get_by_text("Settings").count() == page.get_by_text("Edit").count() == 0
     assert page.title() == f"{MARKUP} · peakshave"
     assert page.locator("main img").count() == len(page.context.cookies()) == 0
+    page.goto(f"{page.url}/settings")
+    sees(page, "This page needs the admin key.")
     page.get_by_role("button", name="Sign out").click()
     sees(page, "Sign in")
 
@@ -109,6 +111,12 @@ def test_a_site_shows_its_own_time_its_chart_and_its_bill_and_takes_a_correction
     page.get_by_label("Demand, kW").fill("40")
     page.keyboard.press("Enter")
     sees(page, "metered")
+    page.get_by_role("button", name="Fill a gap").click()
+    page.get_by_label("Interval, site time").fill("2026-07-01T14:07")
+    page.get_by_label("Demand, kW").fill("11")
+    page.keyboard.press("Enter")
+    sees(page, "The interval from 14:00 is no gap")
+    page.keyboard.press("Escape")
     with page.expect_download() as download:
         page.get_by_role("button", name="Download CSV").click()
     (row,) = csv.DictReader(download.value.path().read_text().splitlines())
@@ -162,10 +170,11 @@ def test_an_export_is_compared_and_then_imported(page, server, site):
         {"name": "a.csv", "mimeType": "text/csv", "buffer": data}
     )
     page.get_by_role("button", name="Compare policies").click()
-    sees(page, "unit= over HTTP")
-    page.get_by_label("unit", exact=True).select_option("kW")
+    sees(page, "Set “unit”")
+    page.get_by_label("Unit", exact=True).select_option("kW")
     page.get_by_role("button", name="Compare policies").click()
-    sees(page, "bed saves 495.50 USD")
+    sees(page, "auto saves 0.00 USD")
+    assert "$496" in page.get_by_role("row", name="bed").first.inner_text()
     page.get_by_role("button", name="Import as history").click()
     sees(page, "Imported 2 intervals")
     assert len(site.ledger()) == 2

@@ -128,10 +128,16 @@ async def post_history(
     """Import a meter export as past load with the generator off, all or nothing."""
     site, load = await uploaded(request, service, site_id, options)
 
+    series = Series(load.starts, load.demand_kw, load.price_per_kwh)
+
     def store() -> int:
-        series = Series(load.starts, load.demand_kw, load.price_per_kwh)
         with service.database.write() as connection:
             return history.add(connection, site_id, site, series, service.now())
 
     added = await run_in_threadpool(store)
-    return Imported(imported=added, kept=len(load.starts) - added, understood=load.understood)
+    return Imported(
+        imported=added,
+        kept=len(load.starts) - added,
+        understood=load.understood,
+        warnings=history.warnings(series, service.now()),
+    )

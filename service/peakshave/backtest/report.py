@@ -31,6 +31,7 @@ HEADINGS = (
     "Hours",
     "Starts",
 )
+MOSTLY = 0.8
 KEY = (
     "Fuel includes starts. Share is of the optimum's saving; Ratio is the bill over the optimum's. "
     "The optimum knows the future, so no real policy reaches it."
@@ -48,12 +49,21 @@ def verdicts(comparison: Comparison, forecast: ForecastKind) -> Iterator[str]:
             loss = f"{-own.saving:,.2f} {currency}"
             yield f"{name} LOSES MONEY: it costs {loss} more than never starting the generator."
         else:
-            share = "" if own.share is None else f", {own.share:.0%} of the possible saving"
+            earned = "" if own.share is None else f", {own.share:.0%} of the possible saving"
             losses = sum(cycle.saving < 0 for cycle in own.cycles)
             lost = f" It loses money in {losses} of {len(own.cycles)} cycles." if losses else ""
-            yield f"{name} saves {own.saving:,.2f} {currency}{share}.{lost}"
+            yield f"{name} saves {own.saving:,.2f} {currency}{earned}.{lost}"
         if name.startswith("lambda-") and forecast == "none" and not site.policy.built_in_forecast:
             yield f"{name} had no forecast, so it acted as {name[7:]}; try --forecast built-in."
+    starts = comparison.results[GRID_ONLY].ledger["start"]
+    for cycle, best in zip(comparison.cycles, figures[OPTIMAL].cycles, strict=True):
+        covered = np.count_nonzero((starts >= cycle.start) & (starts < cycle.end)) * site.step
+        if (share := covered / (cycle.end - cycle.start)) < MOSTLY:
+            yield (
+                f"The file covers only {share:.1%} of the cycle from {best.start:%Y-%m-%d}, which "
+                f"still pays whole demand charges: {best.saving:,.2f} {currency} of the possible "
+                "saving comes from it, and may not be real."
+            )
     if forecast == "perfect":
         yield "The forecast was the real future load, which no site has."
     if "auto" in figures and len(comparison.cycles) < 3:

@@ -1,5 +1,6 @@
 """Runs the service on made-up sites, and plays their controllers."""
 
+import socket
 import threading
 import time
 from contextlib import closing, suppress
@@ -25,6 +26,11 @@ def demo(port: Port = 8000) -> None:
     """Serve three synthetic sites from a database that is thrown away afterwards."""
     from peakshave.store.database import Database
 
+    try:  # before the work, and before anyone is told to open another program's page
+        socket.create_server(("127.0.0.1", port)).close()
+    except OSError as error:
+        detail = f"cannot listen on port {port}: {error.strerror}; set --port or PEAKSHAVE_PORT"
+        raise RefusedError("port_in_use", detail) from None
     print("Making three synthetic sites...", flush=True)
     with TemporaryDirectory(prefix="peakshave-demo-") as folder:
         url = f"sqlite:///{folder}/demo.db"

@@ -15,6 +15,7 @@ from peakshave.engine.cautions import cautions
 from peakshave.engine.fields import LARGEST, invalid
 from peakshave.engine.ledger import Series
 from peakshave.engine.site import Site, without_report
+from peakshave.engine.tariff import Charges
 from peakshave.errors import RefusedError
 from peakshave.files import (
     MAX_FILE_BYTES,
@@ -43,7 +44,7 @@ class SiteFlags(BaseModel):
     interval_minutes: int | None = Field(None, description="Default: the site's, or the file's.")
     demand_charge_per_kw: float | None = Field(None, description="On the cycle's highest draw.")
     energy_price_per_kwh: float | None = Field(None, description="Where no file gives a price.")
-    urdb: Path | None = Field(None, description="An OpenEI rate, in place of those two.")
+    urdb: Path | None = Field(None, description="An OpenEI rate, in place of the demand charge.")
     currency: str | None = Field(None, description="A label. Default: USD.")
     start_day: int | None = Field(None, description="Day on which cycles start. Default: 1.")
     capacity_kw: float | None = Field(None, description="The generator's highest output.")
@@ -57,6 +58,8 @@ class SiteFlags(BaseModel):
         flags = self.model_dump(exclude_none=True)
         if self.urdb:
             flags["urdb"] = _json(self.urdb)
+            if isinstance(own := body.get("tariff"), dict):
+                body["tariff"] = {k: v for k, v in own.items() if k not in Charges.model_fields}
         body |= {name: flags[name] for name in ("timezone", "interval_minutes") if name in flags}
         for section, names in SECTIONS.items():
             if isinstance(body.setdefault(section, {}), dict):
@@ -66,8 +69,10 @@ class SiteFlags(BaseModel):
         try:
             return Site.model_validate(body)
         except ValidationError as error:
-            remedy = "Give --site SITE.json, or flags named as the fields are, such as --timezone"
-            raise RefusedError("invalid_site", f"site: {invalid(error).detail}. {remedy}") from None
+            detail = f"{self.site or 'site'}: {invalid(error).detail}"
+            if not self.site:
+                detail += ". Give --site SITE.json, or flags named as those fields are"
+            raise RefusedError("invalid_site", detail) from None
 
 
 class Inputs(NamedTuple):
@@ -122,6 +127,8 @@ def gather(
     load = load_file(load_path, site.timezone, minutes, load_options)
     site, price = site.changed(interval_minutes=load.interval_minutes), load.price_per_kwh
     notes = load.understood.lines()
+    if load.understood.step_minutes < load.interval_minutes > 15:
+        notes.append("Peaks are understated if the utility bills on less than --interval-minutes.")
     if price_path:
         prices = price_file(price_path, site.timezone, price_options)
         if not np.isnan(price).all():

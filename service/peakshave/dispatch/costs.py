@@ -1,5 +1,6 @@
 """Reports a cycle's cost."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 from operator import attrgetter
@@ -18,6 +19,7 @@ from peakshave.engine.ledger import outside_peak_kw
 from peakshave.engine.optimum import Optimum, cycle_optimum
 from peakshave.errors import RefusedError
 from peakshave.store import ledger
+from peakshave.store.sites import Record
 
 JULY = "2026-07-01T00:00:00-04:00"
 
@@ -66,6 +68,7 @@ class CycleReport(BaseModel):
     closed: bool = about("Whether a later cycle has a reading.", False)
     currency: str = about("Of all money here.", "USD")
     intervals: int = about("Intervals in the ledger.", 15)
+    decided_intervals: int = about("Those that were decided, not just metered or imported.", 15)
     missing_intervals: int = about("Intervals absent between the first and the latest.", 0)
     unpriced_intervals: int = about("Intervals with no price, which bill no energy.", 0)
     peak_kw: float = about("Highest grid draw, kW.", 700.0)
@@ -114,13 +117,15 @@ def grid_only_bill(books: Books, period: Period) -> Bill:
 def _report(books: Books, stored: StoredCycle) -> CycleReport:
     period, zone = books.period(stored), books.site.zone
     starts, cost, grid_only = period.ledger["start"], bill(period), grid_only_bill(books, period)
-    best, promise = _in_hindsight(books, stored, period, grid_only)
+    found = ledger.circumstances(books.connection, books.site_id, stored.start, stored.end)
+    best, promise = _in_hindsight(books, stored, period, grid_only, found)
     return CycleReport(
         start=local(stored.start, zone),
         end=local(stored.end, zone),
         closed=stored in books.cycles[:-1],
         currency=period.cycle.site.tariff.currency,
         intervals=len(starts),
+        decided_intervals=sum(row.decided for row in found),
         missing_intervals=int((np.diff(starts) // books.site.step - 1).sum()),
         unpriced_intervals=int(np.isnan(period.ledger["price_per_kwh"]).sum()),
         peak_kw=cost.peak_kw,
@@ -139,9 +144,8 @@ def _report(books: Books, stored: StoredCycle) -> CycleReport:
 
 
 def _in_hindsight(
-    books: Books, stored: StoredCycle, period: Period, grid_only: Bill
+    books: Books, stored: StoredCycle, period: Period, grid_only: Bill, found: Sequence[Record]
 ) -> tuple[Optimum | None, Guarantee]:
-    found = ledger.circumstances(books.connection, books.site_id, stored.start, stored.end)
     *earlier, site = map(books.settings, sorted({stored.version, *(row.version for row in found)}))
     priced = not np.isnan(period.ledger["price_per_kwh"]).any()
     best = cycle_optimum(site.generator, period) if priced else None
@@ -151,7 +155,7 @@ def _in_hindsight(
     if any(what_counts(other) != what_counts(site) for other in earlier):
         causes.append("the settings changed during the cycle")
     if not all(row.as_decided for row in found):
-        causes.append("metered values differ from what was asked and answered")
+        causes.append("some intervals were imported, or metered otherwise than decided")
     if causes or not best:
         return best, Guarantee(holds=False, notes=causes)
     advised = any(row.had_forecast for row in found)

@@ -9,7 +9,8 @@ from peakshave.dispatch.books import Books
 from peakshave.dispatch.costs import grid_only_bill
 from peakshave.dispatch.messages import Decision
 from peakshave.engine.bill import bill, cents
-from peakshave.engine.fields import about
+from peakshave.engine.calendar import local
+from peakshave.engine.fields import SiteTime, about
 from peakshave.store import ledger
 
 
@@ -20,7 +21,8 @@ class SiteStatus(BaseModel):
         "`new` has never asked. `silent` has let a whole interval pass without asking.", "shaving"
     )
     decision: Decision | None = about("The latest answer.", None)
-    savings: float = about("In the current cycle, money.", 2221.14)
+    savings: float = about("In the cycle of the latest reading, money.", 2221.14)
+    cycle_end: SiteTime | None = about("Of that cycle.", "2026-08-01T00:00:00-04:00")
     currency: str = about("Of the savings.", "USD")
 
 
@@ -40,5 +42,6 @@ def status_of(connection: Connection, site_id: str, now: float) -> SiteStatus:
         state=("shaving" if record.shaving else "idle") if heard else "silent" if latest else "new",
         decision=latest,
         savings=cents(savings),
+        cycle_end=local(books.cycles[-1].end, books.site.zone) if books.cycles else None,
         currency=books.site.tariff.currency,
     )

@@ -183,7 +183,8 @@ def _basis(source: Source, outlook: Outlook, unlimited: bool) -> Iterator[str]:
         }
         yield f"The policy {site.policy.name} goes by {what[source]}."
         return
-    parts = [f"{len(outlook.history.starts) * site.hours / 24:.3g} days of this site's recent load"]
+    days = round(len(outlook.history.starts) * site.hours / 24)
+    parts = [f"{f'{days} days' if days > 1 else 'a day or less'} of this site's recent load"]
     if source == "series":
         hours = np.isfinite(outlook.told.demand_kw).sum() * site.hours
         parts.insert(0, f"the caller's forecast for {hours:g} of the hours left")
@@ -191,4 +192,5 @@ def _basis(source: Source, outlook: Outlook, unlimited: bool) -> Iterator[str]:
         parts.append("the same weeks a year ago")
     yield f"Planned from {' and '.join(parts)}."
     if unlimited and site.policy.name == "auto":
-        yield "That is too little to set a limit, so it leans to the grid; importing history helps."
+        yield "That is too little to set a limit, so it leans to the grid."
+        yield "Importing the last five weeks would help."

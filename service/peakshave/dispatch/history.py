@@ -13,6 +13,7 @@ from peakshave.engine.plausible import check_series
 from peakshave.engine.site import Site
 from peakshave.errors import RefusedError
 from peakshave.files import Understood
+from peakshave.forecast.outlook import HISTORY
 from peakshave.store import ledger
 
 
@@ -20,6 +21,16 @@ class Imported(BaseModel):
     imported: int = about("Intervals added to the ledger.", 8760)
     kept: int = about("Intervals that the ledger already held, and still holds unchanged.", 0)
     understood: Understood = about("How the file was read.", None)
+    warnings: list[str] = about("Each is a stable code, a colon and a sentence.", [])
+
+
+def warnings(load: Series, now: float) -> list[str]:
+    if load.starts[-1] > now - HISTORY:
+        return []
+    return [
+        "old_history: the file ends more than five weeks ago. auto needs recent weeks as well, "
+        "and leans to the grid until it has them"
+    ]
 
 
 def add(connection: Connection, site_id: str, read_for: Site, load: Series, now: float) -> int:

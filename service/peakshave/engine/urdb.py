@@ -23,7 +23,7 @@ UNMODELLED = {
     "a yearly minimum charge": ("annualmincharge",),
     "a charge for each further meter": ("fixedchargeeaaddl",),
     "free text that may hold further charges": ("energyattrs", "demandattrs", "fixedattrs"),
-    "a rule for export; set export_price_per_kwh": ("dgrules", "usenetmetering"),
+    "a rule for export, for which export_price_per_kwh can stand in": ("dgrules", "usenetmetering"),
 }
 DEMAND_UNITS = ("flatdemandunit", "flatdemandunits", "demandrateunit", "demandrateunits")
 
@@ -88,21 +88,21 @@ def unmodelled(download: Json, interval_minutes: int) -> Iterator[str]:
     fields, rate = _fields(download), _rate(download)
     for what, names in UNMODELLED.items():
         if found := [name for name in names if name in fields]:
-            yield f"{', '.join(found)}: {what}"
+            yield f"{what} ({', '.join(found)})"
     for name in ("energyratestructure", "demandratestructure", "flatdemandstructure"):
         if any(len(tiers) > 1 for tiers in getattr(rate, name)):
-            yield f"{name}: tiers; the first tier's rate is used throughout"
+            yield f"tiers in {name}; the first tier's rate is used throughout"
     if any(tier.sell for tiers in rate.energyratestructure for tier in tiers):
-        yield "energyratestructure: sell rates; set export_price_per_kwh"
+        yield "sell rates, for which export_price_per_kwh can stand in"
     for name in DEMAND_UNITS:
         if fields.get(name, "kW") != "kW":
-            yield f"{name}: demand billed in {fields[name]!s:.20}; it is priced as kW per cycle"
+            yield f"demand billed in {fields[name]!s:.20} ({name}); it is priced as kW per cycle"
     if _ratchet(rate) and not any(_flat_charges(rate)):
         yield "a ratchet on time-of-use demand charges"
     if rate.lookbackpercent and any(rate.demandratchetpercentage):
-        yield "demandratchetpercentage: a second ratchet; only lookbackpercent is used"
+        yield "a second ratchet (demandratchetpercentage); only lookbackpercent is used"
     if rate.demandwindow and rate.demandwindow != interval_minutes:
-        yield f"demandwindow: {rate.demandwindow:g} minutes; set interval_minutes to match"
+        yield f"a demand window of {rate.demandwindow:g} minutes; set interval_minutes to match"
 
 
 def _fields(download: Json) -> Json:

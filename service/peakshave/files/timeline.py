@@ -230,7 +230,7 @@ def _check_clock_changes(
             "ambiguous_clock",
             f"{doubt} in {zone}, so the file may ignore the clock change. Set "
             f"{rows.options.flag('file_timezone')} to standard (winter time all year), to UTC, "
-            f"or to {zone} if it does keep local time.",
+            f"or to the meter's own zone ({zone} if it does keep local time).",
         )
     if skipped.any():
         first = rows.at(order[skipped.argmax()])

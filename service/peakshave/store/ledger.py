@@ -71,9 +71,10 @@ def versions(connection: Connection, site_id: str, start: int, end: int) -> Sequ
 
 
 def circumstances(connection: Connection, site_id: str, start: int, end: int) -> Sequence[Record]:
-    """Each combination of `version`, `as_decided` and `had_forecast` that occurs."""
-    query = select(readings.c.version, readings.c.as_decided, readings.c.had_forecast)
-    return _span(connection, query.where(*_IN_SPAN).distinct(), site_id, start, end)
+    """Each combination of version and flags, and how many of its rows were `decided`."""
+    columns = readings.c.version, readings.c.as_decided, readings.c.had_forecast
+    query = select(*columns, func.count(readings.c.answered).label("decided")).group_by(*columns)
+    return _span(connection, query.where(*_IN_SPAN), site_id, start, end)
 
 
 def intervals_run(connection: Connection, site_id: str, start: int, end: int) -> int:

@@ -15,7 +15,7 @@ CREATE TABLE cycles (
 	FOREIGN KEY(site_id) REFERENCES sites (site_id) ON DELETE CASCADE
 );
 INSERT INTO "cycles" VALUES('plant',1780286400,1782878400,1,NULL,NULL);
-INSERT INTO "cycles" VALUES('plant',1782878400,1785556800,2,7.18751512619416166316e-01,3.3333333333333337034e-01);
+INSERT INTO "cycles" VALUES('plant',1782878400,1785556800,2,4.24523338975931530114e-01,3.3333333333333337034e-01);
 CREATE TABLE days (
 	site_id VARCHAR(64) NOT NULL, 
 	start BIGINT NOT NULL, 
@@ -45,7 +45,7 @@ CREATE TABLE keys (
 	PRIMARY KEY (key_id), 
 	FOREIGN KEY(site_id) REFERENCES sites (site_id) ON DELETE CASCADE
 );
-INSERT INTO "keys" VALUES('05b2b51026644062','plant','viewer','cdfce0f306b022b4de95bf68bff26e1b0d4702fa1464e6668850664df20d5243');
+INSERT INTO "keys" VALUES('07f3b4ff92b8bcd6','plant','viewer','62d2f5fbaadf059506e9aec1deaab9994264f7e9c8c8b4a9b182267d0d5a42eb');
 CREATE TABLE readings (
 	site_id VARCHAR(64) NOT NULL, 
 	start BIGINT NOT NULL, 
@@ -99,6 +99,6 @@ CREATE TABLE sites (
 	cache TEXT, 
 	PRIMARY KEY (site_id)
 );
-INSERT INTO "sites" VALUES('plant','',2,1785556800,NULL,1782879300,1782881100,0,0,'{"name":"","timezone":"America/New_York","interval_minutes":15,"max_demand_kw":1000.0,"billing":{"start_day":1,"read_dates":[]},"tariff":{"demand_charge_per_kw":10.0,"demand_charges":[],"energy_prices":[],"ratchet":{"fraction":0.5,"lookback_months":11,"months":[1,2,3,4,5,6,7,8,9,10,11,12]},"fixed_charge_per_cycle":0.0,"fixed_charge_per_day":0.0,"minimum_charge_per_cycle":0.0,"minimum_charge_per_day":0.0,"currency":"USD","energy_price_per_kwh":0.1,"export_price_per_kwh":0.0,"max_price_per_kwh":null,"holidays":[],"past_peaks":[],"urdb":null},"generator":{"capacity_kw":50.0,"cost_per_kwh":0.3,"ramp_kw_per_hour":null,"allow_surplus":false,"min_import_kw":0.0,"min_load_kw":0.0,"min_run_minutes":0.0,"min_off_minutes":0.0,"start_cost":0.0,"max_hours_per_year":null},"policy":{"name":"lambda-red","lambda":0.5,"seed":null,"price_floor_per_kwh":null,"limit_kw":null,"built_in_forecast":false}}','[{"up_to_kw":60.0,"sigma_hat":2.0}]','{"cycle":[1782878400,1785556800,2,{"uniform":0.7187515126194162,"floor_ratio":0.33333333333333337}],"state":{"peak_kw":110.0,"layers":[{"paid_kw":110.0,"above":[[120.0,0.049999999999999996]]}],"run":{"until":1782880200,"output_kw":0.0,"minutes":15,"year_minutes":0},"earlier_peaks":{"24317":95.0}},"plan":null}');
+INSERT INTO "sites" VALUES('plant','',2,1785556800,NULL,1782879300,1782881100,0,0,'{"name":"","timezone":"America/New_York","interval_minutes":15,"max_demand_kw":1000.0,"billing":{"start_day":1,"read_dates":[]},"tariff":{"demand_charge_per_kw":10.0,"demand_charges":[],"energy_prices":[],"ratchet":{"fraction":0.5,"lookback_months":11,"months":[1,2,3,4,5,6,7,8,9,10,11,12]},"fixed_charge_per_cycle":0.0,"fixed_charge_per_day":0.0,"minimum_charge_per_cycle":0.0,"minimum_charge_per_day":0.0,"currency":"USD","energy_price_per_kwh":0.1,"export_price_per_kwh":0.0,"max_price_per_kwh":null,"holidays":[],"past_peaks":[],"urdb":null},"generator":{"capacity_kw":50.0,"cost_per_kwh":0.3,"ramp_kw_per_hour":null,"allow_surplus":false,"min_import_kw":0.0,"min_load_kw":0.0,"min_run_minutes":0.0,"min_off_minutes":0.0,"start_cost":0.0,"max_hours_per_year":null},"policy":{"name":"lambda-red","lambda":0.5,"seed":null,"price_floor_per_kwh":null,"limit_kw":null,"built_in_forecast":false}}','[{"up_to_kw":60.0,"sigma_hat":2.0}]','{"cycle":[1782878400,1785556800,2,{"uniform":0.42452333897593153,"floor_ratio":0.33333333333333337}],"state":{"peak_kw":110.0,"layers":[{"paid_kw":110.0,"above":[[120.0,0.049999999999999996]]}],"run":{"until":1782880200,"output_kw":0.0,"minutes":15,"year_minutes":0},"earlier_peaks":{"24317":95.0}},"plan":null}');
 CREATE INDEX ix_keys_site_id ON keys (site_id);
 COMMIT;

@@ -44,7 +44,8 @@ async function render({ background = false, arriving = false } = {}) {
   signOut.hidden = !key.get();
   live = !failed && [fleet, site].includes(view);
   if (arriving) scrollTo(0, 0);
-  if (!background) (main.querySelector(`[autofocus], [data-keep="${focused}"]`) ?? main).focus({ preventScroll: true });
+  const target = main.querySelector(`[autofocus], [data-keep="${focused}"]`);
+  if (!background) (target ?? main).focus({ preventScroll: !target });
 }
 
 // A refresh must not take the page from under someone's hands.

@@ -12,7 +12,8 @@ function steps(rows, minutes) {
   return rows.flatMap((row, i) => {
     const point = { ...row, x: wallClock(row.timestamp) };
     if (Date.parse(rows[i + 1]?.timestamp) - Date.parse(row.timestamp) === length) return point;
-    return [point, { x: wallClock(new Date(Date.parse(`${point.x}Z`) + length).toISOString()), closes: row }];
+    const x = wallClock(new Date(Date.parse(`${point.x}Z`) + length).toISOString());
+    return [point, { ...row, x }, { x }];
   });
 }
 
@@ -24,7 +25,7 @@ export function cycleChart(rows, minutes, currency) {
     name, x: points.map((point) => point.x), y, mode: "lines", line: { shape: "hv", color, width }, ...more,
   });
   const area = (field) => points.map((point) => point[field] ?? 0);
-  const broken = (field) => points.map((point) => point[field] ?? point.closes?.[field] ?? null);
+  const broken = (field) => points.map((point) => point[field] ?? null);
   const traces = [
     trace("Grid", area("grid_kw"), "#5b8fc7", 1, { fill: "tozeroy", fillcolor: "#c5d9ee", hovertemplate: "%{y:,.1f} kW" }),
     trace("Generator", area("demand_kw"), "#e8730c", 0, {

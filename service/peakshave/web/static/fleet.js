@@ -1,7 +1,7 @@
 // Every site at a glance.
 import { get } from "./api.js";
 import { empty, h, heading, table } from "./dom.js";
-import { badge, kw, moment, number, saving, sentence } from "./words.js";
+import { badge, day, isPast, kw, moment, number, saving, sentence } from "./words.js";
 
 const FILTERS = [["", "Sites"], ["shaving", "Shaving now"], ["silent", "Gone silent"], ["warned", "With warnings"]];
 const address = (query) => `#/?${new URLSearchParams(Object.entries(query).filter(([, value]) => value))}`;
@@ -19,7 +19,7 @@ const COLUMNS = [
   ["Grid", (site) => kw(site.decision?.grid_kw), ".optional"],
   ["Limit", (site) => kw(site.decision?.grid_limit_kw), ".optional"],
   ["Last reading, site time", (site) => (site.decision ? moment(site.decision.timestamp) : "–"), ".optional"],
-  ["Saved this cycle", (site) => saving(site.savings, site.currency)],
+  ["Saved this cycle", (site) => [saving(site.savings, site.currency), isPast(site.cycle_end) && h("small", `ended ${day(site.cycle_end)}`)]],
 ];
 
 export async function fleet({ search = "", show = "", cursor }) {

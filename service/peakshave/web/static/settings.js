@@ -1,5 +1,5 @@
 // Adds or edits a site. Settings that have no field here are sent back as they came.
-import { get, send, sitePath } from "./api.js";
+import { get, requireAdmin, send, sitePath } from "./api.js";
 import { card, field, form, h, heading, select } from "./dom.js";
 
 const POLICIES = ["auto", "fixed-limit", "grid-only", "bed", "red", "lambda-bed", "lambda-red"];
@@ -16,7 +16,7 @@ const FIELDS = {
   Tariff: [
     ["tariff.demand_charge_per_kw", "Demand charge per kW", "On the cycle's highest grid draw."],
     ["tariff.energy_price_per_kwh", "Energy price per kWh", "For readings that carry no price."],
-    ["tariff.currency", "Currency"],
+    ["tariff.currency", "Currency", "Three capitals, such as EUR."],
     ["billing.start_day", "Cycle starts on day"],
   ],
   Generator: [
@@ -60,13 +60,19 @@ function control(site, name) {
   return h("input", { name, value: section[key], required: REQUIRED.includes(name), ...kind });
 }
 
-function moreTariff(tariff) {
+function moreTariff({ urdb, ...tariff }) {
   const set = ([name, value]) => !NAMES.includes(`tariff.${name}`) && value && value.length !== 0;
   const more = Object.entries(tariff).filter(set);
-  return h("details", { open: more.length > 0 },
+  return h("details", { open: more.length > 0 || !!urdb },
     h("summary", "Time-of-use charges, ratchets and utility rates"),
+    urdb && field(`Keep the utility rate “${(urdb.items?.[0] ?? urdb).name ?? "unnamed"}”`, h("input", { name: "keep", type: "checkbox", checked: true })),
     field("OpenEI utility rate", h("input", { name: "urdb", type: "file", accept: ".json" }), "The JSON as downloaded. Leave the demand charge above blank."),
     field("Further tariff fields, as JSON", h("textarea", { name: "more", rows: 7 }, more.length ? JSON.stringify(Object.fromEntries(more), null, 1) : ""), "As the API documents them."));
+}
+
+function byLabel(error) {
+  const labels = Object.fromEntries(Object.values(FIELDS).flat());
+  throw new Error(error.message.replace(/([\w.]+):/g, (found, name) => (labels[name] ? `${labels[name]}:` : found)));
 }
 
 function parsed(text, what) {
@@ -78,9 +84,11 @@ function parsed(text, what) {
 }
 
 export async function settings(_, id) {
-  const site = id ? await get(sitePath(id)) : await get("sites", { limit: 1 }).then(blank); // asks for a key before any typing
+  await requireAdmin();
+  const site = id ? await get(sitePath(id)) : blank();
   async function save(values) {
     const body = { ...structuredClone(site), tariff: { ...parsed(values.more.trim() || "{}", "The text of the further tariff fields") } };
+    if (values.keep) body.tariff.urdb = site.tariff.urdb;
     if (values.urdb.name) body.tariff.urdb = parsed(await values.urdb.text(), "The utility rate");
     for (const name of NAMES) {
       const [section, key] = place(body, name);
@@ -89,7 +97,7 @@ export async function settings(_, id) {
     const path = sitePath(values.site_id);
     const taken = !id && (await get(path).catch((error) => (error.status === 404 ? false : Promise.reject(error))));
     if (taken) throw new Error(`There is already a site with the id ${values.site_id}.`);
-    await send("PUT", path, { body, query: { apply: values.apply } });
+    await send("PUT", path, { body, query: { apply: values.apply } }).catch(byLabel);
     location.hash = `#/sites/${values.site_id}`;
   }
   const idBox = h("input", { name: "site_id", value: id, readonly: !!id, required: true, pattern: "[A-Za-z0-9][\\w.\\-]{0,63}" });

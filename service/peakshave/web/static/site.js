@@ -1,9 +1,9 @@
 // One site: what it is doing and why, and a cycle's chart and bill.
-import { get, getAll, sitePath } from "./api.js";
+import { get, getAll, key, sitePath } from "./api.js";
 import { cycleChart } from "./chart.js";
 import { card, empty, h, heading, notice, table, tile } from "./dom.js";
 import { ledger } from "./ledger.js";
-import { badge, day, kw, moment, money, number, saving, sentence, why } from "./words.js";
+import { badge, day, isPast, kw, moment, money, number, saving, sentence, why } from "./words.js";
 
 const PARTS = [["energy", "Grid energy"], ["demand", "Demand charges"], ["generator", "Generator"], ["fixed", "Fixed charges"], ["total", "Total"]];
 
@@ -24,6 +24,7 @@ export async function site({ cycle: chosen, older }, id) {
   const facts = `${settings.timezone} time · ${kw(settings.generator.capacity_kw)} generator · policy ${settings.policy.name}`;
   const top = [heading(settings.name || id, facts, actions), settings.warnings.map((text) => notice(sentence(text)))];
   if (!rows.length) return [top, waiting(id)];
+  cycle.closed ||= isPast(cycle.end); // a silent site's last cycle is over too
   const outlook = cycle.closed ? null : forecast;
   return [
     top,
@@ -32,21 +33,23 @@ export async function site({ cycle: chosen, older }, id) {
     card(`Cycle from ${day(cycle.start)} to ${day(cycle.end)}`, cycleChart(rows, settings.interval_minutes, cycle.currency)),
     h("div.pair", bill(cycle, outlook), peaks(cycle, outlook)),
     past(id, cycles),
-    ledger(path, id, cycle, rows, status.role !== "viewer"),
+    ledger(settings, cycle, rows, status.role !== "viewer"),
   ];
 }
 
 function waiting(id) {
-  const command = `curl ${new URL(`v1/sites/${id}/readings`, location)} \\\n  -d '{"demand_kw": 500, "price_per_kwh": 0.1}'`;
+  const header = key.get() ? ' -H "Authorization: Bearer $KEY"' : "";
+  const command = `curl ${new URL(`v1/sites/${id}/readings`, location)}${header} \\\n  -d '{"demand_kw": 500, "price_per_kwh": 0.1}'`;
   return empty("No readings yet", h("p.quiet", "Have the site's controller post one each interval:"), h("pre", command));
 }
 
 function now({ state, decision }) {
   if (!decision) return card("Now", h("p.quiet", "The site has history, but its controller has not yet asked for a setpoint."));
   const limit = decision.grid_limit_kw == null ? "with no limit" : `against a limit of ${kw(decision.grid_limit_kw)}`;
+  const grid = decision.grid_kw < 0 ? `The site exports ${kw(-decision.grid_kw)}.` : `The grid supplies ${kw(decision.grid_kw)}, ${limit}.`;
   return h("section.card",
     h("div.row", h("h2", state === "silent" ? "Last setpoint" : "Now"), badge(state), h("span.quiet", moment(decision.timestamp))),
-    h("p.lead", `${why(decision)} The grid supplies ${kw(decision.grid_kw)}, ${limit}.`),
+    h("p.lead", `${why(decision)} ${grid}`),
     state === "silent" && notice("The controller has stopped asking. Check that it is running and can reach this service.", "bad"),
     decision.warnings.map((text) => notice(sentence(text))));
 }
@@ -70,7 +73,9 @@ function bill(cycle, outlook) {
     column("Projected", outlook?.projected_cost),
   ];
   const { holds, max_cost, notes } = cycle.guarantee;
-  const promise = holds && max_cost != null ? `Guaranteed to cost at most ${money(max_cost, cycle.currency)} so far.` : `No guaranteed cost: ${notes.join("; ")}.`;
+  const promise = holds && max_cost != null
+    ? `These readings were guaranteed to cost at most ${money(max_cost, cycle.currency)}.`
+    : `No cost is guaranteed${holds ? " for a single cycle" : `: ${notes.join("; ")}`}.`;
   return card("Bill",
     table("Bill by part", columns.filter(Boolean), PARTS),
     h("small", `The optimum is the best that hindsight allows. ${promise}`),
@@ -97,7 +102,7 @@ function past(id, { items, next }) {
     ["Grid only", (cycle) => money(cycle.grid_only_cost, cycle.currency), ".optional"],
     ["Optimum", (cycle) => money(cycle.optimal_cost, cycle.currency), ".optional"],
     ["Bill", (cycle) => money(cycle.cost.total, cycle.currency)],
-    ["Saved", (cycle) => saving(cycle.savings, cycle.currency)],
+    ["Saved", (cycle) => (cycle.decided_intervals ? saving(cycle.savings, cycle.currency) : h("span.quiet", "history"))],
   ];
   return card("Cycles", table("Cycles", columns, items), next && h("a", { href: `#/sites/${id}?older=${next}` }, "Older cycles"));
 }

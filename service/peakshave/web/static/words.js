@@ -20,11 +20,15 @@ export const day = (time) =>
 export const clock = (time) => time.slice(11, 16);
 export const moment = (time) => `${day(time)}, ${clock(time)}`;
 
-const STATES = { new: "No readings", silent: "Silent", shaving: "Shaving", idle: "On the grid" };
+const STATES = { new: "Not live yet", silent: "Silent", shaving: "Shaving", idle: "On the grid" };
 export const badge = (state) => h(`span.badge.${state}`, STATES[state]);
 
 // Warnings are "code: sentence".
-export const sentence = (warning) => warning.replace(/^\w+: (.)/, (_, first) => first.toUpperCase());
+const TITLES = { not_modelled: "Not in the bill", worst_case_policy: "This policy can lose money" };
+export const sentence = (warning) =>
+  warning.replace(/^\w+/, (code) => TITLES[code] ?? code[0].toUpperCase() + code.slice(1).replaceAll("_", " "));
+
+export const isPast = (time) => Date.parse(time) <= Date.now();
 
 const REASONS = {
   grid_only: "the policy never uses it",
