@@ -14,9 +14,11 @@ import numpy as np
 from benchmarks.sites import load_of, site_of
 from peakshave.backtest.compare import compare
 from peakshave.backtest.replay import by_cycle
+from peakshave.engine.bill import Period
 from peakshave.engine.calendar import HOUR
 from peakshave.engine.ledger import Series
 from peakshave.engine.optimum import closed_form
+from peakshave.engine.program import Program
 from peakshave.engine.solver import solve
 
 NAME, YEAR = "cambridge_b21", 8760
@@ -24,6 +26,17 @@ NAME, YEAR = "cambridge_b21", 8760
 
 def seconds(work: Callable[[], object], runs: int = 3) -> float:
     return min(repeat(work, number=1, repeat=runs))
+
+
+def textbook(period: Period) -> None:
+    """Two variables and two rows for each interval. `solve` leaves out all that cannot bind."""
+    ledger, program = period.ledger, Program()
+    output = program.variables(len(ledger), ledger["fuel_per_kwh"], upper=ledger["capacity_kw"])
+    grid = program.variables(len(ledger), ledger["price_per_kwh"])
+    peak = program.variables(1, period.cycle.charges[0].per_kw)
+    program.each(ledger["demand_kw"], (1, output), (1, grid))
+    program.each(0, (1, peak), (-1, grid))
+    program.minimise(np.inf)
 
 
 def main(folder: Path) -> None:
@@ -37,8 +50,12 @@ def main(folder: Path) -> None:
     print(f"peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
     periods = by_cycle(site, year)
     closed = seconds(lambda: [closed_form(site.generator, period) for period in periods], 20)
-    solved = seconds(lambda: [solve(site.generator, [period]) for period in periods])
-    print(f"the closed form is {solved / closed:.0f} times as fast as HiGHS")
+    for label, method in (
+        ("the paper's LP", textbook),
+        ("our pruned LP", lambda p: solve(site.generator, [p])),
+    ):
+        solved = seconds(lambda method=method: list(map(method, periods)), 5)
+        print(f"the closed form is {solved / closed:.0f} times as fast as {label} in HiGHS")
 
 
 if __name__ == "__main__":

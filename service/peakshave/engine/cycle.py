@@ -54,10 +54,11 @@ class Cycle:
         """A cycle that straddles two seasons pays each season's charge for its share of days."""
         found = []
         for charge in self.site.tariff.charges.all_demand_charges:
-            if share := float(self._month_shares @ charge.in_month):
-                applies = (
-                    charge.in_month[self._slots[0]] if charge.anytime else charge.mask[self._slots]
-                )
+            if charge.always:  # the usual case needs no calendar
+                every = np.ones(len(range(self.start, self.end, self.site.step)), dtype=bool)
+                found.append(Charge(charge.name, charge.per_kw, True, every))
+            elif share := float(self._month_shares @ charge.in_month):
+                applies = charge.mask[self._slots]
                 found.append(Charge(charge.name, charge.per_kw * share, charge.anytime, applies))
         return tuple(found)
 

@@ -117,7 +117,7 @@ def rescheduled(generator: Generator, ledger: Ledger, generator_kw: Floats) -> L
 
 
 def billed_prices(ledger: Ledger) -> Floats:
-    return np.asarray(np.nan_to_num(ledger["price_per_kwh"]))
+    return np.where(np.isnan(ledger["price_per_kwh"]), 0.0, ledger["price_per_kwh"])
 
 
 def premiums(ledger: Ledger, hours: float) -> Floats:
@@ -127,6 +127,7 @@ def premiums(ledger: Ledger, hours: float) -> Floats:
 
 def outside_peak_kw(ledger: Ledger) -> float:
     """The highest `utility_peak_kw` that is not just an echo of the ledger's own peak."""
+    if not (told := ledger["utility_peak_kw"]).any():
+        return 0.0
     own = np.maximum.accumulate(np.r_[0.0, ledger["grid_kw"]])[:-1]
-    told = ledger["utility_peak_kw"]
     return float(told.max(where=told > own + NEGLIGIBLE_KW, initial=0.0))

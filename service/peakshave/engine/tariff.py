@@ -75,8 +75,12 @@ class DemandCharge(Strict):
     )
 
     @cached_property
+    def always(self) -> bool:
+        return self.when == (Window(),)
+
+    @cached_property
     def mask(self) -> NDArray[np.bool_]:
-        if self.when == (Window(),):  # the usual case needs no memory
+        if self.always:  # the usual case needs no memory
             return np.broadcast_to(True, YEAR_SHAPE)
         return np.asarray(np.any([window.mask() for window in self.when], axis=0))
 

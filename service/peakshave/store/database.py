@@ -1,6 +1,7 @@
 """Connections and transactions, for SQLite and PostgreSQL."""
 
 import logging
+import sqlite3
 import threading
 import time
 from collections.abc import Iterator
@@ -87,12 +88,14 @@ class Database:
         try:
             with engine.begin() as connection:
                 if self.is_sqlite:
-                    connection.exec_driver_sql(sqlite_begin).close()
+                    connection.connection.cursor().execute(sqlite_begin)
                 yield connection
         except (exc.IntegrityError, exc.ProgrammingError, exc.DataError):
             raise  # a fault of ours, which waiting will not mend
         except exc.DBAPIError as error:
             raise self._unavailable(str(error.orig).partition("\n")[0]) from error
+        except sqlite3.Error as error:  # from BEGIN, which goes straight to the driver
+            raise self._unavailable(str(error)) from error
         except exc.TimeoutError as error:
             raise self._unavailable("it is busy") from error
 
@@ -110,7 +113,9 @@ class Database:
 
 def _sqlite(url: URL) -> Engine:
     options = {"timeout": PATIENCE_SECONDS, "isolation_level": None}
-    engine = create_engine(url, connect_args=options, max_overflow=-1, pool_use_lifo=True)
+    engine = create_engine(
+        url, connect_args=options, max_overflow=-1, pool_use_lifo=True, pool_reset_on_return=None
+    )
 
     @event.listens_for(engine, "connect")
     def configure(connection: Any, _: Any) -> None:
