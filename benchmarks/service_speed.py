@@ -11,11 +11,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+import psycopg
 
 from benchmarks.sites import load_of, site_of
 from peakshave.engine.calendar import DAY
 from peakshave.engine.cycle import Cycle
 from peakshave.engine.ledger import Series
+from tests.rig.postgres import Postgres
 from tests.rig.server import Server
 
 NAME = "ucsd_east_campus_office"  # 15-minute intervals, for more than two years
@@ -63,24 +65,41 @@ def latency(server: Server, floor: Server, settings: object, load: Series, cycle
     print(f"the cycle's last day: {last / first:.2f} times its first, against the floor")
 
 
-def batches(server: Server, settings: object, load: Series, cycle: Cycle) -> None:
-    """1,000 sites with five weeks of history, each at its own point of the cycle."""
+def batches(server: Server, settings: object, load: Series, cycle: Cycle, count: int) -> None:
+    """Sites with five weeks of history, each at its own point of the cycle."""
     coming = []
-    for number in range(1000):
+    for number in range(count):
         now = cycle.start + number * 37 % 2000 * cycle.site.step
         add_site(server, f"s{number}", settings, load.between(now - 35 * DAY, now))
         coming.append(readings_of(load.between(now, now + DAY)))
-    seconds = {"single": 0.0, "batch": 0.0}
+    seconds = dict.fromkeys(("warm-up", "single", "batch"), 0.0)
     for turn, way in enumerate(["warm-up"] + ["single", "batch", "batch", "single"] * 2):
         due = [readings[turn] for readings in coming]
         if way == "single":
-            spent = sum(timed(server, f"/v1/sites/s{n}/readings", r) for n, r in enumerate(due))
+            seconds[way] += sum(
+                timed(server, f"/v1/sites/s{n}/readings", r) for n, r in enumerate(due)
+            )
         else:
             named = [reading | {"site_id": f"s{n}"} for n, reading in enumerate(due)]
-            spent = timed(server, "/v1/readings", {"readings": named})
-        seconds[way] = seconds.get(way, 0.0) + spent
-    single, batch = (4000 / seconds[way] for way in ("single", "batch"))
-    print(f"batch: {batch:,.0f} a second, {batch / single:.1f} times the {single:,.0f} sent singly")
+            seconds[way] += timed(server, "/v1/readings", {"readings": named})
+    single, batch = (4 * count / seconds[way] for way in ("single", "batch"))
+    print(
+        f"batch of {count:,}: {batch:,.0f} a second, {batch / single:.1f} times {single:,.0f} singly"
+    )
+
+
+def on_postgresql(settings: object, load: Series, cycle: Cycle) -> None:
+    with Postgres(durable=True) as postgres:
+        url = postgres.new_database()
+        with Server("--database", url) as server, psycopg.connect(url, autocommit=True) as database:
+            add_site(server, "one", settings)
+            rows = [reading | {"site_id": "one"} for reading in readings_of(load)[:3000]]
+            timed(server, "/v1/readings", {"readings": rows})
+            sizes = "SELECT pg_total_relation_size('readings') + pg_total_relation_size('days')"
+            print(
+                f"PostgreSQL: {database.execute(sizes).fetchone()[0] / len(rows):.0f} bytes a decision"
+            )
+            batches(server, settings, load, cycle, 100)
 
 
 def fleet(server: Server, settings: dict[str, object], load: Series) -> None:
@@ -100,7 +119,7 @@ def fleet(server: Server, settings: dict[str, object], load: Series) -> None:
     print(f"10,000 sites: {int(re.findall(r'VmHWM:.*?([0-9]+)', status)[0]) / 1024:.0f} MB at most")
 
 
-def main(folder: Path, parts: list[str]) -> None:
+def main(folder: Path) -> None:
     site, load = site_of(folder, NAME), load_of(folder, NAME)
     cycle = Cycle.around(site, int(load.starts[0]) + 765 * DAY)
     settings = site.model_dump(mode="json")
@@ -113,10 +132,10 @@ def main(folder: Path, parts: list[str]) -> None:
         ) as floor,
     ):
         latency(server, floor, settings, load, cycle)
-        if "latency" not in parts:
-            batches(server, settings, load, cycle)
-            fleet(server, settings, load)
+        batches(server, settings, load, cycle, 1000)
+        fleet(server, settings, load)
+    on_postgresql(settings, load, cycle)
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), sys.argv[2:])
+    main(Path(sys.argv[1]))
