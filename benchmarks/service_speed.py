@@ -83,9 +83,7 @@ def batches(server: Server, settings: object, load: Series, cycle: Cycle, count:
             named = [reading | {"site_id": f"s{n}"} for n, reading in enumerate(due)]
             seconds[way] += timed(server, "/v1/readings", {"readings": named})
     single, batch = (4 * count / seconds[way] for way in ("single", "batch"))
-    print(
-        f"batch of {count:,}: {batch:,.0f} a second, {batch / single:.1f} times {single:,.0f} singly"
-    )
+    print(f"batch of {count:,}: {batch:,.0f}/s, {batch / single:.1f} times {single:,.0f}/s singly")
 
 
 def on_postgresql(settings: object, load: Series, cycle: Cycle) -> None:
@@ -96,9 +94,8 @@ def on_postgresql(settings: object, load: Series, cycle: Cycle) -> None:
             rows = [reading | {"site_id": "one"} for reading in readings_of(load)[:3000]]
             timed(server, "/v1/readings", {"readings": rows})
             sizes = "SELECT pg_total_relation_size('readings') + pg_total_relation_size('days')"
-            print(
-                f"PostgreSQL: {database.execute(sizes).fetchone()[0] / len(rows):.0f} bytes a decision"
-            )
+            (size,) = database.execute(sizes).fetchone()
+            print(f"PostgreSQL: {size / len(rows):.0f} bytes a decision")
             batches(server, settings, load, cycle, 100)
 
 
