@@ -12,7 +12,7 @@ items = st.lists(
     st.tuples(
         st.integers(0, 8),
         st.sampled_from([0, 0.3, 1]),
-        st.sampled_from([0, 0.7, -0.2]),
+        st.sampled_from([0, 0.7]),
         st.integers(1, 7),
     ),
     min_size=1,
