@@ -28,7 +28,7 @@ const FIELDS = {
     ["generator.min_off_minutes", "Minimum rest, minutes"],
     ["generator.start_cost", "Cost of a start"],
     ["generator.min_import_kw", "Minimum import, kW"],
-    ["generator.max_hours_per_year", "Permitted hours a year", "In the US, an engine permitted for emergencies only generally may not peak-shave."],
+    ["generator.max_hours_per_year", "Permitted hours a year", "In the US, an emergency-only permit generally forbids peak shaving."],
   ],
   Policy: [
     ["policy.name", "Policy", "auto needs no forecast and no tuning."],
