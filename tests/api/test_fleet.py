@@ -32,3 +32,9 @@ def test_an_upload_is_replayed_under_each_policy_and_not_stored(plant):
     totals = {name: found["policies"][name]["total"] for name in ("grid-only", "bed", "optimal")}
     assert totals == {"grid-only": 1204, "bed": 708.5, "optimal": 706.5}
     assert plant.ledger() == []
+
+
+def test_a_backtests_price_in_the_wrong_unit_is_refused(plant):
+    path = f"{plant.put(tariff={'energy_price_per_kwh': None}).path}/backtest"
+    response = plant.http.post(f"{path}?energy_price_per_kwh=100", content=export(10, 30))
+    assert "per kWh" in refusal(response, 422, "invalid_field")

@@ -105,7 +105,10 @@ class Strict(BaseModel):
         merged = {
             k: data[k] | v if isinstance(v, dict) and data.get(k) else v for k, v in fields.items()
         }
-        return self.model_validate(data | merged)
+        try:
+            return self.model_validate(data | merged)
+        except ValidationError as error:
+            raise invalid(error) from None
 
     @model_validator(mode="before")
     @classmethod
