@@ -20,7 +20,7 @@ from peakshave.engine.fields import Number, about
 from peakshave.engine.ledger import Series
 from peakshave.engine.site import POLICY_NAMES, Site
 from peakshave.errors import RefusedError
-from peakshave.files import Load
+from peakshave.files import Understood
 from peakshave.store import sites
 
 MAX_REPLAYED = 110_000  # three years of 15-minute intervals
@@ -92,7 +92,7 @@ async def post_backtest(
     site_id: SiteId, query: Annotated[BacktestQuery, Query()], request: Request, service: AsAdmin
 ) -> Backtest:
     """Replay a meter export under each policy with the site's settings. Nothing is stored."""
-    site, load = await uploaded(request, service, site_id, query)
+    site, load, understood = await uploaded(request, service, site_id, query)
     if len(load.starts) > MAX_REPLAYED:
         detail = f"the file has over {MAX_REPLAYED:,} intervals; use `peakshave backtest` for it"
         raise RefusedError("file_too_large", detail, 413)
@@ -101,13 +101,13 @@ async def post_backtest(
     if not _replaying.acquire(blocking=False):
         raise RefusedError("busy", "another backtest is running; try again when it has ended", 429)
     try:
-        return await run_in_threadpool(_replay, site, load)
+        return await run_in_threadpool(_replay, site, load, understood)
     finally:
         _replaying.release()
 
 
-def _replay(site: Site, load: Load) -> Backtest:
-    series, assumed = priced(site, Series(load.starts, load.demand_kw, load.price_per_kwh))
+def _replay(site: Site, load: Series, understood: Understood) -> Backtest:
+    series, assumed = priced(site, load)
     names = [
         name for name in POLICY_NAMES if name != "fixed-limit" or site.policy.limit_kw is not None
     ]
@@ -115,5 +115,5 @@ def _replay(site: Site, load: Load) -> Backtest:
     return Backtest(
         policies=comparison.figures(),
         verdicts=list(verdicts(comparison, "built-in")),
-        notes=[*load.understood.lines(), *assumed],
+        notes=[*understood.lines(), *assumed],
     )

@@ -20,7 +20,7 @@ from peakshave.dispatch.messages import WHEN, LedgerRow, Metered
 from peakshave.engine.fields import Moment, Strict, about
 from peakshave.engine.ledger import Series
 from peakshave.engine.site import Site
-from peakshave.files import MAX_FILE_BYTES, Load, LoadOptions, read_load
+from peakshave.files import MAX_FILE_BYTES, LoadOptions, Understood, read_load
 
 MAX_PAGE = 10_000
 # No column holds a user's text, so nothing in the file can pass for a spreadsheet formula.
@@ -108,7 +108,7 @@ def put_metered(
 
 async def uploaded(
     request: Request, service: Service, site_id: str, options: LoadOptions
-) -> tuple[Site, Load]:
+) -> tuple[Site, Series, Understood]:
     """Reads a file for a site, outside any transaction, since a large one takes a while."""
 
     def settings() -> Site:
@@ -116,9 +116,8 @@ async def uploaded(
             return Books(connection, site_id).site
 
     site, data = await run_in_threadpool(settings), await read_body(request, MAX_FILE_BYTES)
-    return site, await run_in_threadpool(
-        read_load, data, site.timezone, site.interval_minutes, options
-    )
+    load = await run_in_threadpool(read_load, data, site.timezone, site.interval_minutes, options)
+    return site, Series(load.starts, load.demand_kw, load.price_per_kwh), load.understood
 
 
 @router.post("/history", openapi_extra=FILE_BODY)
@@ -126,9 +125,7 @@ async def post_history(
     site_id: SiteId, options: Annotated[FileQuery, Query()], request: Request, service: AsAdmin
 ) -> Imported:
     """Import a meter export as past load with the generator off, all or nothing."""
-    site, load = await uploaded(request, service, site_id, options)
-
-    series = Series(load.starts, load.demand_kw, load.price_per_kwh)
+    site, series, understood = await uploaded(request, service, site_id, options)
 
     def store() -> int:
         with service.database.write() as connection:
@@ -137,7 +134,7 @@ async def post_history(
     added = await run_in_threadpool(store)
     return Imported(
         imported=added,
-        kept=len(load.starts) - added,
-        understood=load.understood,
+        kept=len(series.starts) - added,
+        understood=understood,
         warnings=history.warnings(series, service.now()),
     )

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from peakshave.engine.calendar import DAY, HOUR, Instants, wall_clock
+from peakshave.engine.calendar import DAY, HOUR, Instants, wall_clock, weekdays
 from peakshave.engine.ledger import Floats, Series
 from peakshave.engine.site import Site
 
@@ -90,7 +90,7 @@ def load_of(site_id: str, site: Site, starts: Instants, now: float) -> Series:
     clock, days = wall_clock(starts, site.zone), starts / DAY
     moments = Moments(
         hour=clock % DAY / HOUR,
-        working=np.is_busday(clock.astype("datetime64[s]").astype("datetime64[D]")).astype(float),
+        working=(weekdays(clock) < 5).astype(float),
         weather=(np.sin(days / 1.7) + np.sin(days / 0.61)) / 2,
         noise=np.random.default_rng(int(starts[0])).standard_normal(len(starts)),
         hours_from_now=(starts - now) / HOUR,

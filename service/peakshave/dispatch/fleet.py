@@ -29,8 +29,7 @@ class SiteStatus(BaseModel):
 def status_of(connection: Connection, site_id: str, now: float) -> SiteStatus:
     books = Books(connection, site_id)
     record, latest, savings = books.record, None, 0.0
-    if record.decided:
-        (row,) = ledger.rows(connection, site_id, record.decided, record.decided + 1, 1)
+    if record.decided and (row := ledger.row(connection, site_id, record.decided)):
         latest = Decision.model_validate_json(row.answered)
     if books.cycles:
         period = books.period(books.cycles[-1])

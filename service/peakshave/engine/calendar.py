@@ -85,6 +85,11 @@ def wall_clock(instants: Instants, zone: ZoneInfo) -> Instants:
     return np.concatenate([wall_clock(instants[:half], zone), wall_clock(instants[half:], zone)])
 
 
+def weekdays(clock: Instants) -> Instants:
+    """For `wall_clock` readings. 0 is Monday; 1970 began on a Thursday."""
+    return (clock // DAY + 3) % 7
+
+
 def instant_of(moment: datetime, zone: ZoneInfo) -> int:
     """A moment with no offset is site time, unless a clock change leaves that unclear."""
     if moment.tzinfo is None:

@@ -9,7 +9,15 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
-from peakshave.engine.calendar import DAY, Instants, local, midnight, month_number, wall_clock
+from peakshave.engine.calendar import (
+    DAY,
+    Instants,
+    local,
+    midnight,
+    month_number,
+    wall_clock,
+    weekdays,
+)
 from peakshave.engine.ledger import Series
 from peakshave.engine.site import Site
 from peakshave.engine.tariff import DAY_TYPES, YEAR_SHAPE
@@ -139,11 +147,10 @@ def _slots(zone: ZoneInfo, holidays: tuple[date, ...], starts: Instants) -> Slot
     """Each interval's month, type of day and half hour."""
     clock = wall_clock(starts, zone)
     days = (clock // DAY).astype("datetime64[D]")
-    weekday = (clock // DAY + 3) % 7  # 1970 began on a Thursday
     holiday = np.isin(days, np.array(holidays, dtype="datetime64[D]"))
     return (
         (days.astype("datetime64[M]").astype(int) % 12).astype(np.int8),
-        np.where(holiday, DAY_TYPES.index("holiday"), weekday).astype(np.int8),
+        np.where(holiday, DAY_TYPES.index("holiday"), weekdays(clock)).astype(np.int8),
         (clock % DAY * YEAR_SHAPE[2] // DAY).astype(np.int8),
     )
 

@@ -105,13 +105,10 @@ def _limits(
     if not running and run.minutes < generator.min_off_minutes:
         limits.append(("min_off", 0.0, 0.0))
     if generator.max_hours_per_year is not None:
-        needed = site.interval_minutes * (1 if running else shortest_run(site))
+        needed = site.interval_minutes * (
+            1 if running else generator.shortest_run(site.interval_minutes)
+        )
         if run.year_minutes + needed > generator.max_hours_per_year * 60:
             limits.append(("max_hours", 0.0, 0.0))
     limits.append(("at_capacity" if capacity_kw else "generator_unavailable", 0.0, capacity_kw))
     return limits
-
-
-def shortest_run(site: Site) -> int:
-    """In intervals."""
-    return max(int(-(-site.generator.min_run_minutes // site.interval_minutes)), 1)

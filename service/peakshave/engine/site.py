@@ -1,6 +1,7 @@
 """A site's settings."""
 
 from functools import cache, cached_property
+from math import ceil
 from typing import Annotated, Any, Literal, Self, get_args
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -73,6 +74,10 @@ class Generator(Strict):
     def lowest_kw(self) -> float:
         """Running means output above 0, so a minimum run needs some load to run at."""
         return self.min_load_kw or (self.capacity_kw / 100 if self.min_run_minutes else 0.0)
+
+    def shortest_run(self, interval_minutes: int) -> int:
+        """In intervals."""
+        return max(ceil(self.min_run_minutes / interval_minutes), 1)
 
     @cached_property
     def counts_runs(self) -> bool:

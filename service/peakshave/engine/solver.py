@@ -160,7 +160,7 @@ def _add_runs(
         return [(-1.0 * ((i >= 0) & (stretch[i] == stretch)), starts[i]) for i in back]
 
     # A gap, or a load too low to run on, ends a run early.
-    if (run := int(np.ceil(generator.min_run_minutes / minutes))) > 1:
+    if (run := generator.shortest_run(minutes)) > 1:
         program.each(0, (1, on), *recent(run, np.cumsum(~follows | (most_kw == 0))))
     if (rest := int(np.ceil(generator.min_off_minutes / minutes))) > 1:
         stretch, then = np.cumsum(~follows), np.maximum(np.arange(count) - rest, 0)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from peakshave.engine.calendar import DAY, WEEK, Instants, wall_clock
+from peakshave.engine.calendar import DAY, Instants, wall_clock, weekdays
 from peakshave.engine.ledger import Floats, Series
 from peakshave.engine.site import Site
 
@@ -16,7 +16,7 @@ Slots = NDArray[np.int16]
 def slots_of(site: Site, starts: Instants) -> Slots:
     """Each interval's place in the day. A weekend's places are numbered after a weekday's."""
     clock = wall_clock(starts, site.zone)
-    weekend = (clock + 3 * DAY) % WEEK >= 5 * DAY  # 1970 began on a Thursday
+    weekend = weekdays(clock) >= 5
     return np.asarray((clock % DAY + weekend * DAY) // site.step, dtype=np.int16)
 
 

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from peakshave.engine.ledger import Floats
-from peakshave.engine.projection import shortest_run
 from peakshave.engine.rule import Plan
 from peakshave.engine.site import Site
 from peakshave.forecast.limits import Costs
@@ -64,6 +63,7 @@ def _running_costs(
         # Any output costs the minimum load and a permitted hour. A run's first interval also
         # costs a start, and on average half of what the minimum run adds.
         running = generator.lowest_kw * sample.premium + hour_value * site.hours * sample.intervals
-        start = generator.start_cost * sample.intervals + running * (shortest_run(site) - 1) / 2
+        added = generator.shortest_run(site.interval_minutes) - 1
+        start = generator.start_cost * sample.intervals + running * added / 2
         yield sample.demand_kw, nothing, running + start
         yield np.minimum(sample.demand_kw, sample.before_kw), nothing, -start

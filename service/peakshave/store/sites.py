@@ -69,11 +69,13 @@ def at_version(connection: Connection, record: Record, version: int) -> Site:
     return parse(connection.scalars(query).one())
 
 
-def _in_condition(condition: str, now: float) -> Any:
+def _conditions(now: float) -> dict[str, Any]:
     heard = sites.c.silent_from > now
-    return {"silent": ~heard, "shaving": heard & sites.c.shaving, "warned": sites.c.warned}[
-        condition
-    ]
+    return {"shaving": heard & sites.c.shaving, "silent": ~heard, "warned": sites.c.warned}
+
+
+def _visible(only: str | None) -> Any:
+    return sites.c.site_id == only if only else true()
 
 
 def page(
@@ -86,27 +88,21 @@ def page(
     now: float = 0,
 ) -> tuple[Sequence[Record], str | None]:
     """Sites by id, and the `after` of the next page."""
-    query = select(sites).where(
-        sites.c.site_id > (after or ""), sites.c.site_id == only if only else true()
-    )
+    query = select(sites).where(sites.c.site_id > (after or ""), _visible(only))
     if search:
         columns = sites.c.site_id, sites.c.name
         query = query.where(or_(*(c.icontains(search, autoescape=True) for c in columns)))
     if condition:
-        query = query.where(_in_condition(condition, now))
+        query = query.where(_conditions(now)[condition])
     found = connection.execute(query.order_by(sites.c.site_id).limit(limit + 1)).all()
     return found[:limit], found[limit - 1].site_id if found[limit:] else None
 
 
 def census(connection: Connection, now: float, only: str | None = None) -> dict[str, int]:
     """How many sites there are, and how many are in each condition."""
-    counts = [
-        func.count().filter(_in_condition(c, now)).label(c) for c in ("shaving", "silent", "warned")
-    ]
-    query = select(func.count().label("sites"), *counts).select_from(sites)
-    return (
-        connection.execute(query.where(sites.c.site_id == only if only else true())).one()._asdict()
-    )
+    counts = [func.count().filter(met).label(name) for name, met in _conditions(now).items()]
+    query = select(func.count().label("sites"), *counts).select_from(sites).where(_visible(only))
+    return connection.execute(query).one()._asdict()
 
 
 def key(connection: Connection, key_id: str) -> Record | None:
