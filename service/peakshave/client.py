@@ -81,6 +81,8 @@ class Client:
         generator_output_kw: float | None = None,
         utility_peak_kw: float | None = None,
         provisional: bool | None = None,
+        battery_soc_percent: float | None = None,
+        battery_available_kw: float | None = None,
     ) -> Decision:
         """Setpoints for the interval that holds `timestamp`. Default: now, fixed across retries."""
         reading = {
@@ -92,6 +94,8 @@ class Client:
             "generator_output_kw": generator_output_kw,
             "utility_peak_kw": utility_peak_kw,
             "provisional": provisional,
+            "battery_soc_percent": battery_soc_percent,
+            "battery_available_kw": battery_available_kw,
         }
         return _parsed(Decision, self._send("POST", "readings", reading))
 
@@ -107,6 +111,8 @@ class Client:
         generator_starts: int | None = None,
         generator_failed: bool | None = None,
         outage: bool | None = None,
+        battery_kw: float | None = None,
+        battery_failed: bool | None = None,
     ) -> None:
         """Records an interval as metered: `demand_kw` or `grid_kw`, and the rest if known."""
         metered = {
@@ -118,6 +124,8 @@ class Client:
             "generator_starts": generator_starts,
             "generator_failed": generator_failed,
             "outage": outage,
+            "battery_kw": battery_kw,
+            "battery_failed": battery_failed,
         }
         self._send("PUT", f"readings/{timestamp.isoformat()}", metered)
 

@@ -22,8 +22,15 @@ UTILITY_PEAK = (
 )
 
 
+Percent = Annotated[float, Field(ge=0, le=100, allow_inf_nan=False), NUMERIC]
+
+
 def example(**fields: Any) -> ConfigDict:
     return ConfigDict(json_schema_extra={"examples": [fields]})
+
+
+def _omitted_if_null(description: str, example: Any) -> Any:
+    return about(description, example, default=None, exclude_if=lambda value: value is None)
 
 
 class Priced(Strict):
@@ -58,7 +65,7 @@ class Reading(Priced):
         default=None,
     )
     demand_kw: Number = about(
-        "Mean load expected, kW, before the generator: grid meter + generator output. "
+        "Mean load expected, kW: grid meter + generator output + battery discharge. "
         "The load right now will do. Negative when solar exports.",
         812.4,
     )
@@ -73,6 +80,16 @@ class Reading(Priced):
         100,
         default=None,
     )
+    battery_soc_percent: Percent | None = about(
+        "Measured charge now, 0 to 100. Default: as the ledger implies, and full at first.",
+        80,
+        default=None,
+    )
+    battery_available_kw: Amount | None = about(
+        "The battery's power in this interval only, either way, kW; 0 when out of service.",
+        150,
+        default=None,
+    )
     utility_peak_kw: Amount | None = about(UTILITY_PEAK, 700, default=None)
     provisional: StrictBool | None = about(
         "True if the demand is a guess that a report will replace. Should none have come by the "
@@ -80,6 +97,19 @@ class Reading(Priced):
         False,
         default=None,
     )
+
+
+class BatteryOrders(BaseModel):
+    """How the battery is to follow the load within one interval."""
+
+    soc_percent: float = about("Its charge as the interval began.", 80.0)
+    preferred_kw: float = about(
+        "Its output unless the limit needs more, kW: negative to charge, positive to sell.", -50.0
+    )
+    share_kw: float = about(
+        "How much of the load above the limit it takes before the engine is asked, kW.", 120.0
+    )
+    max_kw: float = about("The most that it can keep up for the whole interval, kW.", 200.0)
 
 
 class Decision(BaseModel):
@@ -91,6 +121,9 @@ class Decision(BaseModel):
         "2026-07-01T15:00:00-04:00",
     )
     generator_kw: float = about("Generator setpoint, kW.", 112.4)
+    battery_kw: float | None = _omitted_if_null(
+        "Battery setpoint, kW; negative to charge. Absent where the site has no battery.", 40.0
+    )
     grid_kw: float = about("Grid draw at the posted demand, kW.", 700.0)
     surplus_kw: float = about("Output for the load bank, kW.", 0.0)
     grid_limit_kw: float | None = about("Grid draw to stay under, kW; null for none.", 700.0)
@@ -106,9 +139,10 @@ class Decision(BaseModel):
     reason: str = about(f"Why: {', '.join(get_args(Reason))}.", "holding_limit")
     cycle_peak_kw: float = about("The cycle's highest grid draw so far, kW.", 700.0)
     warnings: list[str] = about("Each is a stable code, a colon and a sentence.", [])
+    battery: BatteryOrders | None = _omitted_if_null("Absent where there is no battery.", None)
 
     def follow(self, load_kw: float, expired: bool = False, running: bool = False) -> float:
-        """The output that holds the limit at this load, within the engine's limits.
+        """The generator's output that holds the limit at this load, within the engine's limits.
 
         `expired`: past `valid_until`. `running`: already started under this decision, so that a
         dip in the load does not stop an engine that has a minimum load.
@@ -116,8 +150,9 @@ class Decision(BaseModel):
         least_kw = 0.0 if expired else max(self.generator_min_kw, running * self.min_load_kw)
         limit_kw = inf if self.grid_limit_kw is None else self.grid_limit_kw
         most_kw = self.generator_max_kw, self.generator_start_max_kw
+        share_kw = self.battery.share_kw if self.battery and not expired else 0.0
         return OutputBand(
-            limit_kw, least_kw, *most_kw, self.min_load_kw, self.min_import_kw
+            limit_kw + share_kw, least_kw, *most_kw, self.min_load_kw, self.min_import_kw
         ).follow(load_kw)
 
 
@@ -126,7 +161,7 @@ class Metered(Priced):
 
     model_config = example(grid_kw=702.1, generator_kw=108)
 
-    demand_kw: Number | None = about("Mean load before the generator, kW.", 810.1, default=None)
+    demand_kw: Number | None = about("Mean load of the site itself, kW.", 810.1, default=None)
     grid_kw: Number | None = about("Mean draw at the utility's meter, kW.", 702.1, default=None)
     generator_kw: Number | None = about(
         "Mean output, kW. A stopped engine's meter noise counts as 0. "
@@ -142,6 +177,16 @@ class Metered(Priced):
     )
     generator_failed: StrictBool | None = about(
         "Whether it failed to give what its controller asked of it, which raises an alarm.",
+        False,
+        default=None,
+    )
+    battery_kw: Number | None = about(
+        "The battery's mean output, kW; negative when it charged. Default: the setpoint.",
+        -20,
+        default=None,
+    )
+    battery_failed: StrictBool | None = about(
+        "Whether the battery failed to do as its controller asked, which raises an alarm.",
         False,
         default=None,
     )
@@ -166,9 +211,10 @@ class LedgerRow(BaseModel):
     """One interval, as it is billed."""
 
     timestamp: SiteTime = about("The interval's start.", WHEN)
-    demand_kw: float = about("Load before the generator, kW.", 812.4)
+    demand_kw: float = about("Load before the generator and battery, kW.", 812.4)
     price_per_kwh: float | None = about("Grid price, money per kWh; null if unknown.", 0.061)
     generator_kw: float = about("Generator output, kW.", 112.4)
+    battery_kw: float = about("Battery output, kW; negative when charging.", 0.0)
     grid_kw: float = about("Grid draw, kW.", 700.0)
     grid_limit_kw: float | None = about("The limit that was answered, kW.", 700.0)
     reason: str | None = about("The reason that was answered.", "holding_limit")
@@ -185,9 +231,7 @@ class Target(BaseModel):
     """The mean grid draw to aim for in each interval, from `since` until the next target."""
 
     since: SiteTime = about("An interval's start.", WHEN)
-    grid_kw: float | None = about(
-        "Run the engine to hold the mean at this, kW; null: no need.", 700.0
-    )
+    grid_kw: float | None = about("Hold the mean at this, kW; null: no need.", 700.0)
 
 
 class Equipment(BaseModel):
@@ -217,6 +261,16 @@ class EngineRecord(BaseModel):
     permitted_minutes_left: float | None = about("This calendar year; null for no limit.", 1800.0)
 
 
+class BatteryTargets(BatteryOrders):
+    """The battery's orders for the interval asked for, and its settings."""
+
+    capacity_kwh: float = about("What a full battery can deliver, kWh.", 400.0)
+    power_kw: float = about("Its fastest discharge, kW.", 200.0)
+    charge_kw: float = about("Its fastest charge, kW.", 200.0)
+    round_trip_efficiency: float = about("The share of a kWh put in that comes out again.", 0.9)
+    reserve_kwh: float = about("Kept for outages, kWh.", 0.0)
+
+
 class Targets(BaseModel):
     """All that a controller needs to steer each interval's mean, for a week if it must."""
 
@@ -231,3 +285,6 @@ class Targets(BaseModel):
     start_above_kw: float = about("A mean up to this is not worth the cost of a start, kW.", 0.0)
     equipment: Equipment = about("Its limits.", None)
     engine: EngineRecord = about("Its past.", None)
+    battery: BatteryTargets | None = about(
+        "Null unless the policy drives a battery.", None, default=None
+    )

@@ -76,9 +76,11 @@ class Bill:
     charges: tuple[ChargeBill, ...]
     energy: float
     generator: float  # fuel and starts
+    battery: float  # wear
     fixed: float  # with any shortfall from the minimum charge
     generator_hours: float
     generator_starts: int
+    battery_kwh: float  # delivered
 
     @property
     def demand(self) -> float:
@@ -86,7 +88,7 @@ class Bill:
 
     @property
     def total(self) -> float:
-        return self.energy + self.demand + self.generator + self.fixed
+        return self.energy + self.demand + self.generator + self.battery + self.fixed
 
 
 def bill(period: Period, outside_kw: float | None = None) -> Bill:
@@ -116,14 +118,17 @@ def bill(period: Period, outside_kw: float | None = None) -> Bill:
     shortfall = max(cycle.minimum_charge - utility, 0.0) if cycle.minimum_charge else 0.0
     starts, minutes = period.starts(), ledger["run_minutes"]
     minutes = np.where(np.isnan(minutes), (output > 0) * cycle.site.interval_minutes, minutes)
+    delivered_kwh = ledger["battery_kw"].clip(0) * hours
     return Bill(
         peak_kw=float(grid.max(initial=outside_kw)),
         charges=tuple(charges),
         energy=energy,
         generator=float(ledger["fuel_per_kwh"] @ output * hours + ledger["start_cost"] @ starts),
+        battery=float(ledger["wear_per_kwh"] @ delivered_kwh),
         fixed=cycle.fixed_charge + shortfall,
         generator_hours=float(minutes.sum()) / 60,
         generator_starts=int(starts.sum()),
+        battery_kwh=float(delivered_kwh.sum()),
     )
 
 

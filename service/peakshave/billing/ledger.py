@@ -46,6 +46,10 @@ class Entry(NamedTuple):
     run_minutes: float = nan  # as reported; NaN means all of the interval if there was output
     starts: float = nan  # as reported; NaN leaves them to be inferred from the output
     outage: bool = False  # the grid was down, so the engine would have run under any policy
+    battery_kw: float = 0.0  # positive when discharging
+    battery_available_kw: float = 0.0  # the most that it could discharge; 0 where there is none
+    wear_per_kwh: float = 0.0
+    battery_soc_percent: float = nan  # as the interval began; NaN where it was not measured
 
     @classmethod
     def of(
@@ -59,7 +63,7 @@ class Entry(NamedTuple):
         utility_peak_kw: float = 0.0,
         measured_kw: float = nan,
     ) -> "Entry":
-        generator = site.generator
+        generator, battery = site.generator, site.battery
         return cls(
             start,
             demand_kw,
@@ -72,6 +76,8 @@ class Entry(NamedTuple):
             site.tariff.export_price_per_kwh,
             utility_peak_kw,
             measured_kw,
+            battery_available_kw=battery.power_kw if battery else 0.0,
+            wear_per_kwh=battery.cost_per_kwh if battery else 0.0,
         )
 
     def minutes_run(self, interval_minutes: int) -> float:
@@ -107,8 +113,12 @@ def idle_ledger(site: Site, load: LoadSeries) -> Ledger:
     return ledger
 
 
-def grid_draw(generator: Generator, demand_kw: float, generator_kw: float) -> float:
-    """The demand less the output, except for what a load bank takes to keep the minimum import."""
+def grid_draw(
+    generator: Generator, demand_kw: float, generator_kw: float, battery_kw: float = 0.0
+) -> float:
+    """The demand less the outputs, except for what a load bank takes to keep the minimum import."""
+    if battery_kw:
+        demand_kw = round(demand_kw - battery_kw, 9) + 0.0
     grid_kw = demand_kw - generator_kw
     if generator.allow_surplus:
         grid_kw = max(grid_kw, min(demand_kw, generator.min_import_kw))
@@ -119,25 +129,30 @@ def most_served_kw(generator: Generator, ledger: Ledger) -> Floats:
     """The most that the generator could take off the grid: by its limits, or as was metered."""
     demand = ledger["demand_kw"]
     allowed = np.clip(demand - generator.min_import_kw, 0, ledger["capacity_kw"])
+    without_battery_kw = ledger["grid_kw"] + ledger["battery_kw"]
     return np.asarray(
-        np.maximum(allowed, demand - np.maximum(ledger["grid_kw"], demand.clip(max=0)))
+        np.maximum(allowed, demand - np.maximum(without_battery_kw, demand.clip(max=0)))
     )
 
 
-def rescheduled(generator: Generator, ledger: Ledger, generator_kw: Floats) -> Ledger:
-    """The same intervals with another output, and the grid draw that follows from it."""
-    served = np.minimum(generator_kw, most_served_kw(generator, ledger))
+def rescheduled(
+    generator: Generator, ledger: Ledger, generator_kw: Floats, battery_kw: Floats | float = 0.0
+) -> Ledger:
+    """The same intervals with other outputs, and the grid draw that follows from them."""
+    room_kw = most_served_kw(generator, ledger) + np.maximum(-battery_kw, 0)
     other = ledger.copy()
-    other["generator_kw"], other["grid_kw"] = generator_kw, ledger["demand_kw"] - served
+    other["generator_kw"], other["battery_kw"] = generator_kw, battery_kw
+    other["grid_kw"] = ledger["demand_kw"] - battery_kw - np.minimum(generator_kw, room_kw)
     other["run_minutes"] = other["starts"] = nan
     return other
 
 
 def without_shaving(ledger: Ledger, since: int = 0) -> Ledger:
-    """The same intervals with the engine off from `since` on, except in outages."""
+    """The same intervals with the engine and battery idle from `since` on, except in outages."""
     idle = ledger.copy()
     off = (ledger["start"] >= since) & ~ledger["outage"]
     idle["generator_kw"][off], idle["grid_kw"][off] = 0.0, ledger["demand_kw"][off]
+    idle["battery_kw"][off] = 0.0
     idle["run_minutes"][off] = idle["starts"][off] = nan
     return idle
 

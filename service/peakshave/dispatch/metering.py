@@ -121,6 +121,7 @@ def _shown(
         demand_kw=entry.demand_kw,
         price_per_kwh=None if isnan(entry.price_per_kwh) else entry.price_per_kwh,
         generator_kw=entry.generator_kw,
+        battery_kw=entry.battery_kw,
         grid_kw=entry.grid_kw,
         grid_limit_kw=decision.grid_limit_kw if decision else None,
         reason=decision.reason if decision else None,

@@ -9,6 +9,7 @@ from peakshave.dispatch.site_records import SiteRecords
 from peakshave.errors import RefusedError
 from peakshave.forecast.caller_forecast import on_intervals
 from peakshave.settings.fields import about
+from peakshave.settings.generator import Generator
 from peakshave.settings.site import Site
 from peakshave.settings.site_warnings import short_cycle, site_warnings
 from peakshave.settings.tariff import Charges
@@ -25,6 +26,7 @@ class StoredSite(Site):
 
     model_config = ConfigDict(json_schema_extra=None)
 
+    generator: Generator = about("The engine. Its capacity is 0 where the site has none.", None)
     site_id: str = about("As in the path.", "plant-7")
     version: int = about("Counts changes to the settings.", 1)
     warnings: list[str] = about("Each is a stable code, a colon and a sentence.", [])

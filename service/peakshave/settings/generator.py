@@ -61,3 +61,7 @@ class Generator(Strict):
         """Whether being on or off matters, apart from the energy made."""
         limited = self.max_hours_per_year is not None
         return bool(self.lowest_kw or self.min_off_minutes or self.start_cost or limited)
+
+
+# A site without a generator has one that can make nothing. Its cost is then never paid.
+NO_GENERATOR = Generator(capacity_kw=0, cost_per_kwh=1)

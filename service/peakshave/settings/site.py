@@ -12,14 +12,16 @@ from pydantic import (
 )
 
 from peakshave.errors import nearest
+from peakshave.settings.battery import Battery
 from peakshave.settings.billing_dates import Billing
 from peakshave.settings.fields import (
+    LARGEST,
     Label,
     Positive,
     Strict,
     about,
 )
-from peakshave.settings.generator import Generator
+from peakshave.settings.generator import NO_GENERATOR, Generator
 from peakshave.settings.policy import Policy
 from peakshave.settings.tariff import Tariff
 from peakshave.site_time import utc_offset
@@ -52,7 +54,7 @@ def zone_names() -> frozenset[str]:
 
 
 class Site(Strict):
-    """One utility meter with one generator behind it."""
+    """One utility meter with a generator, a battery or both behind it."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [EXAMPLE]})
 
@@ -68,15 +70,29 @@ class Site(Strict):
         "A reading beyond plus or minus this many kW is refused as a meter fault.", 2000
     )
     max_import_kw: Positive | None = about(
-        "The connection's physical limit, kW. The generator holds it at any hour and whatever it "
+        "The connection's physical limit, kW. It is held at any hour and whatever that "
         "costs, under every policy but `grid-only`. Default: none.",
         1500,
         default=None,
     )
     billing: Billing = about("When cycles start.", {"start_day": 1}, default=Billing())
     tariff: Tariff = about("What the utility charges.", EXAMPLE["tariff"])
-    generator: Generator = about("The engine.", EXAMPLE["generator"])
+    generator: Generator = about(
+        "The engine. A site with a battery may leave it out, and then shows one of 0 kW.",
+        EXAMPLE["generator"],
+        default=NO_GENERATOR,
+    )
+    battery: Battery | None = about("The battery. Default: none.", None, default=None)
     policy: Policy = about("How the limit is chosen.", {"name": "auto"}, default=Policy())
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_equipment(cls, data: Any) -> Any:
+        if not isinstance(data, dict) or data.get("generator") is not None:
+            return data
+        if data.get("battery") is None:
+            raise ValueError("generator: is required, unless the site has a battery")
+        return data | {"generator": NO_GENERATOR}
 
     @field_validator("timezone")
     @classmethod
@@ -126,6 +142,22 @@ class Site(Strict):
         """An interval in hours."""
         return self.interval_minutes / 60
 
-    @property
+    @cached_property
+    def has_generator(self) -> bool:
+        return self.generator.capacity_kw > 0
+
+    @cached_property
+    def drives_battery(self) -> bool:
+        """Whether it has a battery, and a policy that uses one."""
+        return self.battery is not None and self.policy.name in ("auto", "fixed-limit")
+
+    @cached_property
     def max_price_per_kwh(self) -> float:
-        return self.tariff.max_price_per_kwh or 50 * self.generator.cost_per_kwh
+        """A higher price is taken for a slip of unit. It is judged against the site's own money."""
+        tariff = self.tariff
+        if tariff.max_price_per_kwh or self.has_generator or not self.battery:
+            return tariff.max_price_per_kwh or 50 * self.generator.cost_per_kwh
+        listed = [period.price_per_kwh for period in tariff.charges.energy_prices]
+        price = max(map(abs, [tariff.energy_price_per_kwh or 0.0, *listed]))
+        per_kw = sum(max(c.highest_per_kw, 0.0) for c in tariff.charges.all_demand_charges)
+        return max(50 * price, per_kw) or LARGEST

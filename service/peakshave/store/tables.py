@@ -17,7 +17,7 @@ from sqlalchemy import (
     false,
 )
 
-SCHEMA_VERSION = "0002"
+SCHEMA_VERSION = "0003"
 metadata = MetaData()
 
 
@@ -86,6 +86,10 @@ readings = Table(
     Column("run_minutes", Double),
     Column("starts", Double),
     Column("outage", Boolean, nullable=False, server_default=false()),
+    Column("battery_kw", Double, nullable=False, server_default="0"),
+    Column("battery_available_kw", Double, nullable=False, server_default="0"),
+    Column("wear_per_kwh", Double, nullable=False, server_default="0"),
+    Column("battery_soc_percent", Double),
     _required("version", Integer),
     _required("as_decided", Boolean),  # whether that is still what was asked and answered
     _required("had_forecast", Boolean),
@@ -107,6 +111,13 @@ days = Table(
 
 forecasts = Table(
     "forecasts",
+    metadata,
+    _site_id(primary_key=True),
+    _required("series", LargeBinary),
+)
+
+weather = Table(
+    "weather",
     metadata,
     _site_id(primary_key=True),
     _required("series", LargeBinary),
