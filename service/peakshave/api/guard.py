@@ -17,7 +17,7 @@ from peakshave.errors import RefusedError
 from peakshave.store.database import UnavailableError
 
 NEEDS_KEY = ("/v1", "/metrics")  # the rest is pages, the contract and health: no site's data
-TAKES_FILE = re.compile(r"/v1/sites/[^/]+/(history|backtest)")
+TAKES_FILE = re.compile(r"/v1/(sites/[^/]+/(history|backtest)|backtests|sizings)")
 log = logging.getLogger("peakshave")
 
 
