@@ -16,4 +16,6 @@ def upgrade() -> None:
         "weather",
         sa.Column("site_id", sa.String(64), site, primary_key=True),
         sa.Column("series", sa.LargeBinary, nullable=False),
+        sa.Column("learnt_until", sa.BigInteger),
+        sa.Column("learnt", sa.LargeBinary),
     )

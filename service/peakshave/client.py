@@ -134,6 +134,13 @@ class Client:
         series = [{"timestamp": at.isoformat(), "demand_kw": kw} for at, kw in demand_kw.items()]
         self._send("PUT", "forecast", {"series": series})
 
+    def weather(self, temperature_c: Mapping[datetime, float]) -> None:
+        """Adds outdoor temperatures, past or forecast. They replace any for the same hours."""
+        series = [
+            {"timestamp": at.isoformat(), "temperature_c": c} for at, c in temperature_c.items()
+        ]
+        self._send("PUT", "weather", {"series": series})
+
     def cycle(self) -> dict[str, Any]:
         """The current billing cycle, as the API gives it."""
         return self._send("GET", "cycles/current")

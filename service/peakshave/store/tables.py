@@ -121,6 +121,9 @@ weather = Table(
     metadata,
     _site_id(primary_key=True),
     _required("series", LargeBinary),
+    # What was learnt from it, so that no decision repeats the fit. It may be cleared at any time.
+    Column("learnt_until", BigInteger),
+    Column("learnt", LargeBinary),
 )
 
 keys = Table(

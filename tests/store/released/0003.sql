@@ -15,7 +15,7 @@ CREATE TABLE cycles (
 	FOREIGN KEY(site_id) REFERENCES sites (site_id) ON DELETE CASCADE
 );
 INSERT INTO "cycles" VALUES('plant',1780286400,1782878400,1,NULL,NULL);
-INSERT INTO "cycles" VALUES('plant',1782878400,1785556800,2,6.01573299092009627919e-01,3.3333333333333337034e-01);
+INSERT INTO "cycles" VALUES('plant',1782878400,1785556800,2,0.758807118041187,3.3333333333333337034e-01);
 CREATE TABLE days (
 	site_id VARCHAR(64) NOT NULL, 
 	start BIGINT NOT NULL, 
@@ -45,7 +45,7 @@ CREATE TABLE keys (
 	PRIMARY KEY (key_id), 
 	FOREIGN KEY(site_id) REFERENCES sites (site_id) ON DELETE CASCADE
 );
-INSERT INTO "keys" VALUES('485945c4af7fc18b','plant','viewer','b621ca9c3a414cfaa4373d7e47964275f2bc9617a2a8dc80a52e3795424569fa');
+INSERT INTO "keys" VALUES('1241901099852939','plant','viewer','74b12c467dba5a94ee794200e599582f143762850a82a48e83271c389e78b5da');
 CREATE TABLE readings (
 	site_id VARCHAR(64) NOT NULL, 
 	start BIGINT NOT NULL, 
@@ -99,10 +99,12 @@ CREATE TABLE sites (
 	cache TEXT, watch TEXT, 
 	PRIMARY KEY (site_id)
 );
-INSERT INTO "sites" VALUES('plant','',2,1785556800,NULL,1782879300,1782881100,0,0,'{"name":"","timezone":"America/New_York","interval_minutes":15,"max_demand_kw":1000.0,"max_import_kw":null,"billing":{"start_day":1,"read_dates":[]},"tariff":{"demand_charge_per_kw":10.0,"demand_charges":[],"energy_prices":[],"ratchet":{"fraction":0.5,"lookback_months":11,"months":[1,2,3,4,5,6,7,8,9,10,11,12]},"fixed_charge_per_cycle":0.0,"fixed_charge_per_day":0.0,"minimum_charge_per_cycle":0.0,"minimum_charge_per_day":0.0,"currency":"USD","energy_price_per_kwh":0.1,"export_price_per_kwh":0.0,"max_price_per_kwh":null,"holidays":[],"past_peaks":[],"min_billed_kw":0.0,"urdb":null},"generator":{"capacity_kw":50.0,"cost_per_kwh":0.3,"ramp_kw_per_hour":null,"allow_surplus":false,"min_import_kw":0.0,"min_load_kw":0.0,"min_run_minutes":0.0,"min_off_minutes":0.0,"start_seconds":0.0,"start_cost":0.0,"max_hours_per_year":null},"battery":null,"policy":{"name":"lambda-red","lambda":0.5,"seed":null,"price_floor_per_kwh":null,"limit_kw":null,"built_in_forecast":false}}','[{"up_to_kw":60.0,"sigma_hat":2.0}]','{"cycle":[1782878400,1785556800,2,{"uniform":0.6015732990920096,"floor_ratio":0.33333333333333337}],"before":{"peak_kw":70.0,"layers":[{"paid_kw":70.0,"above":[[120.0,0.049999999999999996]]}],"engine":{"until":1782879300,"output_kw":50.0,"minutes_in_state":15.0,"year_minutes":0.0},"earlier_peaks":{"anytime":{"24317":95.0}},"energy":[17.5,30.0,0.25]},"latest":[1782879300,110.0,0.1,0.0,110.0,50.0,0.3,0.0,0.0,0.0,NaN,NaN,NaN,false,0.0,0.0,0.0,NaN],"state":{"peak_kw":110.0,"layers":[{"paid_kw":110.0,"above":[[120.0,0.049999999999999996]]}],"engine":{"until":1782880200,"output_kw":0.0,"minutes_in_state":15.0,"year_minutes":0.0},"earlier_peaks":{"anytime":{"24317":95.0}},"energy":[45.0,57.5,0.5]},"plan":null,"guess_limit_kw":null}','{"alarms":{},"failed_at":null,"unasked_intervals":0,"steady_kw":110.0,"steady_intervals":1,"longest_steady_intervals":1,"utility_peak_kw":null,"utility_peak_since":0}');
+INSERT INTO "sites" VALUES('plant','',2,1785556800,NULL,1782879300,1782881100,0,0,'{"name":"","timezone":"America/New_York","interval_minutes":15,"max_demand_kw":1000.0,"max_import_kw":null,"billing":{"start_day":1,"read_dates":[]},"tariff":{"demand_charge_per_kw":10.0,"demand_charges":[],"energy_prices":[],"ratchet":{"fraction":0.5,"lookback_months":11,"months":[1,2,3,4,5,6,7,8,9,10,11,12]},"fixed_charge_per_cycle":0.0,"fixed_charge_per_day":0.0,"minimum_charge_per_cycle":0.0,"minimum_charge_per_day":0.0,"currency":"USD","energy_price_per_kwh":0.1,"export_price_per_kwh":0.0,"max_price_per_kwh":null,"holidays":[],"past_peaks":[],"min_billed_kw":0.0,"urdb":null},"generator":{"capacity_kw":50.0,"cost_per_kwh":0.3,"ramp_kw_per_hour":null,"allow_surplus":false,"min_import_kw":0.0,"min_load_kw":0.0,"min_run_minutes":0.0,"min_off_minutes":0.0,"start_seconds":0.0,"start_cost":0.0,"max_hours_per_year":null},"battery":null,"policy":{"name":"lambda-red","lambda":0.5,"seed":null,"price_floor_per_kwh":null,"limit_kw":null,"built_in_forecast":false}}','[{"up_to_kw":60.0,"sigma_hat":2.0}]','{"cycle":[1782878400,1785556800,2,{"uniform":0.758807118041187,"floor_ratio":0.33333333333333337}],"before":{"peak_kw":70.0,"layers":[{"paid_kw":70.0,"above":[[120.0,0.049999999999999996]]}],"engine":{"until":1782879300,"output_kw":50.0,"minutes_in_state":15.0,"year_minutes":0.0},"earlier_peaks":{"anytime":{"24317":95.0}},"energy":[17.5,30.0,0.25]},"latest":[1782879300,110.0,0.1,0.0,110.0,50.0,0.3,0.0,0.0,0.0,NaN,NaN,NaN,false,0.0,0.0,0.0,NaN],"state":{"peak_kw":110.0,"layers":[{"paid_kw":110.0,"above":[[120.0,0.049999999999999996]]}],"engine":{"until":1782880200,"output_kw":0.0,"minutes_in_state":15.0,"year_minutes":0.0},"earlier_peaks":{"anytime":{"24317":95.0}},"energy":[45.0,57.5,0.5]},"plan":null,"guess_limit_kw":null}','{"alarms":{},"failed_at":null,"unasked_intervals":0,"steady_kw":110.0,"steady_intervals":1,"longest_steady_intervals":1,"utility_peak_kw":null,"utility_peak_since":0}');
 CREATE TABLE weather (
 	site_id VARCHAR(64) NOT NULL, 
 	series BLOB NOT NULL, 
+	learnt_until BIGINT, 
+	learnt BLOB, 
 	PRIMARY KEY (site_id), 
 	FOREIGN KEY(site_id) REFERENCES sites (site_id) ON DELETE CASCADE
 );
