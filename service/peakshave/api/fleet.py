@@ -5,15 +5,18 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Query, Request, Response
 from sqlalchemy import Connection
 
+from peakshave.api import rates
 from peakshave.api.paging import Page
 from peakshave.api.service import AsViewer, SiteId, caller_of
 from peakshave.api.sites import SiteQuery
 from peakshave.dispatch.access_keys import Caller, Role
 from peakshave.dispatch.fleet import SiteStatus, status_of
+from peakshave.dispatch.savings import Savings, savings_of
 from peakshave.settings.fields import about
 from peakshave.store import sites
 
 router = APIRouter(prefix="/v1", tags=["overview"])
+router.include_router(rates.router)
 
 
 class FleetQuery(SiteQuery):
@@ -21,6 +24,12 @@ class FleetQuery(SiteQuery):
         "Only such sites.", "silent", default=None
     )
     limit: int = about("Sites on a page.", 25, default=25, ge=1, le=100)
+
+
+class SavingsQuery(SiteQuery):
+    limit: int = about(
+        "Sites on a page. Each takes up to a year's bills.", 5, default=5, ge=1, le=25
+    )
 
 
 class Fleet(Page[SiteStatus]):
@@ -66,3 +75,27 @@ async def get_status(site_id: SiteId, request: Request, service: AsViewer) -> Re
 
 def _own_status(connection: Connection, site_id: str, role: Role, now: float) -> OwnStatus:
     return OwnStatus(**dict(status_of(connection, site_id, now)), role=role)
+
+
+@router.get("/savings", response_model=Page[Savings], summary="See what every site has saved")
+async def list_savings(
+    query: Annotated[SavingsQuery, Query()], request: Request, service: AsViewer
+) -> Response:
+    """Each site's saving in this cycle and this year. It is slower than the fleet's status."""
+    only, lane = caller_of(request).site_id, service.lanes.long_reports
+    return await service.report(_savings_page, query, only, service.now(), lane=lane)
+
+
+def _savings_page(
+    connection: Connection, query: SavingsQuery, only: str | None, now: float
+) -> Page[Savings]:
+    records, cursor = sites.page(connection, query.cursor, query.limit, only, query.search)
+    return Page[Savings].of([savings_of(connection, r.site_id, now) for r in records], cursor)
+
+
+@router.get(
+    "/sites/{site_id}/savings", response_model=Savings, summary="See what one site has saved"
+)
+async def get_savings(site_id: SiteId, service: AsViewer) -> Response:
+    """The saving in this cycle and this year, and the engine's hours against its permit."""
+    return await service.report(savings_of, site_id, service.now(), lane=service.lanes.long_reports)

@@ -30,6 +30,7 @@ class Cost(BaseModel):
     energy: float = about("Grid energy less any export credit, money.", 512.3)
     demand: float = about("Demand charges on the peaks so far, money.", 14000.0)
     generator: float = about("Fuel and starts, money.", 33.72)
+    battery: float = about("The battery's wear, money.", 0.0)
     fixed: float = about("Fixed charges and any shortfall from the minimum, money.", 0.0)
     total: float = about("All of it, money.", 14546.02)
 
@@ -79,9 +80,10 @@ class CycleReport(BaseModel):
     demand_charges: list[DemandCost] = about("Each with its own peak.", [])
     generator_hours: float = about("Hours run: as reported, else those with output above 0.", 1.0)
     generator_starts: int = about("Starts: as reported, else times that output rose from 0.", 1)
+    battery_kwh: float = about("Energy that the battery delivered, kWh.", 0.0)
     cost: Cost = about("The bill so far.", None)
     grid_only_cost: float = about(
-        "The bill with the generator off, except in outages, money.", 16767.16
+        "The bill with the generator and battery idle, except in outages, money.", 16767.16
     )
     grid_only_parts: Cost = about("That bill by part.", None)
     savings: float = about("grid_only_cost less the total, money.", 2221.14)
@@ -138,6 +140,7 @@ def _report(records: SiteRecords, stored: StoredCycle) -> CycleReport:
         demand_charges=[DemandCost.of(charge, zone) for charge in cost.charges],
         generator_hours=round(cost.generator_hours, 4),
         generator_starts=cost.generator_starts,
+        battery_kwh=round(cost.battery_kwh, 4),
         cost=Cost.of(cost),
         grid_only_cost=cents(grid_only.total),
         grid_only_parts=Cost.of(grid_only),
@@ -163,7 +166,7 @@ def _in_hindsight(
     best = cycle_optimum(site.generator, period) if priced else None
 
     causes = list(voided_by(site, period, stored.draw))
-    what_counts = attrgetter("tariff", "generator", "policy")
+    what_counts = attrgetter("tariff", "generator", "battery", "policy")
     if any(what_counts(other) != what_counts(site) for other in earlier):
         causes.append("the settings changed during the cycle")
     if not all(row.as_decided for row in found):

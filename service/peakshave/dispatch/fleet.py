@@ -1,15 +1,13 @@
 """One site in a line."""
 
-from dataclasses import replace
 from typing import Literal
 
 from pydantic import BaseModel
 from sqlalchemy import Connection
 
-from peakshave.billing.bill import bill, cents
-from peakshave.billing.ledger import without_shaving
+from peakshave.billing.bill import cents
 from peakshave.dispatch.alarms import Watch
-from peakshave.dispatch.cycle_reports import grid_only_bill
+from peakshave.dispatch.savings import cycle_saving
 from peakshave.dispatch.site_records import SiteRecords
 from peakshave.messages import Decision
 from peakshave.settings.fields import SiteTime, about
@@ -41,11 +39,7 @@ def status_of(connection: Connection, site_id: str, now: float) -> SiteStatus:
     if record.decided and (row := readings.row(connection, site_id, record.decided)):
         latest = Decision.model_validate_json(row.answered)
     if records.cycles:
-        period = records.period(records.cycles[-1])
-        grid_only = grid_only_bill(records, period)
-        if watch.failed_at is not None:
-            period = replace(period, ledger=without_shaving(period.ledger, watch.failed_at))
-        savings = grid_only.total - bill(period).total
+        savings = cycle_saving(records, records.cycles[-1]).savings
     heard = latest and record.silent_from > now
     return SiteStatus(
         site_id=site_id,

@@ -22,7 +22,11 @@ HEADERS = {
     "img-src 'self' data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
     "Cache-Control": "no-cache",
 }
-FILES = {file.name: file for file in STATIC.iterdir() if file.suffix in MEDIA_TYPES}
+FILES = {
+    file.relative_to(STATIC).as_posix(): file
+    for file in STATIC.rglob("*")
+    if file.suffix in MEDIA_TYPES
+}
 router = APIRouter(include_in_schema=False)
 
 
@@ -41,7 +45,7 @@ async def plotly() -> FileResponse:
     )
 
 
-@router.get("/static/{name}")
+@router.get("/static/{name:path}")
 async def static_file(name: str) -> FileResponse:
     if name not in FILES:
         raise HTTPException(404)

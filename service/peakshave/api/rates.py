@@ -1,0 +1,95 @@
+"""A route that lays a tariff out by month and hour, so that its owner can check it."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from math import isnan
+from typing import Annotated
+
+import numpy as np
+from fastapi import APIRouter, Body, Response
+from pydantic import BaseModel
+
+from peakshave.api.bodies import VALIDATED_LATER, validated
+from peakshave.api.service import AsAdmin
+from peakshave.settings import openei
+from peakshave.settings.fields import Strict, about
+from peakshave.settings.site import EXAMPLE
+from peakshave.settings.tariff import Charges, Tariff
+from peakshave.settings.window import DAY_TYPES, YEAR_SHAPE, DayType
+
+MONTHS, _, HALF_HOURS = YEAR_SHAPE
+router = APIRouter(prefix="/rates")
+
+
+class RateRequest(Strict):
+    tariff: Tariff = about("As in a site's settings.", EXAMPLE["tariff"])
+    interval_minutes: int = about(
+        "The site's, to check against the rate's demand window.", 15, default=60, ge=1, le=60
+    )
+
+
+class Stretch(BaseModel):
+    """Hours of a day through which the prices stay the same. Each price is its first tier's."""
+
+    from_hour: float = about("Its start: 8.5 is 08:30.", 12.0)
+    to_hour: float = about("Its end, not included.", 18.0)
+    price_per_kwh: float | None = about("Money per kWh; null if the tariff has none.", 0.165)
+    demand_per_kw: float = about("The sum of the demand charges that count it, money per kW.", 32.0)
+
+
+class DayLayout(BaseModel):
+    """Days of the week that are billed alike all year."""
+
+    days: list[DayType] = about("Which.", ["mon", "tue", "wed", "thu", "fri"])
+    months: list[list[Stretch]] = about("One such day in each month, from January.", [])
+
+
+class RateLayout(BaseModel):
+    """A tariff as it will be billed."""
+
+    layouts: list[DayLayout] = about("Between them, every day of the week and holidays.", [])
+    charges: Charges = about("Its charges. An OpenEI rate is translated into them.", None)
+    left_out: list[str] = about("Parts of an OpenEI rate that are not billed.", [])
+
+
+@router.post("/layout", response_model=RateLayout, summary="Lay a tariff out by month and hour")
+async def post_rate_layout(
+    rate: Annotated[RateRequest, VALIDATED_LATER, Body()], service: AsAdmin
+) -> Response:
+    """Check a tariff, and give its prices by month, day and hour. Nothing is stored."""
+    body = await service.compute(lambda: _layout(validated(RateRequest, rate)).model_dump_json())
+    return Response(body, media_type="application/json")
+
+
+def _layout(rate: RateRequest) -> RateLayout:
+    layouts: list[DayLayout] = []
+    for number, day in enumerate(DAY_TYPES):
+        months = [list(_stretches(rate.tariff, month, number)) for month in range(MONTHS)]
+        if alike := next((layout for layout in layouts if layout.months == months), None):
+            alike.days.append(day)
+        else:
+            layouts.append(DayLayout(days=[day], months=months))
+    return RateLayout(layouts=layouts, charges=rate.tariff.charges, left_out=list(_left_out(rate)))
+
+
+def _left_out(rate: RateRequest) -> Iterator[str]:
+    tariff = rate.tariff
+    if tariff.urdb:
+        yield from openei.unmodelled(
+            tariff.urdb, rate.interval_minutes, bool(tariff.charges.ratchet)
+        )
+    if tariff.tiers_fault:
+        yield "the rate's tiers, which are faulty; the first tier's rate is used throughout"
+
+
+def _stretches(tariff: Tariff, month: int, day: int) -> Iterator[Stretch]:
+    per_kwh = tariff.period_prices[tariff.period_table[month, day]].tolist()
+    per_kw = np.zeros(HALF_HOURS)
+    for charge in tariff.charges.all_demand_charges:
+        per_kw += charge.per_kw * charge.mask[month, day]
+    prices = [None if isnan(price) else round(price, 9) for price in per_kwh]
+    hour = 0.0
+    for (price, demand), half_hours in groupby(zip(prices, per_kw.round(9).tolist(), strict=True)):
+        end = hour + len(list(half_hours)) / 2
+        yield Stretch(from_hour=hour, to_hour=end, price_per_kwh=price, demand_per_kw=demand)
+        hour = end
