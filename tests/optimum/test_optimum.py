@@ -86,9 +86,9 @@ def test_the_closed_form_highs_and_trying_every_limit_agree(hours, capacity):
     demand, price = zip(*hours, strict=True)
     plant = hourly(capacity_kw=capacity)
     (period,) = by_cycle(plant, load(plant, demand, price))
-    (solved,), slack, exact = solve(plant.generator, [period])
+    (solved,), slack, exact, _ = solve(plant.generator, [period])
     expected, _ = paper.offline(demand, price, 0.3, 0.7, capacity)
-    for output in (solved, closed_form(plant.generator, period)):
+    for output in (solved.ledger["generator_kw"], closed_form(plant.generator, period)):
         assert paper.cost(demand, price, 0.3, 0.7, output) == pytest.approx(expected, abs=1e-5)
     assert (slack, exact) == (0, True)
 

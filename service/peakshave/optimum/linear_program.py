@@ -1,6 +1,6 @@
 """A linear or mixed-integer program, written a whole array of variables or rows at a time."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -10,6 +10,12 @@ from peakshave.billing.ledger import Floats
 
 Variables = NDArray[np.int32]
 Term = tuple[ArrayLike, ArrayLike]  # coefficients, variables
+
+
+class Minimum(NamedTuple):
+    values: Floats  # of every variable, in the best solution found
+    bound: float  # a cost that no solution can beat
+    proven: bool  # otherwise the solution may cost more, or have fractions for integers
 
 
 class LinearProgram:
@@ -36,10 +42,10 @@ class LinearProgram:
             self._highs.changeColsIntegrality(count, new, np.ones(count, dtype=np.uint8))
         return np.asarray(new, dtype=np.int32)
 
-    def each(self, least: ArrayLike, *terms: Term) -> None:
-        """One row for each element: sum(coefficient * variable) >= least."""
+    def each(self, least: ArrayLike, *terms: Term, most: ArrayLike = np.inf) -> None:
+        """One row for each element: least <= sum(coefficient * variable) <= most."""
         bound, *parts = np.broadcast_arrays(np.atleast_1d(least), *(x for t in terms for x in t))
-        self._add(bound, np.column_stack(parts[::2]), np.column_stack(parts[1::2]))
+        self._add(bound, np.column_stack(parts[::2]), np.column_stack(parts[1::2]), most)
 
     def total(self, least: float, *terms: Term) -> None:
         """One row that sums over every element of every term."""
@@ -47,27 +53,33 @@ class LinearProgram:
         values, columns = (np.concatenate(side)[None] for side in zip(*pairs, strict=True))
         self._add(np.array([least]), values, columns)
 
-    def _add(self, least: NDArray[Any], values: NDArray[Any], columns: NDArray[Any]) -> None:
+    def _add(
+        self,
+        least: NDArray[Any],
+        values: NDArray[Any],
+        columns: NDArray[Any],
+        most: ArrayLike = np.inf,
+    ) -> None:
         used = values != 0
         firsts = np.cumsum(used.sum(axis=1)) - used.sum(axis=1)
-        rows = len(least), least.astype(float), np.full(len(least), np.inf)
+        rows = len(least), least.astype(float), np.full(len(least), most, dtype=float)
         status = self._highs.addRows(*rows, used.sum(), firsts, columns[used], values[used])
         assert status != highspy.HighsStatus.kError
 
-    def minimise(self, seconds: float) -> tuple[Floats | None, float]:
-        """The best solution found, and a cost that none can beat. Only integers are timed."""
-        highs = self._highs
-        if self._integer:
-            highs.setOptionValue("time_limit", seconds)
-            highs.setOptionValue("mip_rel_gap", 0.0)
-            highs.setOptionValue("mip_abs_gap", 0.001)
+    def minimise(self, seconds: float) -> Minimum | None:
+        """Only the search among integers is timed. With no time, they are treated as fractions."""
+        highs, searching = self._highs, self._integer and seconds > 0
+        highs.setOptionValue("solve_relaxation", not searching)
+        highs.setOptionValue("presolve", "on" if self._integer else "off")  # as is quickest
+        highs.setOptionValue("time_limit", seconds if searching else np.inf)
+        highs.setOptionValue("mip_rel_gap", 0.0)
+        highs.setOptionValue("mip_abs_gap", 0.001)
         highs.run()
         info, solution = highs.getInfo(), highs.getSolution()
-        bound = info.mip_dual_bound if self._integer else info.objective_function_value
-        if self._integer and not (solution.value_valid and np.isfinite(bound)):
-            self._integer = False  # out of time with nothing to show: fall back on the relaxation
-            highs.setOptionValue("time_limit", np.inf)
-            highs.setOptionValue("solve_relaxation", True)
-            return None, self.minimise(seconds)[1]
+        bound = info.mip_dual_bound if searching else info.objective_function_value
+        if searching and not (solution.value_valid and np.isfinite(bound)):
+            return None  # out of time with nothing to show
         assert solution.value_valid, highs.getModelStatus()
-        return np.array(solution.col_value), bound
+        solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        proven = solved and (searching or not self._integer)
+        return Minimum(np.array(solution.col_value), bound, proven)

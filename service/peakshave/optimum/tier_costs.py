@@ -11,6 +11,7 @@ import numpy as np
 from peakshave.billing.bill import Period
 from peakshave.billing.energy_tiers import TierStart
 from peakshave.billing.ledger import Floats
+from peakshave.optimum.grid_draw import GridDraw
 from peakshave.optimum.linear_program import LinearProgram, Variables
 from peakshave.optimum.piecewise import Linear, positive_part, require_not_negative
 
@@ -18,11 +19,11 @@ NEGLIGIBLE_PER_KWH = 1e-11
 
 
 def add_tier_costs(
-    program: LinearProgram, period: Period, billed: list[Linear], served: Variables, most_kw: Floats
+    program: LinearProgram, period: Period, billed: list[Linear], draw: GridDraw
 ) -> Variables:
     """Adds the cost beyond the first tiers' prices to the objective, and returns its variable.
 
-    `billed` is each charge's billed demand, and `most_kw` the upper bound of `served`.
+    `billed` is each charge's billed demand.
     """
     cost = Linear()
     for charge, billed_kw in zip(period.cycle.charges, billed, strict=True):
@@ -31,7 +32,7 @@ def add_tier_costs(
         for above_kw, change in charge.steps:
             cost += positive_part(program, billed_kw - Linear(above_kw), change >= 0) * change
     _hold_credits_down(program, period, billed)
-    cost = sum(_energy_costs(program, period, billed, served, most_kw), cost)
+    cost = sum(_energy_costs(program, period, billed, draw), cost)
     total = program.variables(1, 1.0, lower=-np.inf)
     program.total(cost.constant, (1, total), *(cost * -1).terms)
     return total
@@ -48,7 +49,7 @@ def _hold_credits_down(program: LinearProgram, period: Period, billed: list[Line
 
 
 def _energy_costs(
-    program: LinearProgram, period: Period, billed: list[Linear], served: Variables, most_kw: Floats
+    program: LinearProgram, period: Period, billed: list[Linear], draw: GridDraw
 ) -> Iterator[Linear]:
     """The cost of each step in the price of energy.
 
@@ -62,22 +63,14 @@ def _energy_costs(
 
         f * D >= highest f * D - (highest f - lowest f) * max(D, 0)
 
-    The mean is weighted so that D is 0 with the generator off, which keeps the error small.
+    The mean is weighted so that D is 0 with no shaving, which keeps the error small.
     """
-    cycle, hours = period.cycle, period.cycle.site.hours
-    idle_kwh = period.ledger["demand_kw"].clip(0) * hours
-    if not (steps := _energy_steps(period)) or not idle_kwh.any():
+    cycle = period.cycle
+    if not (steps := _energy_steps(period)) or not draw.highest_kw.any():
         return
+    usual_kw = draw.idle_kw if draw.idle_kw.any() else draw.highest_kw
 
-    def weighted_kwh(weights: Floats) -> Linear:
-        """The sum over t of weight(t) * kWh(t), as a variable."""
-        idle, most = float(weights @ idle_kwh), weights * most_kw * hours
-        total = Linear.new(program, idle - most.clip(0).sum(), idle - most.clip(max=0).sum())
-        for sign in (1, -1):
-            program.total(sign * idle, *(total * sign).terms, (sign * weights * hours, served))
-        return total
-
-    energy = weighted_kwh(np.ones(len(idle_kwh)))
+    energy = draw.total_kwh(program)
     sizing = (kw for charge, kw in zip(cycle.charges, billed, strict=True) if charge.sizes_tiers)
     billed_kw, start_of = (
         next(sizing, Linear()),
@@ -86,10 +79,10 @@ def _energy_costs(
     for starts, changes in steps.items():
         own, before = _start_kwh(program, starts[-1], billed_kw), start_of[starts[:-1]]
         start = start_of[starts] = before + positive_part(program, own - before)
-        mean = float(changes @ idle_kwh / idle_kwh.sum())
+        mean = float(changes @ usual_kw / usual_kw.sum())
         yield positive_part(program, energy - start, mean >= 0) * mean
         if np.abs(changes - mean).max() > NEGLIGIBLE_PER_KWH and start.low < energy.high:
-            deviation = weighted_kwh(changes - mean)
+            deviation = draw.weighted_kwh(program, changes - mean)
             highest = 1 - max(start.low, 0.0) / energy.high
             lowest = 1 - start.high / energy.low if start.high < energy.low else 0.0
             yield deviation * highest - positive_part(program, deviation) * (highest - lowest)

@@ -1,0 +1,73 @@
+"""The power drawn from the grid, in terms of the solver's variables."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from peakshave.billing.bill import Period
+from peakshave.billing.ledger import Floats, billed_prices
+from peakshave.optimum.battery_rows import BatteryVariables
+from peakshave.optimum.engine_rows import EngineVariables
+from peakshave.optimum.linear_program import LinearProgram, Term, Variables
+from peakshave.optimum.piecewise import Linear
+
+
+class GridDraw(NamedTuple):
+    """In each interval, draw = idle_kw - the sum over `relief` of sign * variable."""
+
+    hours: float
+    idle_kw: Floats
+    relief: list[tuple[int, Variables]]
+    lowest_kw: Floats
+    highest_kw: Floats
+    kwh_range: tuple[float, float]  # of the whole cycle
+    energy_costs: list[Term]  # what the variables add to the utility's bill for energy
+
+    @classmethod
+    def of(
+        cls,
+        program: LinearProgram,
+        period: Period,
+        engine: EngineVariables,
+        battery: BatteryVariables | None,
+    ) -> "GridDraw":
+        """With both, it also adds the rows that keep the two together from exporting."""
+        hours, idle_kw = period.cycle.site.hours, period.ledger["demand_kw"].clip(0)
+        relief = [(1, engine.served)]
+        costs: list[Term] = [(-billed_prices(period.ledger) * hours, engine.served)]
+        lowest_kw, highest_kw = idle_kw - engine.most_served_kw, idle_kw
+        least_kwh, most_kwh = float(lowest_kw.sum()) * hours, float(idle_kw.sum()) * hours
+        if battery:
+            relief += [(1, battery.discharge), (-1, battery.charge)]
+            costs += battery.energy_costs
+            lowest_kw = lowest_kw - battery.most_discharge_kw
+            highest_kw = idle_kw + battery.most_charge_kw
+            least_kwh, most_kwh = least_kwh + battery.net_kwh[0], most_kwh + battery.net_kwh[1]
+            tight = lowest_kw < 0
+            program.each(-idle_kw[tight], *((-sign, each[tight]) for sign, each in relief))
+            fed = engine.most_served_kw > engine.load_room_kw
+            terms = (1, battery.charge[fed]), (-1, engine.served[fed])
+            program.each(-engine.load_room_kw[fed], *terms)
+        kwh_range = max(least_kwh, 0.0), most_kwh
+        return cls(hours, idle_kw, relief, lowest_kw.clip(0), highest_kw, kwh_range, costs)
+
+    def keep_under(self, program: LinearProgram, peak: int, where: NDArray[np.bool_]) -> None:
+        """Adds draw <= the variable `peak`, in these intervals."""
+        program.each(self.idle_kw[where], *((s, each[where]) for s, each in self.relief), (1, peak))
+
+    def total_kwh(self, program: LinearProgram) -> Linear:
+        """The cycle's energy, as a variable."""
+        return self._summed(program, np.ones(len(self.idle_kw)), *self.kwh_range)
+
+    def weighted_kwh(self, program: LinearProgram, weights: Floats) -> Linear:
+        """The sum over t of weight(t) * kWh(t), as a variable."""
+        ends = np.array([self.lowest_kw, self.highest_kw]) * weights * self.hours
+        return self._summed(program, weights, ends.min(axis=0).sum(), ends.max(axis=0).sum())
+
+    def _summed(self, program: LinearProgram, weights: Floats, low: float, high: float) -> Linear:
+        total, idle = Linear.new(program, low, high), float(weights @ self.idle_kw) * self.hours
+        for side in (1, -1):
+            terms = ((side * sign * weights * self.hours, each) for sign, each in self.relief)
+            program.total(side * idle, *(total * side).terms, *terms)
+        return total
