@@ -24,6 +24,13 @@ MAX_BATCH_VALUES = 1_000_000  # more than valid readings can hold within MAX_JSO
 STALL_SECONDS = 30
 # Keeps a body's model in the contract, but leaves it to the route to call `validated`.
 VALIDATED_LATER = WrapValidator(lambda value, _: value)
+FILE_BODY: dict[str, Any] = {
+    "requestBody": {
+        "required": True,
+        "description": "The file itself: CSV, TSV, XLSX or Green Button XML.",
+        "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
+    }
+}
 Model = TypeVar("Model", bound=BaseModel)
 
 
@@ -37,9 +44,9 @@ async def json_body(request: Request, most_values: int, service: Service) -> Asy
                 await stack.enter_async_context(service.lanes.large_bodies)
             body += chunk
         if len(body) > LARGE_JSON_BYTES:
-            await service.compute(_check_shape, body, most_values)
+            await service.compute(check_shape, body, most_values)
         elif body.count(b"[") + body.count(b"{") > MAX_NESTING:
-            _check_shape(body, most_values)
+            check_shape(body, most_values)
         yield bytes(body)
 
 
@@ -56,6 +63,23 @@ async def saved_body(request: Request, limit: int) -> AsyncIterator[Path]:
             detail = f"the server cannot keep the file in its temporary folder: {error.strerror}"
             raise RefusedError("interrupted", detail, 503) from error
         yield path
+
+
+def json_body_of(model: type[BaseModel]) -> dict[str, Any]:
+    """Describes, for the contract, a JSON body that is too large to leave to FastAPI."""
+    schema = model.model_json_schema()
+    parts = schema.pop("$defs", {})
+
+    def inlined(node: Any) -> Any:
+        if isinstance(node, list):
+            return list(map(inlined, node))
+        if not isinstance(node, dict):
+            return node
+        named = parts[node["$ref"].rpartition("/")[2]] if "$ref" in node else {}
+        return {key: inlined(value) for key, value in (named | node).items() if key != "$ref"}
+
+    content = {"application/json": {"schema": inlined(schema)}}
+    return {"requestBody": {"required": True, "content": content}}
 
 
 def validated(model: type[Model], data: Any) -> Model:
@@ -88,7 +112,7 @@ async def _chunks(request: Request, limit: int) -> AsyncIterator[bytes]:
         yield chunk
 
 
-def _check_shape(body: bytearray, most_values: int) -> None:
+def check_shape(body: bytes | bytearray, most_values: int) -> None:
     """Refuses JSON that is too deep or holds too many values, judged by its punctuation alone.
 
     numpy does the scanning, as it lets other threads run meanwhile.

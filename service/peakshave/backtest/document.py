@@ -1,13 +1,15 @@
-"""Findings as headings, sentences, tables and charts: for a terminal, or one HTML page."""
+"""Findings as headings, sentences, tables and charts: for a terminal, a page or a caller."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
-from typing import Any
+from typing import Annotated, Any
 
 from rich import box
 from rich.console import Console
 from rich.table import Column, Table
+
+from peakshave.settings.fields import about
 
 Chart = dict[str, Any]  # a plotly figure
 COLOURS = {
@@ -21,14 +23,31 @@ COLOURS = {
     "fixed-limit": "#a3742c",
     "naive": "#c868a8",
 }
+BAR_WIDTH = 40
+
+
+@dataclass(frozen=True)
+class Headline:
+    """A figure to show large, with what it is and a remark."""
+
+    label: Annotated[str, about("What it is.", "Saving a year")]
+    value: Annotated[str, about("With its unit.", "12,400 USD")]
+    note: Annotated[str, about("It may be empty.", "8.1% of a bill of 153,000 USD")] = ""
 
 
 @dataclass(frozen=True)
 class Section:
-    heading: str
-    sentences: Sequence[str] = ()
-    rows: Sequence[Sequence[str]] = ()  # the first holds the headings
-    charts: Sequence[Chart] = ()
+    """Plain text, to show in this order: figures, warnings, rows, sentences, charts."""
+
+    heading: Annotated[str, about("The section's title.", "Assumptions")]
+    sentences: Annotated[Sequence[str], about("A paragraph each.", [])] = ()
+    rows: Annotated[Sequence[Sequence[str]], about("A table, headings first.", [])] = ()
+    charts: Annotated[
+        Sequence[Chart], about("plotly's `data` and `layout`, and a `title`.", [])
+    ] = ()
+    figures: Annotated[Sequence[Headline], about("To show large.", [])] = ()
+    warnings: Annotated[Sequence[str], about("What a reader must not miss.", [])] = ()
+    detail: Annotated[bool, about("Whether it may be folded away.", False)] = False
 
 
 def chart(title: str, x_title: str, y_title: str, traces: Iterable[dict[str, Any]]) -> Chart:
@@ -43,31 +62,55 @@ def line(
     return {"name": name, "x": list(x), "y": list(y), "mode": "lines", "line": look}
 
 
-def bars(name: str, x: Iterable[Any], y: Iterable[Any]) -> dict[str, Any]:
+def bars(name: str, x: Iterable[Any], y: Iterable[Any], colour: Any = None) -> dict[str, Any]:
+    """`colour` is one for all bars, or a list. By default it is that of the policy `name`."""
     return {
         "type": "bar",
         "name": name,
         "x": list(x),
         "y": list(y),
-        "marker": {"color": COLOURS[name]},
+        "marker": {"color": colour or COLOURS[name]},
     }
 
 
 def show(sections: Iterable[Section]) -> None:
-    console = Console(markup=False, highlight=False, emoji=False)
-    for section in (s for s in sections if s.sentences or s.rows):
-        console.print(f"\n{section.heading}", style="bold")
+    """Of the charts, a terminal shows only those whose bars are labelled."""
+    console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+    for section in (s for s in sections if s.sentences or s.rows or s.figures):
+        console.print(f"\n{section.heading}", style="bold underline")
+        if section.figures:
+            tiles = Table.grid("", Column(justify="right", style="bold"), "", padding=(0, 2))
+            _print_table(tiles, ((one.label, one.value, one.note) for one in section.figures))
+        for warning in section.warnings:
+            console.print(f"Warning: {warning}", style="yellow")
         if section.rows:
-            columns = (
-                Column(h, justify="right" if i else "left") for i, h in enumerate(section.rows[0])
-            )
-            table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, padding=0)
-            for row in section.rows[1:]:
-                table.add_row(*row)
-            # A narrow terminal may wrap a row, but must not cut digits from it.
-            Console(markup=False, width=250).print(table)
+            headings, *rows = section.rows
+            columns = (Column(h, justify="right" if i else "left") for i, h in enumerate(headings))
+            console.print("\n" if section.figures else "", end="")
+            _print_table(Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, padding=0), rows)
+        for figure in section.charts:
+            if "text" in figure["data"][0]:
+                console.print(figure["title"])
+                grid = Table.grid("", Column(justify="right"), "", padding=(0, 2))
+                _print_table(grid, _text_bars(figure["data"][0]))
         for sentence in section.sentences:
-            console.print(sentence, soft_wrap=True)
+            console.print(sentence)
+
+
+def _print_table(table: Table, rows: Iterable[Sequence[str]]) -> None:
+    for row in rows:
+        table.add_row(*row)
+    # A narrow terminal may wrap a row, but must not cut digits from it.
+    console = Console(markup=False, highlight=False, emoji=False, width=250)
+    with console.capture() as drawn:
+        console.print(table)
+    print(*map(str.rstrip, drawn.get().splitlines()), "", sep="\n")
+
+
+def _text_bars(trace: dict[str, Any]) -> Iterator[tuple[str, str, str]]:
+    longest = max(map(abs, trace["y"])) or 1
+    for name, value, text in zip(trace["x"], trace["y"], trace["text"], strict=True):
+        yield name, text, ("#" if value > 0 else "-") * round(BAR_WIDTH * abs(value) / longest)
 
 
 def as_html(title: str, sections: Iterable[Section]) -> str:

@@ -1,158 +1,112 @@
-"""A comparison, put into words, tables and charts."""
+"""A comparison as a document: the answer, the months, the assumptions, and then the detail."""
 
-import csv
 from collections.abc import Iterator
-from math import inf
-from typing import TextIO
+from dataclasses import replace
 
-import numpy as np
+from pydantic import BaseModel
 
-from peakshave.backtest.compare import (
-    GRID_ONLY,
-    OPTIMAL,
-    Comparison,
-    Figures,
-    ForecastKind,
-    PolicyFigures,
-)
-from peakshave.backtest.document import COLOURS, Chart, Section, bars, chart, line
-from peakshave.backtest.prices import tariff_overridden
-from peakshave.site_time import DAY, local, wall_clock
+from peakshave.backtest import assumptions, charts
+from peakshave.backtest.answer import answer
+from peakshave.backtest.compare import GRID_ONLY, OPTIMAL, Comparison, Figures, PolicyFigures
+from peakshave.backtest.document import Section
+from peakshave.backtest.inputs import Inputs
+from peakshave.backtest.policy_words import caveats, described, outcomes
+from peakshave.backtest.wording import cycle_names, doubts, kilowatts, money
+from peakshave.backtest.yearly import TypicalYear, Yearly
+from peakshave.settings.fields import about
+from peakshave.settings.site import Site
 
-HEADINGS = (
-    "Energy",
-    "Demand",
-    "Fuel",
-    "Fixed",
-    "Total",
-    "Peak kW",
-    "Saving",
-    "Share",
-    "Ratio",
-    "Hours",
-    "Starts",
-)
-MOSTLY = 0.8
-KEY = (
-    "Fuel includes starts. Share is of the optimum's saving; Ratio is the bill over the optimum's. "
-    "The optimum knows the future, so no real policy reaches it."
-)
+HELD = "Each limit was set before its interval's demand was known, as a live controller sets it."
 
 
-def verdicts(comparison: Comparison, forecast: ForecastKind) -> Iterator[str]:
-    """What a reader must not miss."""
-    figures, site = comparison.figures(), comparison.site
-    currency = site.tariff.currency
+class Numbers(BaseModel):
+    """A backtest's figures, for programs."""
+
+    policies: dict[str, PolicyFigures] = about("By name, with grid-only and optimal.", None)
+    yearly: Yearly | None = about("The answer; null where the file is too short for it.", None)
+
+    @classmethod
+    def of(cls, comparison: Comparison, capital_cost: float | None = None) -> "Numbers":
+        year = TypicalYear.of(comparison)
+        yearly = None if year.too_short else year.figures(comparison.leading, capital_cost)
+        return Numbers(policies=comparison.figures(), yearly=yearly)
+
+
+def title(inputs: Inputs) -> str:
+    return f"Backtest of {inputs.site.name or inputs.name}"
+
+
+def sections(inputs: Inputs, comparison: Comparison, capital_cost: float | None) -> list[Section]:
+    year = TypicalYear.of(comparison)
+    first = answer(year, capital_cost)
+    assumed = [
+        *assumptions.load_and_tariff(inputs),
+        *assumptions.plant(comparison.site),
+        f"Control: {described(comparison, comparison.leading)}",
+        *([HELD] if comparison.conditions.held else []),
+    ]
+    marked = ["A month marked * is left out of the yearly figures."] if not year.too_short else []
+    return [
+        replace(first, warnings=[*first.warnings, *doubts(inputs.warnings)]),
+        Section("Month by month", marked, charts=charts.by_month(year)),
+        Section("Assumptions", assumed),
+        Section("What was read", inputs.notes),
+        _all_policies(year),
+        *_each_policy(comparison),
+        Section(
+            "The week of the highest demand", charts=charts.highest_week(comparison), detail=True
+        ),
+    ]
+
+
+def _all_policies(year: TypicalYear) -> Section:
+    comparison = year.comparison
+    site, figures = comparison.site, comparison.figures()
+    bill = figures[GRID_ONLY].total
+    cells = {name: _costs(site, own, bill) | _use(site, own) for name, own in figures.items()}
+    rows = [("Policy", *cells[GRID_ONLY]), *((name, *own.values()) for name, own in cells.items())]
+    sentences = [
+        *outcomes(comparison),
+        *(described(comparison, name) for name in figures),
+        "Share is the part of the best possible saving that was earned.",
+        *caveats(year),
+    ]
+    heading = f"The whole file, learning included, in {site.tariff.currency}"
+    return Section(heading, sentences, rows, detail=True)
+
+
+def _costs(site: Site, own: Figures, beside: float) -> dict[str, str]:
+    parts = {"Energy": own.energy, "Demand": own.demand, "Fixed": own.fixed}
+    parts |= {"Fuel": own.generator} if site.has_generator else {}
+    parts |= {"Wear": own.battery} if site.battery else {}
+    parts |= {"Total": own.total, "Saving": own.saving}
+    return {heading: money(amount, beside) for heading, amount in parts.items()}
+
+
+def _use(site: Site, own: Figures) -> dict[str, str]:
+    cells = {
+        "Share": "-" if own.share is None else f"{own.share:z.0%}",
+        "Peak kW": kilowatts(own.peak_kw),
+    }
+    if site.has_generator:
+        cells |= {"Hours": f"{own.generator_hours:,.0f}", "Starts": f"{own.generator_starts:,}"}
+    if site.battery:
+        cells["Cycles"] = f"{own.battery_kwh / site.battery.capacity_kwh:,.1f}"
+    return cells
+
+
+def _each_policy(comparison: Comparison) -> Iterator[Section]:
+    site, figures = comparison.site, comparison.figures()
+    idle, names = figures[GRID_ONLY], [*cycle_names(comparison), "All"]
     for name, own in figures.items():
-        if name in (GRID_ONLY, OPTIMAL):
+        if name == GRID_ONLY or name == OPTIMAL != comparison.leading:
             continue
-        if own.saving < 0:
-            loss = f"{-own.saving:,.2f} {currency}"
-            yield f"{name} LOSES MONEY: it costs {loss} more than never starting the generator."
-        else:
-            earned = "" if own.share is None else f", {own.share:.0%} of the possible saving"
-            losses = sum(cycle.saving < 0 for cycle in own.cycles)
-            lost = f" It loses money in {losses} of {len(own.cycles)} cycles." if losses else ""
-            yield f"{name} saves {own.saving:,.2f} {currency}{earned}.{lost}"
-        if name.startswith("lambda-") and forecast == "none" and not site.policy.built_in_forecast:
-            yield f"{name} had no forecast, so it acted as {name[7:]}; try --forecast built-in."
-    starts = (ledger := comparison.results[GRID_ONLY].ledger)["start"]
-    yield from tariff_overridden(site, starts, ledger["price_per_kwh"])
-    for cycle, best in zip(comparison.cycles, figures[OPTIMAL].cycles, strict=True):
-        covered = np.count_nonzero((starts >= cycle.start) & (starts < cycle.end)) * site.step
-        if (share := covered / (cycle.end - cycle.start)) < MOSTLY:
-            yield (
-                f"The file covers only {share:.1%} of the cycle from {best.start:%Y-%m-%d}, which "
-                f"still pays whole demand charges: {best.saving:,.2f} {currency} of the possible "
-                "saving comes from it, and may not be real."
-            )
-    if forecast == "perfect":
-        yield "The forecast was the real future load, which no site has."
-    if "auto" in figures and len(comparison.cycles) < 3:
-        yield "auto leans to the grid while it learns a site, so a longer file will show it better."
-    if figures[OPTIMAL].is_bound:
-        yield "optimal is a lower bound here: the true optimum may cost more, and shares be higher."
-
-
-def sections(comparison: Comparison, forecast: ForecastKind) -> tuple[list[Section], list[Section]]:
-    """The summary, and each policy cycle by cycle."""
-    figures, currency = comparison.figures(), comparison.site.tariff.currency
-    rows = [("Policy", *HEADINGS), *((name, *_cells(own)) for name, own in figures.items())]
-    summary = [
-        Section(f"All cycles, in {currency}", [KEY, *verdicts(comparison, forecast)], rows),
-        Section("By cycle", charts=_by_cycle(figures, currency)),
-        Section("Around the highest demand", charts=list(_highest_week(comparison))),
-    ]
-    details = []
-    for name, own in figures.items():
-        cycles = ((f"{cycle.start:%Y-%m-%d}", *_cells(cycle)) for cycle in own.cycles)
-        details.append(Section(name, rows=[("Cycle", *HEADINGS), *cycles, ("All", *_cells(own))]))
-    return summary, details
-
-
-def _cells(own: Figures) -> list[str]:
-    digits = 2 if abs(own.total) < 1000 else 0
-    money = [
-        f"{x:,.{digits}f}" for x in (own.energy, own.demand, own.generator, own.fixed, own.total)
-    ]
-    return [
-        *money,
-        f"{own.peak_kw:,.1f}",
-        f"{own.saving:z,.{digits}f}",
-        "-" if own.share is None else f"{own.share:z.0%}",
-        "-" if own.ratio is None else f"{own.ratio:.3f}",
-        f"{own.generator_hours:,.0f}",
-        f"{own.generator_starts:,}",
-    ]
-
-
-def _by_cycle(figures: dict[str, PolicyFigures], currency: str) -> list[Chart]:
-    days = [f"{cycle.start:%d %b %Y}" for cycle in figures[GRID_ONLY].cycles]
-    savings = (
-        bars(n, days, (c.saving for c in f.cycles)) for n, f in figures.items() if n != GRID_ONLY
-    )
-    peaks = (bars(n, days, (c.peak_kw for c in f.cycles)) for n, f in figures.items())
-    return [
-        chart("Saving against grid-only", "", currency, savings),
-        chart("Peak grid draw", "", "kW", peaks),
-    ]
-
-
-def _highest_week(comparison: Comparison) -> Iterator[Chart]:
-    for name, result in comparison.results.items():
-        ledger = result.ledger
-        near = np.abs(ledger["start"] - ledger["start"][ledger["demand_kw"].argmax()]) < 3.5 * DAY
-        week, limit = ledger[near], result.limit_kw[near]
-        times = (
-            wall_clock(week["start"], comparison.site.zone)
-            .astype("datetime64[s]")
-            .astype(str)
-            .tolist()
-        )
-        traces = [
-            line("grid", times, week["grid_kw"].tolist(), "#7fa6cf", shape="hv", width=0)
-            | {"fill": "tozeroy"},
-            line("generator", times, week["demand_kw"].tolist(), "#e8730c", shape="hv", width=0)
-            | {"fill": "tonexty", "hovertemplate": "up to %{y:.1f}"},
-            line(
-                "limit",
-                times,
-                np.where(limit < inf, limit, None),
-                COLOURS[OPTIMAL],
-                shape="hv",
-                width=1,
-            ),
+        rows: list[tuple[str, ...]] = [
+            ("Month", "Bill without", "Bill with", "Saving", *_use(site, own))
         ]
-        if name != GRID_ONLY:
-            yield chart(name, "", "kW", traces)
-
-
-def write_schedule(comparison: Comparison, file: TextIO) -> None:
-    writer, zone = csv.writer(file), comparison.site.zone
-    columns = ["demand_kw", "generator_kw", "grid_kw"]
-    writer.writerow(["timestamp", "policy", *columns, "grid_limit_kw"])
-    for name, result in comparison.results.items():
-        for row, limit in zip(result.ledger[["start", *columns]], result.limit_kw, strict=True):
-            start, *power = row.item()
-            values = (round(kw, 9) + 0.0 if kw < inf else "" for kw in (*power, float(limit)))
-            writer.writerow([local(start, zone).isoformat(), name, *values])
+        for month, before, after in zip(
+            names, [*idle.cycles, idle], [*own.cycles, own], strict=True
+        ):
+            amounts = (money(x, idle.total) for x in (before.total, after.total, after.saving))
+            rows.append((month, *amounts, *_use(site, after).values()))
+        yield Section(f"Each bill under {name}, in {site.tariff.currency}", rows=rows, detail=True)

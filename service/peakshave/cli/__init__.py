@@ -12,7 +12,7 @@ from peakshave.cli.flags import expand_models
 from peakshave.errors import RefusedError
 
 app = typer.Typer(
-    help="Dispatches a site's generator to cut the demand charge on its electricity bill.",
+    help="Dispatches a site's generator and battery to cut the demand charge on its bill.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,  # they would print local variables, keys among them

@@ -4,33 +4,48 @@ import json
 from datetime import datetime
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any, cast
+from typing import Annotated, Any
 
 import numpy as np
 import typer
+from pydantic import TypeAdapter, ValidationError
 
-from peakshave.backtest import document, report, sizing
-from peakshave.backtest.compare import GRID_ONLY, OPTIMAL, ForecastKind, compare
+from peakshave.backtest import document, report, sizing, sizing_report
+from peakshave.backtest.compare import OPTIMAL, Conditions, ForecastKind, compare, policies_to_run
 from peakshave.backtest.experiments import study
+from peakshave.backtest.paper_forecasts import SigmaHatChoice
+from peakshave.backtest.policy_words import verdicts
 from peakshave.backtest.prices import priced
+from peakshave.backtest.schedule import write_schedule
 from peakshave.billing.ledger import LoadSeries
-from peakshave.cli.inputs import SiteFlags, gather, load_file, price_file
+from peakshave.cli.inputs import Files, SiteFlags, gather, load_file, price_file
 from peakshave.cli.outputs import check_targets, progress_bar, replacing, tell
 from peakshave.errors import RefusedError
 from peakshave.files import LoadOptions, PriceOptions
-from peakshave.settings.fields import LARGEST
-from peakshave.settings.policy import POLICY_NAMES, PolicyName
+from peakshave.settings.fields import LARGEST, Amount, Positive
+from peakshave.settings.policy import POLICY_NAMES
 
 PolicyChoice = StrEnum("PolicyChoice", {name: name for name in (*POLICY_NAMES, OPTIMAL)})  # type: ignore[misc]
 LoadPath = Annotated[
     Path, typer.Argument(metavar="LOAD", help="A meter export: CSV, XLSX or Green Button.")
 ]
 PricePath = Annotated[Path | None, typer.Option(help="Prices, unless LOAD or the tariff has them.")]
+PagePath = Annotated[
+    Path | None, typer.Option("--report", help="Write an HTML page with charts, fit to print.")
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
 
 
 def _day(flag: str, meaning: str) -> Any:
     return typer.Option(flag, formats=["%Y-%m-%d"], metavar="DATE", help=meaning)
+
+
+def _checked(kind: Any, flag: str, value: Any, wanted: str) -> Any:
+    """typer's own ranges let NaN through."""
+    try:
+        return TypeAdapter(kind | None).validate_python(value)
+    except ValidationError:
+        raise RefusedError("invalid_field", f"{flag} must be {wanted}") from None
 
 
 def backtest(
@@ -51,6 +66,18 @@ def backtest(
     forecast: Annotated[
         ForecastKind, typer.Option(help="For the lambda policies; perfect is for auto too.")
     ] = "none",
+    sigma_hat: Annotated[
+        str | None,
+        typer.Option(
+            metavar="VALUE|perfect|wrong", help="The forecast for lambda-bed and lambda-red."
+        ),
+    ] = None,
+    exact: Annotated[
+        bool, typer.Option("--exact", help="Prove the optimum, even where that takes minutes.")
+    ] = False,
+    capital_cost: Annotated[
+        float | None, typer.Option(help="What the equipment costs, for a simple payback.")
+    ] = None,
     held: Annotated[
         bool, typer.Option("--held", help="Set each limit before the interval's demand is known.")
     ] = False,
@@ -60,67 +87,79 @@ def backtest(
     schedule: Annotated[
         Path | None, typer.Option(help="Write every interval to this CSV file.")
     ] = None,
-    page: Annotated[
-        Path | None, typer.Option("--report", help="Write an HTML page with charts.")
-    ] = None,
+    page: PagePath = None,
 ) -> None:
-    """Show what each policy would have cost on past load, beside grid-only and the optimum."""
-    check_targets([schedule, page], [load, prices, flags.site, flags.urdb])
-    site = flags.settings()
+    """Show what a generator or battery would have saved on past load."""
+    files = Files(load, load_options, prices, price_options)
+    check_targets([schedule, page], [*files.paths, flags.site, flags.urdb])
+    _checked(Amount, "--capital-cost", capital_cost, "a number from 0 to 1,000,000,000")
+    choice = _checked(SigmaHatChoice, "--sigma-hat", sigma_hat, "0 or more, perfect or wrong")
+    site = flags.checked(flags.body())
     site = site if distrust is None else site.changed(policy={"lambda": distrust})
-    chosen = dict.fromkeys(map(str, policy)) if policy else [site.policy.name]
-    names = [cast(PolicyName, name) for name in chosen if name not in (GRID_ONLY, OPTIMAL)]
-    if "fixed-limit" in names and site.policy.limit_kw is None:
-        raise RefusedError("invalid_site", "fixed-limit needs --limit-kw (policy.limit_kw)")
-    site, series, notes = gather(
-        site, flags, load, load_options, prices, price_options, since, until
-    )
-    tell(notes)
-    with progress_bar("Replaying", len(series.starts) * (len(names) + 1)) as progress:
-        comparison = compare(site, series, names, forecast, held, progress)
+    conditions = Conditions(forecast, choice, held=held, exact=exact)
+    names = policies_to_run(site, map(str, policy or ()), conditions)
+    inputs = gather(site, flags, files, since, until)
+    tell([*(inputs.notes if as_json else ()), *inputs.warnings])
+    with progress_bar(len(inputs.load.starts) * (len(names) + 1)) as progress:
+        comparison = compare(inputs.site, inputs.load, names, conditions, progress)
 
-    summary, details = report.sections(comparison, forecast)
+    sections = report.sections(inputs, comparison, capital_cost)
     if as_json:
-        tell([line for line in report.verdicts(comparison, forecast) if line not in notes])
-        figures = comparison.figures().items()
-        print(
-            json.dumps({"policies": {name: own.model_dump(mode="json") for name, own in figures}})
-        )
+        tell([line for line in verdicts(comparison) if line not in inputs.notes])
+        print(json.dumps(report.Numbers.of(comparison, capital_cost).model_dump(mode="json")))
     else:
-        document.show([*details, *summary])
+        document.show(sections)
     if schedule:
         with replacing(schedule) as file:
-            report.write_schedule(comparison, file)
+            write_schedule(comparison, file)
     if page:
-        sections = [*summary, *details, document.Section("What was read", notes)]
         with replacing(page) as file:
-            file.write(document.as_html(f"Backtest of {site.name or load.name}", sections))
+            file.write(document.as_html(report.title(inputs), sections))
 
 
 def size(
     load: LoadPath,
     flags: SiteFlags,
+    costs: sizing.CapitalCosts,
     load_options: LoadOptions,
     price_options: PriceOptions,
     prices: PricePath = None,
+    equipment: Annotated[
+        sizing.Equipment | None,
+        typer.Option(help="What to size. Default: the battery, if the site has one."),
+    ] = None,
     size_kw: Annotated[
         list[float] | None,
-        typer.Option(min=0.001, max=LARGEST, help="Repeatable. Default: 5% to all of the peak."),
+        typer.Option(min=0.001, max=LARGEST, help="Repeatable. Default: shares of the peak."),
+    ] = None,
+    battery_hours: Annotated[
+        list[float] | None,
+        typer.Option(min=0.01, max=1000, help="At full power. Repeatable. Default: 1, 2 and 4."),
     ] = None,
     as_json: AsJson = False,
+    page: PagePath = None,
 ) -> None:
-    """Show the yearly saving for generators of different sizes."""
-    site, series, notes = gather(
-        flags.settings(capacity_kw=0), flags, load, load_options, prices, price_options
-    )
-    tell(notes)
-    capacities = sorted(set(size_kw or sizing.usual_sizes(series)))
-    with progress_bar("Replaying", len(series.starts) * 2 * len(capacities)) as progress:
-        sizes = [sizing.at_size(site, series, capacity, progress) for capacity in capacities]
+    """Show the yearly saving and payback for generators or batteries of different sizes."""
+    files = Files(load, load_options, prices, price_options)
+    check_targets([page], [*files.paths, flags.site, flags.urdb])
+    for flag, values in (("--size-kw", size_kw), ("--battery-hours", battery_hours)):
+        _checked(list[Positive], flag, values, "a number above 0")
+    body, sized = sizing.with_any_size(flags.body(), equipment, battery_hours or ())
+    inputs = gather(flags.checked(body), flags, files)
+    tell([*(inputs.notes if as_json else ()), *inputs.warnings])
+    planned = sizing.plan(inputs, sized, size_kw or (), battery_hours or ())
+    with progress_bar(len(inputs.load.starts) * planned.passes) as progress:
+        found = sizing.run(inputs, planned, costs, progress)
+
+    sections = sizing_report.sections(inputs, found, costs)
     if as_json:
-        print(json.dumps({"sizes": [one.model_dump() for one in sizes]}))
+        tell(list(sizing_report.warnings(found)))
+        print(json.dumps({"sizes": [one.model_dump() for one in found.sizes]}))
     else:
-        document.show([sizing.section(site, sizes)])
+        document.show(sections)
+    if page:
+        with replacing(page) as file:
+            file.write(document.as_html(sizing_report.title(inputs), sections))
 
 
 def experiments(
@@ -138,7 +177,10 @@ def experiments(
     """Run the experiments of the paper behind the lambda policies, and draw its figures."""
     check_targets([page], [load, prices])
     # Each month sets its own costs, so these serve only to lay out the calendar.
-    site = SiteFlags(timezone=timezone, demand_charge_per_kw=0, cost_per_kwh=LARGEST).settings(0)
+    flags = SiteFlags(
+        timezone=timezone, demand_charge_per_kw=0, capacity_kw=0, cost_per_kwh=LARGEST
+    )
+    site = flags.checked(flags.body())
     read = load_file(load, timezone, 60, load_options)
     price, notes = read.price_per_kwh, read.understood.lines()
     if prices:
@@ -151,10 +193,10 @@ def experiments(
     series, assumed = priced(site, LoadSeries(read.starts, read.demand_kw, price))
     tell(notes + assumed)
     sections = []
-    with progress_bar("Experimenting", study.STEPS) as progress:
+    with progress_bar(study.STEPS) as progress:
         for section in study.study(study.instances(site, series)):
             sections.append(section)
-            progress(1)
+            progress("Experimenting", 1)
     document.show(sections)
     with replacing(page) as file:
         sections.append(document.Section("What was read", notes + assumed))

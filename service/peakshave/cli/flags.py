@@ -3,10 +3,12 @@
 from collections.abc import Callable
 from functools import wraps
 from inspect import Parameter, isclass, signature
-from typing import Annotated, Any
+from typing import Annotated, Any, get_type_hints
 
 import typer
-from pydantic import BaseModel
+from pydantic import BaseModel, ValidationError
+
+from peakshave.settings.fields import invalid
 
 
 def expand_models(command: Callable[..., None]) -> Callable[..., None]:
@@ -23,7 +25,7 @@ def expand_models(command: Callable[..., None]) -> Callable[..., None]:
             Parameter.KEYWORD_ONLY,
             default=field.default,
             annotation=Annotated[
-                field.annotation,
+                get_type_hints(model)[name],  # without the constraints, which typer cannot read
                 typer.Option(
                     f"--{name.replace('_', '-')}",  # Named, so that a switch gets no --no- twin.
                     help=field.description,
@@ -37,10 +39,13 @@ def expand_models(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def expanded(**values: Any) -> None:
-        built = {
-            n: model(**{f: values.pop(f) for f in model.model_fields})
-            for n, model in models.items()
-        }
+        try:
+            built = {
+                n: model(**{f: values.pop(f) for f in model.model_fields})
+                for n, model in models.items()
+            }
+        except ValidationError as error:
+            raise invalid(error) from None
         command(**values, **built)
 
     parameters = [*(p for p in own if p.name not in models), *flags]

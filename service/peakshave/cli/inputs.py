@@ -1,4 +1,4 @@
-"""Reads what the offline commands are given: a site, a load and prices."""
+"""Reads what the offline commands are given: a site, a load, prices."""
 
 import json
 from collections.abc import Callable
@@ -6,11 +6,9 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-import numpy as np
 from pydantic import BaseModel, Field, ValidationError
 
-from peakshave.backtest.prices import priced
-from peakshave.billing.ledger import LoadSeries
+from peakshave.backtest.inputs import Inputs, combine
 from peakshave.errors import RefusedError
 from peakshave.files import (
     MAX_FILE_BYTES,
@@ -23,16 +21,22 @@ from peakshave.files import (
 )
 from peakshave.settings.fields import LARGEST, invalid
 from peakshave.settings.site import Site, without_report
-from peakshave.settings.site_warnings import site_warnings
 from peakshave.settings.tariff import Charges
-from peakshave.site_time import midnight
 
 Read = TypeVar("Read")
-SECTIONS = {
-    "billing": ("start_day",),
-    "tariff": ("demand_charge_per_kw", "energy_price_per_kwh", "currency", "urdb"),
-    "generator": ("capacity_kw", "cost_per_kwh", "ramp_kw_per_hour"),
-    "policy": ("limit_kw",),
+SECTIONS = {  # for each part of a site, its flags and the fields that they set
+    "billing": {"start_day": "start_day"},
+    "tariff": {n: n for n in ("demand_charge_per_kw", "energy_price_per_kwh", "currency", "urdb")},
+    "generator": {n: n for n in ("capacity_kw", "cost_per_kwh", "ramp_kw_per_hour")},
+    "battery": {
+        "battery_kwh": "capacity_kwh",
+        "battery_kw": "power_kw",
+        "battery_charge_kw": "charge_kw",
+        "battery_efficiency": "round_trip_efficiency",
+        "battery_cost_per_kwh": "cost_per_kwh",
+        "battery_reserve_kwh": "reserve_kwh",
+    },
+    "policy": {"limit_kw": "limit_kw"},
 }
 
 
@@ -51,10 +55,16 @@ class SiteFlags(BaseModel):
     cost_per_kwh: float | None = Field(None, description="The generator's fuel and wear.")
     ramp_kw_per_hour: float | None = Field(None, description="The generator's ramp limit.")
     limit_kw: float | None = Field(None, description="The limit that fixed-limit holds.")
+    battery_kwh: float | None = Field(None, description="What a full battery can deliver.")
+    battery_kw: float | None = Field(None, description="The battery's fastest discharge.")
+    battery_charge_kw: float | None = Field(None, description="Default: the same as --battery-kw.")
+    battery_efficiency: float | None = Field(None, description="Round trip. Default: 0.9.")
+    battery_cost_per_kwh: float | None = Field(None, description="Wear. Default: 0.")
+    battery_reserve_kwh: float | None = Field(None, description="Kept for outages. Default: 0.")
 
-    def settings(self, capacity_kw: float | None = None) -> Site:
-        """`capacity_kw` is used where neither the flags nor the file give one."""
-        body: Any = {"max_demand_kw": LARGEST}
+    def body(self) -> dict[str, Any]:
+        """The site as the file and the flags state it, not yet checked."""
+        body: dict[str, Any] = {"max_demand_kw": LARGEST}
         if self.site:
             body = without_report(_from_file(self.site, _json_object))
         flags = self.model_dump(exclude_none=True)
@@ -63,24 +73,22 @@ class SiteFlags(BaseModel):
             if isinstance(own := body.get("tariff"), dict):
                 body["tariff"] = {k: v for k, v in own.items() if k not in Charges.model_fields}
         body |= {name: flags[name] for name in ("timezone", "interval_minutes") if name in flags}
-        for section, names in SECTIONS.items():
-            if isinstance(body.setdefault(section, {}), dict):
-                body[section] |= {name: flags[name] for name in names if name in flags}
-        if capacity_kw is not None and isinstance(body["generator"], dict):
-            body["generator"].setdefault("capacity_kw", capacity_kw)
+        for section, fields in SECTIONS.items():
+            given = {field: flags[flag] for flag, field in fields.items() if flag in flags}
+            if given and isinstance(own := body.get(section) or {}, dict):
+                body[section] = own | given
+        return body
+
+    def checked(self, body: dict[str, Any]) -> Site:
+        if body.get("generator") is None and body.get("battery") is None:
+            body = body | {"generator": {}}  # so that the refusal names all that is missing
         try:
-            return Site.model_validate(body)
+            return Site.model_validate({"tariff": {}} | body)
         except ValidationError as error:
             detail = f"{self.site or 'site'}: {invalid(error).detail}"
             if not self.site:
-                detail += ". Give --site SITE.json, or flags named as those fields are"
+                detail += ". Give --site SITE.json, or the flags that --help lists for them"
             raise RefusedError("invalid_site", detail) from None
-
-
-class Inputs(NamedTuple):
-    site: Site
-    load: LoadSeries
-    notes: list[str]  # what was understood and assumed
 
 
 def _from_file(path: Path, parse: Callable[[bytes], Read]) -> Read:
@@ -134,33 +142,28 @@ def price_file(path: Path, timezone: str, options: PriceOptions) -> Prices:
     return _from_file(path, lambda data: read_prices(data, timezone, options))
 
 
+class Files(NamedTuple):
+    """The files that a command was given, and how to read each."""
+
+    load: Path
+    load_options: LoadOptions
+    prices: Path | None
+    price_options: PriceOptions
+
+    @property
+    def paths(self) -> list[Path | None]:
+        return [self.load, self.prices]
+
+
 def gather(
     site: Site,
     flags: SiteFlags,
-    load_path: Path,
-    load_options: LoadOptions,
-    price_path: Path | None,
-    price_options: PriceOptions,
+    files: Files,
     since: datetime | None = None,
     until: datetime | None = None,
 ) -> Inputs:
+    zone = site.timezone
     minutes = site.interval_minutes if flags.site or flags.interval_minutes else None
-    load = load_file(load_path, site.timezone, minutes, load_options)
-    site, price = site.changed(interval_minutes=load.interval_minutes), load.price_per_kwh
-    notes = load.understood.lines()
-    if load.understood.step_minutes < load.interval_minutes > 15:
-        notes.append("Peaks are understated if the utility bills on less than --interval-minutes.")
-    if price_path:
-        prices = price_file(price_path, site.timezone, price_options)
-        if not np.isnan(price).all():
-            notes.append("The load file's own prices are left out, since --prices is given.")
-        price = prices.at(load.starts, load.interval_minutes)
-        notes += prices.understood.lines()
-    start = midnight(since, site.zone) if since else int(load.starts[0])
-    end = midnight(until, site.zone) if until else int(load.starts[-1]) + 1
-    series, assumed = priced(
-        site, LoadSeries(load.starts, load.demand_kw, price).between(start, end)
-    )
-    warnings = site_warnings(site, float(series.demand_kw.max()))
-    shown = (warning for warning in warnings if not warning.startswith("worst_case_policy"))
-    return Inputs(site, series, [*notes, *assumed, *shown])
+    load = load_file(files.load, zone, minutes, files.load_options)
+    prices = price_file(files.prices, zone, files.price_options) if files.prices else None
+    return combine(site, files.load.name, load, prices, since, until)

@@ -3,7 +3,6 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TextIO
@@ -15,15 +14,18 @@ from peakshave.errors import RefusedError
 
 
 @contextmanager
-def progress_bar(doing: str, total: int) -> Iterator[Callable[[int], object]]:
+def progress_bar(total: int) -> Iterator[Callable[[str, int], object]]:
+    """Yields a function to call with what is being done, and how much more is done."""
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-        yield partial(bar.advance, bar.add_task(doing, total=total))
+        task = bar.add_task("", total=total)
+        yield lambda doing, more: bar.update(task, description=doing, advance=more)
 
 
 def tell(notes: list[str]) -> None:
     """On standard error, so that standard output holds the result alone."""
-    print(*notes, sep="\n", file=sys.stderr)
+    for note in notes:
+        print(note, file=sys.stderr)
 
 
 def check_targets(targets: list[Path | None], inputs: list[Path | None]) -> None:

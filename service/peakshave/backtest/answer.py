@@ -1,0 +1,192 @@
+"""What a buyer asks first: the saving, what it takes, and how far to trust it."""
+
+from collections.abc import Iterator
+
+from peakshave.backtest.compare import GRID_ONLY, OPTIMAL, TAKE_SIGMA_HAT, Comparison
+from peakshave.backtest.document import Headline, Section
+from peakshave.backtest.policy_words import described
+from peakshave.backtest.wording import counted, cycle_names, equipment, kilowatts, listed, money
+from peakshave.backtest.yearly import TypicalYear, Yearly
+from peakshave.settings.site import Site
+
+STANDBY_HOURS = 200  # a year: what ISO 8528-1 allows an engine with an emergency standby rating
+# The lowest sum and the lowest site of `benchmarks.live_loop`, as docs/controller.md has them.
+KEPT_IN_SUM, KEPT_AT_WORST = 0.71, 0.37
+PARTS = {
+    "demand": "Demand charges",
+    "energy": "Energy from the grid",
+    "fixed": "Fixed charges",
+    "generator": "Fuel and starts",
+    "battery": "Battery wear",
+    "total": "Total",
+}
+PAYBACK = (
+    "Simple payback is the capital cost over the yearly saving. It leaves out interest, tax, "
+    "upkeep, ageing and any change in prices."
+)
+
+
+def answer(year: TypicalYear, capital_cost: float | None) -> Section:
+    comparison = year.comparison
+    site, policy = comparison.site, comparison.leading
+    if year.too_short:
+        return _over_a_short_file(comparison)
+    yearly = year.figures(policy, capital_cost)
+    sentences = [
+        *([] if policy == "auto" else [described(comparison, policy)]),
+        basis(year),
+        *on_paper(site),
+        *([] if capital_cost is None else [PAYBACK]),
+    ]
+    return Section(
+        f"What {equipment(site)} would save",
+        sentences,
+        _by_part(year),
+        figures=list(_headlines(site, yearly, capital_cost)),
+        warnings=[
+            *_cautions(comparison, yearly.saving),
+            *standby_warning(site, yearly.generator_hours),
+            *seasons_warning(year),
+        ],
+    )
+
+
+def _headlines(site: Site, yearly: Yearly, capital_cost: float | None) -> Iterator[Headline]:
+    currency = site.tariff.currency
+    yield _saving("a year", yearly.saving, yearly.grid_only_total, currency)
+    yield _peak("monthly peak", yearly.grid_only_peak_kw, yearly.peak_fall_kw)
+    if site.has_generator:
+        starts = f"in {counted(yearly.generator_starts, 'start')}"
+        yield Headline("Running a year", counted(yearly.generator_hours, "hour"), starts)
+    if site.battery:
+        cycles = counted(yearly.battery_cycles, "full cycle")
+        delivered = f"{yearly.battery_cycles * site.battery.capacity_kwh:,.0f} kWh delivered"
+        yield Headline("Battery use a year", cycles, delivered)
+    if capital_cost is not None:
+        outlay = f"on {money(capital_cost)} {currency}"
+        yield Headline("Simple payback", payback_in_words(yearly.payback_years), outlay)
+
+
+def payback_in_words(years: float | None) -> str:
+    return "never" if years is None else f"{years:,.1f} years"
+
+
+def _saving(when: str, saving: float, bill: float, currency: str) -> Headline:
+    share = f"{abs(saving) / bill:.1%} of a bill of {money(bill)} {currency}" if bill > 0 else ""
+    label = f"{'Loss' if saving < 0 else 'Saving'} {when}"
+    return Headline(label, f"{money(abs(saving))} {currency}", share)
+
+
+def _peak(what: str, before_kw: float, fall_kw: float) -> Headline:
+    change = f"from {kilowatts(before_kw)} to {kilowatts(before_kw - fall_kw)} kW"
+    label = f"{'Rise' if fall_kw < 0 else 'Fall'} in the {what}"
+    return Headline(label, f"{kilowatts(abs(fall_kw))} kW", change)
+
+
+def _by_part(year: TypicalYear) -> list[tuple[str, ...]]:
+    comparison = year.comparison
+    rows: list[tuple[str, ...]] = [
+        (f"A year, in {comparison.site.tariff.currency}", "Without", "With", "Saving")
+    ]
+    bill = year.total(GRID_ONLY, "total")
+    for part, label in PARTS.items():
+        before, after = (year.total(name, part) for name in (GRID_ONLY, comparison.leading))
+        if before or after:
+            rows.append((label, *(money(x, bill) for x in (before, after, before - after))))
+    return rows
+
+
+def _over_a_short_file(comparison: Comparison) -> Section:
+    site, figures = comparison.site, comparison.figures()
+    own, idle = figures[comparison.leading], figures[GRID_ONLY]
+    headlines = [
+        _saving("over the file", own.saving, idle.total, site.tariff.currency),
+        _peak("highest peak", idle.peak_kw, idle.peak_kw - own.peak_kw),
+    ]
+    if site.has_generator:
+        starts = f"in {counted(own.generator_starts, 'start')}"
+        headlines.append(Headline("Running", counted(own.generator_hours, "hour"), starts))
+    if site.battery:
+        cycles = counted(own.battery_kwh / site.battery.capacity_kwh, "full cycle")
+        headlines.append(Headline("Battery use", cycles, f"{own.battery_kwh:,.0f} kWh delivered"))
+    too_short = (
+        "The file is too short for a yearly figure or a payback. Its first billing cycle is spent "
+        "learning the site's load, and no whole cycle follows. Thirteen months is best."
+    )
+    return Section(
+        f"What {equipment(site)} would save",
+        [described(comparison, comparison.leading), *on_paper(site)],
+        figures=headlines,
+        warnings=[too_short, *_cautions(comparison, own.saving)],
+    )
+
+
+def _cautions(comparison: Comparison, saving: float) -> Iterator[str]:
+    policy, conditions = comparison.leading, comparison.conditions
+    if saving < 0:
+        yield f"This loses money: under {policy} the site pays more than with the grid alone."
+    told = conditions.forecast if policy in ("auto", *TAKE_SIGMA_HAT) else None
+    if policy in TAKE_SIGMA_HAT and conditions.sigma_hat is not None:
+        told = "perfect" if conditions.sigma_hat == "perfect" else None
+    if policy == OPTIMAL or told == "perfect":
+        yield "These figures come from knowing the future load, which no site does."
+    if conditions.sigma_hat is not None and not comparison.results.keys() & TAKE_SIGMA_HAT:
+        yield "The forecast σ̂ was not used: only lambda-bed and lambda-red take one."
+
+
+def standby_warning(site: Site, yearly_hours: float, whose: str = "The generator") -> Iterator[str]:
+    """None where the site states its permitted hours, since those are then kept to."""
+    if yearly_hours > STANDBY_HOURS and site.generator.max_hours_per_year is None:
+        yield (
+            f"{whose} would run {yearly_hours:,.0f} hours a year, and a standby engine is usually "
+            f"rated for about {STANDBY_HOURS}. Check its rating, warranty and air permit. If they "
+            "limit its hours, enter that limit and run this again."
+        )
+
+
+def seasons_warning(year: TypicalYear) -> Iterator[str]:
+    if year.too_short:
+        yield (
+            "The file has no whole billing cycle after the first, which is spent learning. These "
+            "figures scale up what there is, so do not buy on them. Thirteen months is best."
+        )
+    elif year.months_seen < 10:
+        yield (
+            f"The year is scaled up from only {counted(year.months_seen, 'month')} of the twelve, "
+            "and other seasons may save more or less. Thirteen months of load is best."
+        )
+
+
+def basis(year: TypicalYear) -> str:
+    """Which cycles make the yearly figures, and why the others do not."""
+    reasons = list(zip(cycle_names(year.comparison), year.left_out, strict=True))
+    learning, incomplete, used = (
+        [name for name, reason in reasons if reason == wanted]
+        for wanted in ("learning", "incomplete", None)
+    )
+    first = "cycle" if len(learning) == 1 else f"{len(learning)} cycles"
+    text = (
+        f"The first billing {first} ({listed(learning)}) {'is' if len(learning) == 1 else 'are'} "
+        "spent learning the site's load, and left out of the yearly figures."
+    )
+    if incomplete:
+        verb = "is" if len(incomplete) == 1 else "are"
+        text += f" So {verb} {listed(incomplete)}, which the file covers only in part."
+    return f"{text} The year is made from the other {counted(len(used), 'cycle')}."
+
+
+def on_paper(site: Site) -> Iterator[str]:
+    """What separates a backtest from a real plant."""
+    if site.has_generator:
+        yield (
+            "This saving is on paper, for an engine that obeys at once. A simulated engine that "
+            f"takes two minutes to start kept from {KEPT_IN_SUM:.0%} to all of the paper saving "
+            f"over a group of real sites, and {KEPT_AT_WORST:.0%} at the worst one. The controller "
+            "was tuned on those sites and has not run real equipment, so expect less."
+        )
+        yield "In the US, an engine permitted only for emergencies generally may not shave peaks."
+    if site.battery:
+        yield (
+            "The battery is taken to obey at once, never to be out of service, and to keep its "
+            "capacity. A real one will save somewhat less."
+        )

@@ -1,0 +1,128 @@
+"""The tariff, equipment and costs that a backtest assumed, in sentences."""
+
+from calendar import month_abbr
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from peakshave.backtest.inputs import Inputs
+from peakshave.backtest.wording import listed, stated
+from peakshave.billing.cycle import tariff_prices
+from peakshave.settings.battery import Battery
+from peakshave.settings.generator import Generator
+from peakshave.settings.site import Site
+from peakshave.settings.tariff import DemandCharge, Tariff
+from peakshave.site_time import local
+
+MONTHS = month_abbr[1:]
+
+
+def load_and_tariff(inputs: Inputs) -> Iterator[str]:
+    site, load = inputs.site, inputs.load
+    first, last = (local(int(start), site.zone) for start in load.starts[[0, -1]])
+    yield (
+        f"Load: {inputs.name}, from {first.day} {first:%B %Y} to {last.day} {last:%B %Y}, in "
+        f"{site.interval_minutes}-minute intervals. The highest demand is "
+        f"{load.demand_kw.max():,.1f} kW, and the energy {load.demand_kw.sum() * site.hours:,.0f} "
+        "kWh. Compare these with a bill."
+    )
+    tariff, charges = site.tariff, site.tariff.charges
+    if tariff.urdb and (name := _rate_name(tariff.urdb)):
+        yield f"Tariff: {name}."
+    each = [_demand_charge(tariff, charge) for charge in charges.all_demand_charges]
+    yield f"Demand charges, in {tariff.currency} per kW: {'; '.join(each) or 'none'}."
+    yield _energy(inputs)
+    if others := list(_other_terms(tariff)):
+        yield f"The tariff also has {listed(others)}."
+    yield "Taxes, and any charge that is not listed here, are left out of the bills."
+
+
+def _rate_name(download: dict[str, Any]) -> str:
+    (rate,) = download.get("items", [download])
+    names = (rate.get(key) for key in ("utility", "name"))
+    return ", ".join(" ".join(name.split())[:200] for name in names if isinstance(name, str))
+
+
+def _demand_charge(tariff: Tariff, charge: DemandCharge) -> str:
+    months = [MONTHS[month] for month in np.flatnonzero(charge.in_month)]
+    hours = "at any hour" if charge.anytime else _hours(charge)
+    text = f"{stated(round(charge.per_kw, 4))} {hours}"
+    text += "" if len(months) == 12 else f" in {listed(months)}"
+    for tier in charge.tiers:
+        text += f", then {stated(tier.per_kw)} above {stated(tier.above_kw)} kW"
+    if least_kw := tariff.min_kw_of(charge):
+        text += f", on at least {stated(least_kw)} kW"
+    if ratchet := tariff.charges.ratchets.get(charge.name):
+        share = f"{np.max(ratchet.fraction):.0%}"
+        text += f", with a floor of {share} of a peak in the last {ratchet.lookback_months} months"
+    return text
+
+
+def _hours(charge: DemandCharge) -> str:
+    """The times of day at which it can apply."""
+    days = charge.mask[charge.in_month].reshape(-1, charge.mask.shape[-1])
+    edges = np.flatnonzero(np.diff(np.r_[False, days.any(axis=0), False])).reshape(-1, 2)
+    spans = [" to ".join(f"{half // 2:02}:{half % 2 * 30:02}" for half in span) for span in edges]
+    return f"from {listed(spans)}{'' if (days == days[0]).all() else ' (not every day)'}"
+
+
+def _energy(inputs: Inputs) -> str:
+    site, prices = inputs.site, inputs.load.price_per_kwh
+    low, high = (stated(round(float(price), 5)) for price in (prices.min(), prices.max()))
+    amount = low if low == high else f"from {low} to {high}"
+    own = np.mean(prices != tariff_prices(site, inputs.load.starts))
+    source = "the tariff" if not own else "a file" if own == 1 else "a file and the tariff"
+    tiered = site.tariff.charges.has_energy_tiers and own < 1
+    tiers = " Those are the first tier's prices; later tiers are billed too." if tiered else ""
+    return f"Energy: {amount} {site.tariff.currency} per kWh, as given by {source}.{tiers}"
+
+
+def _other_terms(tariff: Tariff) -> Iterator[str]:
+    charges = tariff.charges
+    terms = {
+        "a fixed charge of {} a bill": charges.fixed_charge_per_cycle,
+        "a fixed charge of {} a day": charges.fixed_charge_per_day,
+        "a minimum charge of {} a bill": charges.minimum_charge_per_cycle,
+        "a minimum charge of {} a day": charges.minimum_charge_per_day,
+        "a credit of {} per kWh exported": tariff.export_price_per_kwh,
+    }
+    return (text.format(f"{stated(x)} {tariff.currency}") for text, x in terms.items() if x)
+
+
+def plant(site: Site) -> Iterator[str]:
+    if site.has_generator or not site.battery:
+        yield _generator(site.generator, site.tariff.currency)
+    if site.battery:
+        yield _battery(site.battery, site.tariff.currency)
+    if site.max_import_kw:
+        yield f"The connection is limited to {stated(site.max_import_kw)} kW."
+
+
+def _generator(generator: Generator, currency: str) -> str:
+    limits = {
+        "a minimum load of {} kW": generator.min_load_kw,
+        "a minimum run of {} minutes": generator.min_run_minutes,
+        "a minimum rest of {} minutes": generator.min_off_minutes,
+        "a ramp of {} kW an hour": generator.ramp_kw_per_hour,
+        f"a cost of {{}} {currency} a start": generator.start_cost,
+        "at least {} kW left on the grid": generator.min_import_kw,
+    }
+    given = [text.format(stated(value)) for text, value in limits.items() if value]
+    if generator.max_hours_per_year is not None:
+        given.append(f"at most {stated(generator.max_hours_per_year)} hours a year")
+    return (
+        f"Generator: {stated(generator.capacity_kw)} kW, at {stated(generator.cost_per_kwh)} "
+        f"{currency} per kWh for fuel and wear, with {listed(given or ['no limits on its runs'])}."
+    )
+
+
+def _battery(battery: Battery, currency: str) -> str:
+    reserve = f" {stated(battery.reserve_kwh)} kWh is kept for outages."
+    return (
+        f"Battery: {stated(battery.capacity_kwh)} kWh, full at the start. It gives up to "
+        f"{stated(battery.power_kw)} kW, charges at up to {stated(battery.most_charge_kw)} kW, "
+        f"returns {battery.round_trip_efficiency:.0%} of what is put in, and never exports. Wear "
+        f"costs {stated(battery.cost_per_kwh)} {currency} per kWh delivered."
+        f"{reserve if battery.reserve_kwh else ''}"
+    )

@@ -1,0 +1,63 @@
+"""A comparison's charts."""
+
+from math import inf
+
+import numpy as np
+
+from peakshave.backtest.compare import GRID_ONLY, OPTIMAL, Comparison
+from peakshave.backtest.document import COLOURS, Chart, bars, chart, line
+from peakshave.backtest.wording import cycle_names, money
+from peakshave.backtest.yearly import TypicalYear
+from peakshave.site_time import DAY, wall_clock
+
+SHAVED, LEFT_OUT, GRID, GENERATOR = COLOURS["auto"], "#b5d6cd", "#7fa6cf", "#e8730c"
+
+
+def by_month(year: TypicalYear) -> list[Chart]:
+    comparison = year.comparison
+    figures, currency = comparison.figures(), comparison.site.tariff.currency
+    idle, own = figures[GRID_ONLY].cycles, figures[comparison.leading].cycles
+    months = [
+        name if weight else f"{name}*"
+        for name, weight in zip(cycle_names(comparison), year.weights, strict=True)
+    ]
+    savings = [cycle.saving for cycle in own]
+    colours = [SHAVED if weight else LEFT_OUT for weight in year.weights]
+    labels = {"text": [money(saving, figures[GRID_ONLY].total) for saving in savings]}
+    peaks = [
+        bars("Without", months, (cycle.peak_kw for cycle in idle), COLOURS[GRID_ONLY]),
+        bars("With", months, (cycle.peak_kw for cycle in own), SHAVED),
+    ]
+    saved = bars("Saving", months, savings, colours) | labels | {"showlegend": False}
+    return [
+        chart(f"Saving, in {currency}", "", currency, [saved]),
+        chart("Highest draw from the grid", "", "kW", peaks),
+    ]
+
+
+def highest_week(comparison: Comparison) -> list[Chart]:
+    """For each policy, who served the load in the days around its highest value."""
+    idle = comparison.results[GRID_ONLY].ledger
+    near = np.abs(idle["start"] - idle["start"][idle["demand_kw"].argmax()]) < 3.5 * DAY
+    clock = wall_clock(idle["start"][near], comparison.site.zone)
+    times, site = clock.astype("datetime64[s]").astype(str).tolist(), comparison.site
+    charts = []
+    for name, result in comparison.results.items():
+        if name == GRID_ONLY:
+            continue
+        week, limit = result.ledger[near], result.limit_kw[near]
+        layers = [("Grid", week["grid_kw"], GRID)]
+        if site.has_generator:
+            layers.append(("Generator", week["generator_kw"], GENERATOR))
+        if site.battery:
+            layers.append(("Battery", week["battery_kw"].clip(0), SHAVED))
+        traces = [
+            line(label, times, kw.round(3).tolist(), colour, shape="hv", width=0)
+            | {"stackgroup": "supply", "fillcolor": colour}
+            for label, kw, colour in layers
+        ]
+        held = [round(kw, 3) if kw < inf else None for kw in limit.tolist()]
+        traces.append(line("Limit", times, held, COLOURS[OPTIMAL], shape="hv", width=1))
+        title = "With perfect hindsight" if name == OPTIMAL else f"Under {name}"
+        charts.append(chart(title, "", "kW", traces))
+    return charts

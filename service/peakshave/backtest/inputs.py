@@ -1,0 +1,50 @@
+"""Puts a site together with the files that were read for it."""
+
+from datetime import datetime
+from typing import NamedTuple
+
+import numpy as np
+
+from peakshave.backtest.prices import priced
+from peakshave.billing.ledger import LoadSeries
+from peakshave.files import Load, Prices
+from peakshave.settings.site import Site
+from peakshave.settings.site_warnings import site_warnings
+from peakshave.site_time import midnight
+
+
+class Inputs(NamedTuple):
+    site: Site
+    name: str  # of the load file
+    load: LoadSeries
+    notes: list[str]  # what was understood and assumed
+    warnings: list[str]  # about the settings: each a code, a colon and a sentence
+
+
+def combine(
+    site: Site,
+    name: str,
+    load: Load,
+    prices: Prices | None = None,
+    since: datetime | None = None,
+    until: datetime | None = None,
+) -> Inputs:
+    """The site takes the load's interval, and every interval is given a price."""
+    site, price = site.changed(interval_minutes=load.interval_minutes), load.price_per_kwh
+    notes = load.understood.lines()
+    if load.understood.step_minutes < load.interval_minutes > 15:
+        notes.append("Peaks are understated if the utility bills on less than --interval-minutes.")
+    if prices:
+        if not np.isnan(price).all():
+            notes.append("The load file's own prices are left out, since a price file is given.")
+        price = prices.at(load.starts, load.interval_minutes)
+        notes += prices.understood.lines()
+    start = midnight(since, site.zone) if since else int(load.starts[0])
+    end = midnight(until, site.zone) if until else int(load.starts[-1]) + 1
+    series, assumed = priced(
+        site, LoadSeries(load.starts, load.demand_kw, price).between(start, end)
+    )
+    notes += assumed
+    warnings = site_warnings(site, float(series.demand_kw.max()))
+    shown = [warning for warning in warnings if not warning.startswith("worst_case_policy")]
+    return Inputs(site, name, series, notes, shown)

@@ -1,0 +1,108 @@
+"""What each policy is, which forecast it had, and how it did, in sentences."""
+
+from collections.abc import Iterator
+
+from peakshave.backtest.compare import GRID_ONLY, OPTIMAL, TAKE_SIGMA_HAT, Comparison
+from peakshave.backtest.prices import tariff_overridden
+from peakshave.backtest.wording import stated
+from peakshave.backtest.yearly import MOSTLY, TypicalYear
+
+PAPERS = {
+    "bed": "is the classic break-even rule of the research literature: it runs the generator "
+    "until a layer of load has cost one demand charge in extra fuel, and then buys that layer",
+    "red": "is the break-even rule with its point of change drawn at random in each cycle",
+    "lambda-bed": "is λBED, a break-even rule that buys a layer of load from the grid sooner or "
+    "later, as a forecast advises",
+    "lambda-red": "is λRED, a break-even rule whose random point of change a forecast moves",
+}
+FORECASTS = {
+    "none": "no forecast",
+    "built-in": "the built-in forecast, made from the load up to that moment",
+    "perfect": "a perfect forecast, the real future load, which no site has",
+    "wrong": "a forecast σ̂ chosen to mislead it in each cycle",
+}
+BOUND = (
+    "optimal is a lower bound here: the best real schedule may cost more, so the shares earned "
+    "may be higher than shown."
+)
+
+
+def described(comparison: Comparison, name: str) -> str:
+    """What the policy is, and which forecast it had."""
+    site = comparison.site
+    if name == GRID_ONLY:
+        return "grid-only buys everything from the grid, and shaves nothing."
+    if name == OPTIMAL:
+        return "optimal is the best possible with perfect hindsight. No real policy reaches it."
+    if name == "fixed-limit":
+        return f"fixed-limit holds the grid draw to {stated(site.policy.limit_kw or 0)} kW."
+    if name == "auto":
+        return (
+            "auto is peakshave's own policy: it holds the grid draw to the limit that it expects "
+            f"to cost least. It had {FORECASTS[_auto_forecast(comparison)]}."
+        )
+    idle = " It leaves the battery idle." if site.battery else ""
+    return f"{name} {PAPERS[name]}. {_papers_forecast(comparison, name)}{idle}"
+
+
+def _auto_forecast(comparison: Comparison) -> str:
+    return "perfect" if comparison.conditions.forecast == "perfect" else "built-in"
+
+
+def _papers_forecast(comparison: Comparison, name: str) -> str:
+    if name not in TAKE_SIGMA_HAT:
+        return "It uses no forecast."
+    policy, sigma_hat = comparison.site.policy, comparison.conditions.sigma_hat
+    kind: str = comparison.conditions.forecast
+    if sigma_hat is not None:
+        had = FORECASTS[sigma_hat] if isinstance(sigma_hat, str) else f"σ̂ = {stated(sigma_hat)}"
+    elif kind == "none" and not policy.built_in_forecast:
+        plain = name.removeprefix("lambda-")
+        return f"It had no forecast, so it acted as {plain}; try --sigma-hat or --forecast."
+    else:
+        had = FORECASTS["built-in" if kind == "none" else kind]
+    return f"It had {had}, and its distrust λ was {stated(policy.distrust)}."
+
+
+def outcomes(comparison: Comparison) -> Iterator[str]:
+    """For each policy that was run, what it saved over the whole file."""
+    currency = comparison.site.tariff.currency
+    idle = "using the grid alone" if comparison.site.battery else "never starting the generator"
+    for name, own in comparison.figures().items():
+        if name in (GRID_ONLY, OPTIMAL):
+            continue
+        if own.saving < 0:
+            yield f"{name} LOSES MONEY: it costs {-own.saving:,.2f} {currency} more than {idle}."
+        else:
+            earned = "" if own.share is None else f", {own.share:.0%} of the possible saving"
+            losses = sum(cycle.saving < 0 for cycle in own.cycles)
+            lost = f" It loses money in {losses} of {len(own.cycles)} cycles." if losses else ""
+            yield f"{name} saves {own.saving:,.2f} {currency}{earned}.{lost}"
+
+
+def caveats(year: TypicalYear) -> Iterator[str]:
+    """Why the figures for the whole file may mislead."""
+    comparison = year.comparison
+    best, currency = comparison.figures()[OPTIMAL], comparison.site.tariff.currency
+    for cycle, share in zip(best.cycles, year.covered, strict=True):
+        if share < MOSTLY:
+            yield (
+                f"The file covers only {share:.1%} of the cycle from {cycle.start:%Y-%m-%d}, which "
+                f"still pays whole demand charges: {cycle.saving:,.2f} {currency} of the possible "
+                "saving comes from it, and may not be real."
+            )
+    if "auto" in comparison.results and len(comparison.cycles) < 3:
+        yield "auto leans to the grid while it learns a site, so a longer file will show it better."
+    if best.is_bound:
+        yield BOUND
+
+
+def verdicts(comparison: Comparison) -> Iterator[str]:
+    """What a reader who gets only the figures must not miss."""
+    yield from outcomes(comparison)
+    yield from (described(comparison, name) for name in comparison.results if name in PAPERS)
+    ledger = comparison.results[GRID_ONLY].ledger
+    yield from tariff_overridden(comparison.site, ledger["start"], ledger["price_per_kwh"])
+    if comparison.conditions.forecast == "perfect":
+        yield "The forecast was the real future load, which no site has."
+    yield from caveats(TypicalYear.of(comparison))

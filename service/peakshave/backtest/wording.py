@@ -1,0 +1,59 @@
+"""Amounts, lists and names as a report writes them."""
+
+import re
+from collections.abc import Sequence
+
+from peakshave.backtest.compare import Comparison
+from peakshave.settings.site import Site
+from peakshave.site_time import local
+
+
+def money(amount: float, beside: float | None = None) -> str:
+    """With cents only where it is small. `beside` is the amount that sets a column's digits."""
+    return f"{amount:z,.{2 if abs(amount if beside is None else beside) < 1000 else 0}f}"
+
+
+def kilowatts(kw: float) -> str:
+    return f"{kw:z,.{1 if abs(kw) < 1000 else 0}f}"
+
+
+def stated(number: float) -> str:
+    """A setting, with no more digits than it was given."""
+    return f"{number:,.10g}"
+
+
+def counted(count: float, thing: str) -> str:
+    return f"{count:,.0f} {thing}{'' if round(count) == 1 else 's'}"
+
+
+def listed(names: Sequence[str]) -> str:
+    *others, last = names
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def equipment(site: Site) -> str:
+    """Such as "the 60 kW generator and the 40 kW, 80 kWh battery"."""
+    generator, battery = f"the {stated(site.generator.capacity_kw)} kW generator", site.battery
+    if not battery:
+        return generator
+    storage = f"the {stated(battery.power_kw)} kW, {stated(battery.capacity_kwh)} kWh battery"
+    return f"{generator} and {storage}" if site.has_generator else storage
+
+
+def cycle_names(comparison: Comparison) -> list[str]:
+    """Each cycle's month, or its first day where cycles are not calendar months."""
+    firsts = [local(cycle.start, comparison.site.zone) for cycle in comparison.cycles]
+    by_month = all(first.day == 1 for first in firsts)
+    return [f"{first:%b %Y}" if by_month else f"{first.day} {first:%b %Y}" for first in firsts]
+
+
+def doubts(warnings: Sequence[str]) -> list[str]:
+    """A site's warnings as sentences, without their codes and the names of fields."""
+    sentences = []
+    for warning in warnings:
+        code, _, text = warning.partition(": ")
+        text = re.sub(r"\b(generator|battery)\.", r"the \1's ", text)
+        text = re.sub(r"_kwh?\b(?<!per_kwh)", "", text).replace("_", " ").replace("kwh", "kWh")
+        text = f"the bills leave out {text}" if code == "not_modelled" else text
+        sentences.append(f"{text[0].upper()}{text[1:]}.")
+    return sentences
