@@ -249,6 +249,9 @@ class Equipment(BaseModel):
     min_run_minutes: float = about("Its shortest run.", 30.0)
     min_off_minutes: float = about("Its shortest rest.", 15.0)
     start_cost: float = about("Money per start.", 15.0)
+    battery_power_kw: float = about(
+        "The battery's fastest discharge, kW; 0 where there is none.", 200.0, default=0.0
+    )
 
 
 class EngineRecord(BaseModel):
@@ -264,6 +267,12 @@ class EngineRecord(BaseModel):
 class BatteryTargets(BatteryOrders):
     """The battery's orders for the interval asked for, and its settings."""
 
+    limit_kw: float | None = about(
+        "The mean that it holds in this interval, kW: the target, but never lowered for cheap "
+        "fuel. Null: nothing to hold.",
+        700.0,
+        default=None,
+    )
     capacity_kwh: float = about("What a full battery can deliver, kWh.", 400.0)
     power_kw: float = about("Its fastest discharge, kW.", 200.0)
     charge_kw: float = about("Its fastest charge, kW.", 200.0)

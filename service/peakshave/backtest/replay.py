@@ -12,7 +12,6 @@ from peakshave.billing.ledger import (
     Floats,
     Ledger,
     LoadSeries,
-    grid_draw,
     idle_ledger,
     ledger_of,
 )
@@ -22,7 +21,7 @@ from peakshave.forecast.inputs import ForecastInputs
 from peakshave.forecast.planner import plan_after_metering
 from peakshave.policy.engine_state import EngineState
 from peakshave.policy.rule import Situation
-from peakshave.policy.state import CycleState
+from peakshave.policy.state import FULL, CycleState
 from peakshave.policy.thresholds import draw
 from peakshave.settings.site import Site
 from peakshave.step import step
@@ -61,30 +60,28 @@ def replay(
         float(load.demand_kw[0]),
         float(load.price_per_kwh[0]),
     )
+    soc_percent = FULL
     for period in by_cycle(site, load):
         cycle, entries, plan = period.cycle, [], None
-        state = CycleState.of(cycle, period.ledger[:0], peaks, engine)
+        state = CycleState.of(cycle, period.ledger[:0], peaks, engine, soc_percent)
         drawn = draw(site, cycle.start, lowest_price) if site.policy.randomised else None
         for real in map(Entry._make, period.ledger.tolist()):
             forecast = forecaster(cycle, real.start) if forecaster else None
             now = Situation.of(
                 site, cycle, state, real._replace(demand_kw=posted_kw) if held else real
             )
-            (entry, band, _), plan = step(
-                now, plan, drawn, _forecast_inputs(load, real.start, forecast)
-            )
+            outcome, plan = step(now, plan, drawn, _forecast_inputs(load, real.start, forecast))
+            entry = outcome.entry
             if held:  # as the service does on being told what was metered
                 now = Situation.of(site, cycle, state, real)
-                plan = plan_after_metering(now, plan)
-                output = band.follow(real.demand_kw)
-                grid_kw = grid_draw(site.generator, real.demand_kw, output)
-                entry = real._replace(generator_kw=output, grid_kw=grid_kw)
+                entry, plan = outcome.followed(site, real), plan_after_metering(now, plan)
             state, posted_kw = now.settled(entry), real.demand_kw
             entries.append(entry)
-            limits.append(band.limit_kw)
+            limits.append(outcome.band.limit_kw)
         parts.append((cycle, ledger := ledger_of(entries)))
         peaks = peaks_after(peaks, cycle, ledger["start"], ledger["grid_kw"])
         engine, lowest_price = state.engine, float(period.ledger["price_per_kwh"].min())
+        soc_percent = state.battery_soc_percent
         progress(len(entries))
     return Replay(chain(parts), np.array(limits))
 

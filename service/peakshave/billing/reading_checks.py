@@ -17,6 +17,8 @@ def check_power(site: Site, field: str, kw: float | None) -> None:
     most = site.max_demand_kw
     if field.startswith("generator"):
         most = max(most, 2 * site.generator.capacity_kw)
+    if site.battery and field in ("battery_kw", "grid_kw"):  # charging adds to the grid draw
+        most += max(site.battery.power_kw, site.battery.most_charge_kw)
     if kw is not None and abs(kw) > most:
         raise RefusedError(
             "implausible_demand",

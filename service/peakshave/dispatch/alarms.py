@@ -1,4 +1,4 @@
-"""Watches a site's readings for faults that need a person: a dead engine, a frozen meter."""
+"""Watches a site's readings for faults that need a person: dead equipment, a frozen meter."""
 
 from dataclasses import dataclass, field
 from math import inf
@@ -6,19 +6,22 @@ from math import inf
 from pydantic import TypeAdapter
 
 from peakshave.billing.ledger import NEGLIGIBLE_KW, Entry
-from peakshave.messages import Decision
+from peakshave.messages import Decision, Metered
 from peakshave.settings.site import Site
-from peakshave.site_time import local
+from peakshave.site_time import HOUR, local
 
-NOT_FOLLOWING, FROZEN, OVER_IMPORT, LEARNING = CODES = (
+NOT_FOLLOWING, FROZEN, OVER_IMPORT, LEARNING, BATTERY_NOT_FOLLOWING, BATTERY_LIMITED = CODES = (
     "generator_not_following",
     "frozen_reading",
     "over_max_import",
     "learning",
+    "battery_not_following",
+    "battery_limited",
 )
 FROZEN_HOURS, FROZEN_HOURS_IF_COARSE = 6, 20
 NOTICEABLE = 0.05  # of the capacity: less output than this is not missed
 UNASKED_INTERVALS = 4  # a run that outlasts a fall in the load is over by then
+DISTRUST_SECONDS = 6 * HOUR  # after a battery fails, for which the generator stands in for it
 
 
 @dataclass
@@ -33,6 +36,7 @@ class Watch:
     longest_steady_intervals: int = 0  # of the stretches that have ended
     utility_peak_kw: float | None = None  # the latest that was sent
     utility_peak_since: int = 0  # the interval in which that value was first sent
+    battery_failed_at: int | None = None  # the latest interval in which it did not follow
 
     @classmethod
     def parse(cls, stored: str | None) -> "Watch":
@@ -40,6 +44,15 @@ class Watch:
 
     def stored(self) -> str:
         return _WATCH.dump_json(self).decode()
+
+    @property
+    def has_failure(self) -> bool:
+        """Whether the engine or the battery has failed, and has not been seen to work since."""
+        return self.failed_at is not None or self.battery_failed_at is not None
+
+    def distrusts_battery(self, start: int) -> bool:
+        failed_at = self.battery_failed_at
+        return failed_at is not None and start <= failed_at + DISTRUST_SECONDS
 
     def warnings(self) -> list[str]:
         return [f"{code}: {self.alarms[code]}" for code in CODES if code in self.alarms]
@@ -64,9 +77,27 @@ class Watch:
                 self.failed_at = None
                 del self.alarms[NOT_FOLLOWING]
 
-    def see_metered(self, site: Site, entry: Entry, answer: Decision | None, failed: bool) -> None:
-        """`failed` is the controller's own word that the engine did not obey."""
-        if failed:
+    def see_battery(self, site: Site, start: int, needed_kw: float, output_kw: float) -> None:
+        """As `see_output`, for the battery. Its alarm stands until it is seen to work again."""
+        if not site.battery:
+            return
+        noticeable_kw = NOTICEABLE * site.battery.power_kw
+        if needed_kw > noticeable_kw and output_kw < needed_kw / 2:
+            fault = f"gave {output_kw:.0f} kW where {needed_kw:.0f} kW was needed"
+            self._fail_battery(site, start, fault)
+        elif (failed_at := self.battery_failed_at) is not None:
+            worked_since = start > failed_at and abs(output_kw) > noticeable_kw
+            if worked_since or start == failed_at:  # the second is a correction
+                self.battery_failed_at = None
+                del self.alarms[BATTERY_NOT_FOLLOWING]
+
+    def see_metered(self, site: Site, entry: Entry, answer: Decision | None, new: Metered) -> None:
+        """`new` may hold the controller's own word that the equipment did not obey."""
+        if new.battery_failed and site.battery:
+            self._fail_battery(site, entry.start, "did not do what its controller asked of it")
+        elif new.battery_kw is not None:
+            self.see_battery(site, entry.start, _battery_needed_kw(entry, answer), entry.battery_kw)
+        if new.generator_failed:
             self._fail(site, entry, "did not give what its controller asked of it")
         else:
             self.see_output(site, entry, _needed_kw(site, entry, answer), entry.generator_kw)
@@ -77,6 +108,7 @@ class Watch:
 
     def see_decided(self, site: Site, entry: Entry, learning: bool) -> None:
         self._see_demand(site, entry.demand_kw)
+        self._see_battery_power(site, entry.battery_available_kw)
         self.alarms.pop(LEARNING, None)
         if learning:
             self.alarms[LEARNING] = (
@@ -92,6 +124,25 @@ class Watch:
             "not been seen to follow since; check the engine, its mode switch, its meter and "
             "generator.start_seconds"
         )
+
+    def _fail_battery(self, site: Site, start: int, fault: str) -> None:
+        self.battery_failed_at = max(self.battery_failed_at or start, start)
+        self.alarms[BATTERY_NOT_FOLLOWING] = (
+            f"the battery {fault}, at {local(start, site.zone):%Y-%m-%d %H:%M}, and has not been "
+            "seen to follow since; check its inverter, its mode and the sign of its meter"
+        )
+
+    def _see_battery_power(self, site: Site, available_kw: float) -> None:
+        self.alarms.pop(BATTERY_LIMITED, None)
+        if not site.battery:
+            self.battery_failed_at = None
+            self.alarms.pop(BATTERY_NOT_FOLLOWING, None)
+        elif not available_kw:
+            self.alarms[BATTERY_LIMITED] = "the battery is out of service"
+        elif available_kw < (1 - NOTICEABLE) * site.battery.power_kw:
+            self.alarms[BATTERY_LIMITED] = (
+                f"the battery can give only {available_kw:g} of its {site.battery.power_kw:g} kW"
+            )
 
     def _see_demand(self, site: Site, demand_kw: float) -> None:
         """A coarse meter often repeats itself, so twice its longest stretch so far is allowed."""
@@ -138,13 +189,23 @@ def _above_limit_kw(entry: Entry, answer: Decision) -> float:
     return entry.demand_kw - (inf if answer.grid_limit_kw is None else answer.grid_limit_kw)
 
 
+def _battery_needed_kw(entry: Entry, answer: Decision | None) -> float:
+    """The mean output that any sound battery would have given to hold the limit."""
+    if not answer or not answer.battery or answer.grid_limit_kw is None or entry.outage:
+        return 0.0
+    left_kw = entry.demand_kw - entry.generator_kw - answer.grid_limit_kw
+    # A rise after the decision may have come too late in the interval to be made up in full.
+    return min(left_kw, max(answer.battery_kw or 0.0, min(left_kw, answer.battery.max_kw) / 2))
+
+
 def _needed_kw(site: Site, entry: Entry, answer: Decision | None) -> float:
     """The mean output that any sound engine would have given in this metered interval."""
     if not answer or entry.outage:
         return 0.0
-    needed_kw = min(answer.generator_kw, _above_limit_kw(entry, answer))
+    above_kw = _above_limit_kw(entry, answer) - max(entry.battery_kw, 0.0)
+    needed_kw = min(answer.generator_kw, above_kw)
     if not entry.generator_kw:  # a large rise after the decision needed it too, if it could run
-        risen_kw = min(answer.follow(entry.demand_kw), _above_limit_kw(entry, answer))
+        risen_kw = min(answer.follow(entry.demand_kw), above_kw)
         needed_kw = risen_kw if risen_kw > site.generator.capacity_kw / 4 else needed_kw
     if not entry.measured_kw > 0:  # it may have spent part of the interval starting
         needed_kw *= max(1 - site.generator.start_seconds / site.step, 0.0)

@@ -11,7 +11,7 @@ from peakshave.settings.site import Site
 
 
 def check(site: Site, metered: Metered) -> None:
-    for field in ("demand_kw", "grid_kw", "generator_kw", "utility_peak_kw"):
+    for field in ("demand_kw", "grid_kw", "generator_kw", "battery_kw", "utility_peak_kw"):
         check_power(site, field, getattr(metered, field))
     check_price(site, "price_per_kwh", metered.price or 0.0)
     if (kw := metered.generator_kw or 0.0) < -site.generator.noise_kw:
@@ -29,17 +29,19 @@ def corrected(
 ) -> Entry:
     """The entry with the metered figures in place. `before` is how the last one left the engine."""
     generator, output = site.generator, _output_kw(site, answer, new)
+    battery_kw = _battery_kw(site, answer, new, output)
     if new.grid_kw is not None:
         # The load bank takes output only once the import is down to its minimum.
         surplus = answer.surplus_kw if answer else 0.0
         dumped = min(surplus, output) if new.grid_kw <= generator.min_import_kw else 0.0
-        demand, grid = round(new.grid_kw + output - dumped, 9), new.grid_kw
+        demand, grid = round(new.grid_kw + output + battery_kw - dumped, 9), new.grid_kw
     else:
         assert new.demand_kw is not None
-        demand, grid = new.demand_kw, grid_draw(generator, new.demand_kw, output)
+        demand, grid = new.demand_kw, grid_draw(generator, new.demand_kw, output, battery_kw)
     entry = old._replace(
         demand_kw=demand,
         generator_kw=output,
+        battery_kw=battery_kw,
         grid_kw=grid,
         price_per_kwh=old.price_per_kwh if new.price is None else new.price,
         utility_peak_kw=old.utility_peak_kw if new.utility_peak_kw is None else new.utility_peak_kw,
@@ -66,6 +68,22 @@ def _output_kw(site: Site, answer: Decision | None, new: Metered) -> float:
     if new.demand_kw is not None:
         return min(setpoint, max(new.demand_kw, 0.0))
     return setpoint if (new.grid_kw or 0) >= 0 else 0.0  # capped at the demand, it cannot export
+
+
+def _battery_kw(site: Site, answer: Decision | None, new: Metered, generator_kw: float) -> float:
+    """The battery's mean output: as metered, or else as it was set, short of any export."""
+    if new.battery_kw and not site.battery:
+        raise RefusedError(
+            "invalid_field",
+            "battery_kw: the site had no battery in this interval; add one to its settings, "
+            "or leave battery_kw out",
+        )
+    if new.battery_kw is not None:
+        return new.battery_kw
+    setpoint_kw = answer.battery_kw or 0.0 if answer else 0.0
+    if new.demand_kw is not None:
+        return min(setpoint_kw, max(new.demand_kw - generator_kw, 0.0))
+    return setpoint_kw if (new.grid_kw or 0) >= 0 else min(setpoint_kw, 0.0)
 
 
 def _minutes_and_starts(

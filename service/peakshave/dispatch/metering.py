@@ -48,11 +48,11 @@ def record(
         readings.add(connection, site_id, [entry], version, metered=sent)
     watch, record = Watch.parse(records.record.watch), records.record
     if not cache or start >= cache.latest.start - DAY:  # older news raises no alarm
-        watch.see_metered(site, entry, answer, bool(metered.generator_failed))
+        watch.see_metered(site, entry, answer, metered)
     records.save(
         _cache_with(records, cache, entry),
         watch=watch.stored(),
-        shaving=record.shaving and watch.failed_at is None,
+        shaving=record.shaving and not watch.has_failure,
         warned=record.warned or bool(watch.alarms),
     )
     return _shown(site, entry, version, asked, answer, sent)
@@ -81,9 +81,14 @@ def _cache_with(records: SiteRecords, cache: Cache | None, entry: Entry) -> Cach
 
 def _as_decided(site: Site, entry: Entry, asked: dict[str, Any], answer: Decision) -> bool:
     price = price_of(site, entry.start, asked.get("price_per_kwh"))
-    before = asked["demand_kw"], answer.generator_kw, price, asked.get("utility_peak_kw", 0.0)
-    after = entry.demand_kw, entry.generator_kw, entry.price_per_kwh, entry.utility_peak_kw
-    return all(abs(old - new) <= NEGLIGIBLE_KW for old, new in zip(before, after, strict=True))
+    pairs = (
+        (asked["demand_kw"], entry.demand_kw),
+        (answer.generator_kw, entry.generator_kw),
+        (answer.battery_kw or 0.0, entry.battery_kw),
+        (price, entry.price_per_kwh),
+        (asked.get("utility_peak_kw", 0.0), entry.utility_peak_kw),
+    )
+    return all(abs(old - new) <= NEGLIGIBLE_KW for old, new in pairs)
 
 
 def page(

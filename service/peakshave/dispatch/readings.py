@@ -16,7 +16,7 @@ from peakshave.dispatch.site_records import Cache, SiteRecords, StoredCycle, sig
 from peakshave.errors import RefusedError
 from peakshave.forecast.caller_forecast import SigmaHat
 from peakshave.forecast.planner import in_force, unused_because
-from peakshave.messages import Decision, Reading
+from peakshave.messages import BatteryOrders, Decision, Reading
 from peakshave.policy.engine_state import EngineState
 from peakshave.policy.rule import Outcome, Plan, Situation
 from peakshave.policy.state import CycleState
@@ -26,6 +26,8 @@ from peakshave.site_time import local
 from peakshave.step import step
 from peakshave.store import readings
 
+SOC_STEP_PERCENT = 3  # a battery's own estimate of its charge is too coarse to show less
+
 
 def decide(connection: Connection, site_id: str, reading: Reading, now: float) -> tuple[bool, str]:
     """Whether the decision is new, and its JSON exactly as stored."""
@@ -34,7 +36,10 @@ def decide(connection: Connection, site_id: str, reading: Reading, now: float) -
     asked = _asked(reading)
     if cache and start <= cache.latest.start:
         return False, _standing_answer(records, start, asked, cache.latest.start)
-    entry, watch = _entry(site, start, reading), Watch.parse(records.record.watch)
+    watch = Watch.parse(records.record.watch)
+    entry = _entry(site, start, reading)
+    if site.battery:
+        entry = _with_battery(site, watch, cache, entry, reading)
 
     stored, before, plan = records.opening(guesses.cut_back(records, cache), start)
     stored, cycle = _with_draw(records, stored, entry), records.cycle(stored)
@@ -52,6 +57,7 @@ def decide(connection: Connection, site_id: str, reading: Reading, now: float) -
     sent = sigma_hat if reading.sigma_hat is None else reading.sigma_hat
     warnings += _forecast_warnings(site, sent, plan is not None)
     warnings += _engine_warnings(site, reading, before.engine, outcome.entry)
+    warnings += _battery_warnings(site, reading)
     warnings += watch.warnings()
     answered = _decision(site, outcome, state, warnings).model_dump_json()
 
@@ -64,7 +70,8 @@ def decide(connection: Connection, site_id: str, reading: Reading, now: float) -
         **sigma_hat_columns(sigma_hat, until=stored.end),
         decided=start,
         silent_from=start + 2 * site.step,  # by then the next interval has passed unasked
-        shaving=outcome.entry.generator_kw > 0 and watch.failed_at is None,
+        shaving=max(outcome.entry.generator_kw, outcome.entry.battery_kw) > 0
+        and not watch.has_failure,
         warned=bool(warnings),
         watch=watch.stored(),
     )
@@ -110,6 +117,36 @@ def _entry(site: Site, start: int, reading: Reading) -> Entry:
     )
 
 
+def _with_battery(
+    site: Site, watch: Watch, cache: Cache | None, entry: Entry, reading: Reading
+) -> Entry:
+    """The entry with the battery's measured charge, and the power that can be counted on."""
+    soc, available_kw = reading.battery_soc_percent, reading.battery_available_kw
+    if soc is not None:
+        entry = entry._replace(battery_soc_percent=soc)
+        if cache:
+            _watch_charge(watch, site, cache, entry)
+    if available_kw is None and site.has_generator and watch.distrusts_battery(entry.start):
+        available_kw = 0.0
+    if available_kw is None:
+        return entry
+    return entry._replace(battery_available_kw=min(available_kw, entry.battery_available_kw))
+
+
+def _watch_charge(watch: Watch, site: Site, cache: Cache, entry: Entry) -> None:
+    """Checks the fall in charge against the last setpoint, for sites that report no meters."""
+    previous, battery = cache.latest, site.battery
+    fall_percent = previous.battery_soc_percent - entry.battery_soc_percent
+    reported = not isnan(previous.run_minutes)
+    if not battery or reported or isnan(fall_percent) or previous.start != entry.start - site.step:
+        return
+    kw_per_percent = battery.capacity_kwh / 100 / site.hours
+    # It follows the load, so it need only have given what both readings called for.
+    needed_kw = previous.battery_kw - max(previous.demand_kw - entry.demand_kw, 0.0)
+    if needed_kw > SOC_STEP_PERCENT * kw_per_percent or abs(fall_percent) > SOC_STEP_PERCENT:
+        watch.see_battery(site, previous.start, needed_kw, fall_percent * kw_per_percent)
+
+
 def _with_draw(records: SiteRecords, stored: StoredCycle, entry: Entry) -> StoredCycle:
     """The cycle with its draw, which it makes once, at its first randomised decision."""
     start, end, version, drawn = stored
@@ -150,6 +187,7 @@ def _watch_output(watch: Watch, site: Site, previous: Entry, outcome: Outcome) -
     if had_time and not reported:  # it follows the load, so it need only give what both called for
         cheaper = outcome.reason == "generator_cheaper"
         excess_kw = entry.demand_kw - (0.0 if cheaper else outcome.band.limit_kw)
+        excess_kw -= outcome.battery.max_kw if outcome.battery else 0.0
         needed_kw = min(previous.generator_kw, excess_kw, entry.capacity_kw)
     watch.see_output(site, entry, needed_kw, entry.measured_kw)
 
@@ -185,13 +223,25 @@ def _engine_warnings(
             yield f"ramp_overridden: output falls by {fall:g} kW, as a stricter limit requires"
 
 
+def _battery_warnings(site: Site, reading: Reading) -> Iterator[str]:
+    available_kw = reading.battery_available_kw
+    if not site.battery:
+        if available_kw or reading.battery_soc_percent:
+            yield "no_battery: the site's settings have no battery, so its figures were ignored"
+    elif not site.drives_battery:
+        yield f"battery_idle: {site.policy.name} leaves the battery idle"
+    elif (available_kw or 0) > site.battery.power_kw:
+        yield f"above_capacity: battery_available_kw was cut to {site.battery.power_kw:g}"
+
+
 def _decision(site: Site, outcome: Outcome, state: CycleState, warnings: list[str]) -> Decision:
     entry, band = outcome.entry, outcome.band
-    surplus = entry.grid_kw + entry.generator_kw - entry.demand_kw
+    surplus = entry.grid_kw + entry.generator_kw + entry.battery_kw - entry.demand_kw
     return Decision(
         timestamp=local(entry.start, site.zone),
         valid_until=local(entry.start + site.step, site.zone),
         generator_kw=entry.generator_kw,
+        battery_kw=entry.battery_kw if outcome.battery else None,
         grid_kw=entry.grid_kw,
         surplus_kw=round(surplus, 9) if surplus > NEGLIGIBLE_KW else 0.0,
         grid_limit_kw=round(band.limit_kw, 9) if band.limit_kw < inf else None,
@@ -203,4 +253,5 @@ def _decision(site: Site, outcome: Outcome, state: CycleState, warnings: list[st
         reason=outcome.reason,
         cycle_peak_kw=state.peak_kw,
         warnings=warnings,
+        battery=BatteryOrders(**outcome.battery._asdict()) if outcome.battery else None,
     )

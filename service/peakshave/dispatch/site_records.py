@@ -20,7 +20,7 @@ from peakshave.forecast.caller_forecast import SigmaHat
 from peakshave.forecast.inputs import ForecastInputs
 from peakshave.policy.engine_state import EngineState, permit_minutes
 from peakshave.policy.rule import Plan, Situation
-from peakshave.policy.state import CycleState
+from peakshave.policy.state import FULL, CycleState
 from peakshave.policy.thresholds import Draw
 from peakshave.settings.site import Site
 from peakshave.site_time import DAY, Instants, instant_of, interval_start, local, midnight
@@ -196,8 +196,8 @@ class SiteRecords:
             return None
         period = self.period(self.cycles[-1])
         latest = Entry(*period.ledger[-1].item())
-        engine = self._engine_before(latest.start)
-        before = CycleState.of(period.cycle, period.ledger[:-1], period.earlier_peaks, engine)
+        equipment = self._engine_before(latest.start), self._soc_before(latest.start)
+        before = CycleState.of(period.cycle, period.ledger[:-1], period.earlier_peaks, *equipment)
         return self.cache_after(self.cycles[-1], before, latest, None)
 
     def cache_after(
@@ -216,7 +216,8 @@ class SiteRecords:
         if cache and stored.start == cache.cycle.start:  # lengthened, so its plan falls short
             return stored, cache.state, None
         cycle, engine = self.cycle(stored), cache.state.engine if cache else EngineState()
-        return stored, CycleState.of(cycle, ledger_of([]), self.earlier_peaks(cycle), engine), None
+        peaks, soc = self.earlier_peaks(cycle), cache.state.battery_soc_percent if cache else FULL
+        return stored, CycleState.of(cycle, ledger_of([]), peaks, engine, soc), None
 
     def save(self, cache: Cache | None, **others: object) -> None:
         stored = cache and CACHE.dump_json(cache).decode()
@@ -249,6 +250,14 @@ class SiteRecords:
             lambda: packed_series.forecast(self.connection, self.site_id),
             sigma_hat,
         )
+
+    def _soc_before(self, start: int) -> float:
+        """The battery's charge as the last interval before `start` left it."""
+        soc, battery = FULL, self.site.battery
+        if battery:
+            for measured, kw in readings.battery_use(self.connection, self.site_id, start):
+                soc = battery.soc_after(soc if measured is None else measured, kw, self.site.hours)
+        return soc
 
     def _engine_before(self, start: int) -> EngineState:
         """The engine as the last interval before `start` left it."""

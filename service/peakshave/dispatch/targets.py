@@ -14,17 +14,20 @@ from sqlalchemy import Connection
 from peakshave.billing.ledger import Entry, Floats
 from peakshave.dispatch.site_records import Cache, SiteRecords
 from peakshave.forecast.planner import plan_for
-from peakshave.messages import EngineRecord, Equipment, Target, Targets
+from peakshave.messages import BatteryTargets, EngineRecord, Equipment, Target, Targets
+from peakshave.policy.battery import BatteryBand, battery_band
 from peakshave.policy.engine_state import EngineState
 from peakshave.policy.rule import (
     Plan,
     Situation,
+    band_of_battery,
     charge_limit,
     connection_limit,
     fuel_is_cheaper,
     plan_counts_starts,
     start_pays,
 )
+from peakshave.policy.state import FULL
 from peakshave.policy.thresholds import MEDIAN_DRAW, thresholds
 from peakshave.settings.site import Site
 from peakshave.site_time import DAY, WEEK, Instants, local
@@ -34,7 +37,7 @@ def report(connection: Connection, site_id: str, moment: datetime | None, now: f
     records = SiteRecords(connection, site_id)
     site, cache, start = records.site, records.cache(), records.interval(moment, now)
     starts = np.arange(start, start + WEEK, site.step)
-    targets_kw, start_above_kw = _targets_kw(records, cache, starts)
+    targets_kw, start_above_kw, battery = _targets_kw(records, cache, starts)
     targets_kw = targets_kw.clip(site.generator.min_import_kw)
     changes = np.flatnonzero(np.r_[True, targets_kw[1:] != targets_kw[:-1]])
     return Targets(
@@ -53,18 +56,21 @@ def report(connection: Connection, site_id: str, moment: datetime | None, now: f
             noise_kw=site.generator.noise_kw,
             max_demand_kw=site.max_demand_kw,
             max_import_kw=site.max_import_kw if connection_limit(site) < inf else None,
+            battery_power_kw=site.battery.power_kw if site.battery else 0.0,
         ),
         engine=_engine_record(site, cache, start),
+        battery=battery,
     )
 
 
 def _targets_kw(
     records: SiteRecords, cache: Cache | None, starts: Instants
-) -> tuple[Floats, float]:
-    """The target of each interval, and the mean draw above which a start pays."""
+) -> tuple[Floats, float, BatteryTargets | None]:
+    """Each interval's target, the mean draw above which a start pays, and the battery's orders."""
     site = records.site
     if site.policy.name == "grid-only" or not cache:
-        return _scheduled_kw(records, cache, {}, starts), 0.0
+        targets_kw = _scheduled_kw(records, cache, {}, starts)
+        return targets_kw, 0.0, _battery_targets(site, _undecided_band(site, FULL), targets_kw[0])
     cycle, latest = records.cycle(cache.cycle), cache.latest
     # A decided interval's own grid draw is only a guess, so it must not raise that one's limits.
     if decided := latest.start == starts[0] == records.record.decided:
@@ -80,12 +86,32 @@ def _targets_kw(
         if not charge.is_credit
     }
     targets_kw = _scheduled_kw(records, cache, limits_kw, starts)
+    if decided:
+        band = band_of_battery(now, targets_kw[0], plan)
+    else:
+        band = _undecided_band(site, now.state.battery_soc_percent)
+    battery = _battery_targets(site, band, targets_kw[0])
     if decided and fuel_is_cheaper(now.at_last_tier(plan), plan):
         flat_out_kw = min(latest.demand_kw, latest.capacity_kw)
         if now.engine.output_kw or start_pays(now, flat_out_kw, plan):
             targets_kw[0] = 0.0
-            return targets_kw, 0.0
-    return targets_kw, _start_above_kw(now, plan)
+            return targets_kw, 0.0, battery
+    return targets_kw, _start_above_kw(now, plan), battery
+
+
+def _undecided_band(site: Site, soc_percent: float) -> BatteryBand:
+    """With no reading to go by, the battery holds the limit and does nothing else."""
+    return battery_band(site, Entry.of(site, 0, 0.0, 0.0), soc_percent, None, 0.0)
+
+
+def _battery_targets(site: Site, band: BatteryBand, limit_kw: float) -> BatteryTargets | None:
+    if not site.battery or not site.drives_battery:
+        return None
+    return BatteryTargets(
+        **band._asdict(),
+        **dict(site.battery) | {"charge_kw": site.battery.most_charge_kw},
+        limit_kw=round(max(limit_kw, site.generator.min_import_kw), 9) if limit_kw < inf else None,
+    )
 
 
 def _start_above_kw(now: Situation, plan: Plan | None) -> float:

@@ -23,6 +23,10 @@ Reason = Literal[
     "generator_unavailable",
     "min_import",
     "no_backfeed",
+    "battery_charging",
+    "battery_cheaper",
+    "battery_empty",
+    "battery_unavailable",
 ]
 
 

@@ -41,6 +41,7 @@ def voided_by(site: Site, period: Period, drawn: Draw | None) -> Iterator[str]:
         "the tariff has a minimum charge": cycle.minimum_charge,
         "the tariff has a ratchet": cycle.site.tariff.charges.ratchets,
         "the tariff has tiers or a demand credit": not cycle.has_plain_prices,
+        "the site has a battery": site.battery or ledger["battery_kw"].any(),
         "the connection has a limit": site.max_import_kw,
         "the generator has a ramp limit": generator.ramp_kw_per_hour,
         "the generator has limits on its load, runs, starts or hours": limited,

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from peakshave.billing.cycle import Cycle
 from peakshave.billing.demand_charge import Charge
 from peakshave.billing.ledger import NEGLIGIBLE_KW, Entry, Ledger, grid_draw, ledger_of
+from peakshave.policy.battery import BatteryBand, BatteryPlan, battery_band
 from peakshave.policy.energy_use import ExpectedLoad
 from peakshave.policy.engine_limits import OutputBand, Reason, project
 from peakshave.policy.engine_state import EngineState
@@ -35,6 +36,7 @@ class Plan:
     worths: tuple[PeakWorth, ...] = ()  # for each charge; none where the limits were given
     hour_value: float = 0.0  # what a permitted running hour is worth if kept for later
     expected: ExpectedLoad | None = None  # only where energy has tiers
+    battery: BatteryPlan | None = None
 
 
 class Situation(NamedTuple):
@@ -72,14 +74,27 @@ class Outcome(NamedTuple):
     entry: Entry
     band: OutputBand
     reason: Reason
+    battery: BatteryBand | None = None
+
+    def followed(self, site: Site, real: Entry) -> Entry:
+        """The entry that results from following the load within the bands, when it is `real`."""
+        share_kw, limit_kw = self.battery.share_kw if self.battery else 0.0, self.band.limit_kw
+        output_kw = self.band._replace(limit_kw=limit_kw + share_kw).follow(real.demand_kw)
+        battery_kw = (
+            self.battery.follow(site, real.demand_kw, output_kw, limit_kw) if self.battery else 0.0
+        )
+        return _with_outputs(site, real, output_kw, battery_kw)
 
 
 def charge_limit(now: Situation, number: int, thresholds: Thresholds, plan: Plan | None) -> float:
     """The limit that the policy sets for one charge. With `level` as `Layers.level` gives it:
 
     limit = max(peak so far, level(late), min(level(early), planned limit))
+
+    A layer's premiums are for fuel, so they are no reason to give up one that a battery serves.
     """
     (early, late), charge, layers = thresholds, now.cycle.charges[number], now.state.layers[number]
+    late = inf if now.site.drives_battery else late
     factor, added = plan.worths[number] if plan and plan.worths else PRICE_ALONE
     limit = max(layers.paid_kw, _level(layers, late * factor, charge, added))
     if plan and plan.limits_kw[number] > limit:
@@ -107,15 +122,8 @@ def connection_limit(site: Site) -> float:
     return site.max_import_kw if site.max_import_kw and site.policy.name != "grid-only" else inf
 
 
-def grid_limit(now: Situation, thresholds: Thresholds, plan: Plan | None) -> float:
-    """The grid draw to stay under in this interval; infinite where nothing limits it.
-
-    The lowest limit in force counts, but it cannot be below the demand less the capacity.
-    """
-    return max(policy_limit(now, thresholds, plan), now.entry.demand_kw - now.entry.capacity_kw)
-
-
 def policy_limit(now: Situation, thresholds: Thresholds, plan: Plan | None) -> float:
+    """The lowest limit in force in this interval; infinite where there is none."""
     lowest = connection_limit(now.site)
     for number, _, _ in now.in_force():
         lowest = min(lowest, charge_limit(now, number, thresholds, plan))
@@ -123,18 +131,75 @@ def policy_limit(now: Situation, thresholds: Thresholds, plan: Plan | None) -> f
 
 
 def decide(now: Situation, thresholds: Thresholds, plan: Plan | None) -> Outcome:
-    """The entry with its output and grid draw filled in, the band around them, and the reason."""
-    site, entry, limit = now.site, now.entry, grid_limit(now, thresholds, plan)
+    """The entry with its outputs and grid draw filled in, the bands around them, and the reason.
+
+    The limit is raised, if need be, to the demand less all that the equipment can give.
+    """
+    site, entry, limit = now.site, now.entry, policy_limit(now, thresholds, plan)
+    if site.battery:
+        return _with_battery(now, limit, plan)
+    output, reason, band = _engine(now, max(limit, entry.demand_kw - entry.capacity_kw), plan)
+    return Outcome(_with_outputs(site, entry, output, 0.0), band, reason)
+
+
+def band_of_battery(now: Situation, limit_kw: float, plan: Plan | None) -> BatteryBand:
+    """How the battery is to follow the load, under the policy's limit."""
+    ahead, recharge_kw = plan.battery if plan else None, limit_kw
+    if ahead and ahead.recharge_limits_kw:
+        for number, _, layers in now.in_force():
+            recharge_kw = min(recharge_kw, max(layers.paid_kw, ahead.recharge_limits_kw[number]))
+    return battery_band(now.site, now.entry, now.state.battery_soc_percent, ahead, recharge_kw)
+
+
+def _with_battery(now: Situation, intended_kw: float, plan: Plan | None) -> Outcome:
+    """The engine holds the limit plus the battery's share, and the battery does the rest."""
+    site, entry, battery = now.site, now.entry, band_of_battery(now, intended_kw, plan)
+    limit = max(intended_kw, entry.demand_kw - entry.capacity_kw - battery.max_kw)
+    output, reason, band = _engine(now, limit + battery.share_kw, plan, battery.share_kw)
+    band = band._replace(limit_kw=max(limit, site.generator.min_import_kw))
+    battery_kw = battery.follow(site, entry.demand_kw, output, band.limit_kw)
+    engine_unneeded = reason == "below_limit" or not site.has_generator
+    if site.drives_battery and (engine_unneeded or reason == "generator_unavailable"):
+        reason = _battery_reason(entry, intended_kw, battery_kw)
+    return Outcome(_with_outputs(site, entry, output, battery_kw), band, reason, battery)
+
+
+def _battery_reason(entry: Entry, limit_kw: float, battery_kw: float) -> Reason:
+    excess_kw = entry.demand_kw - limit_kw
+    if battery_kw < 0:
+        return "battery_charging"
+    if battery_kw > max(excess_kw, 0.0) + NEGLIGIBLE_KW:
+        return "battery_cheaper"
+    if excess_kw < NEGLIGIBLE_KW:
+        return "below_limit"
+    if not entry.battery_available_kw:
+        return "battery_unavailable"
+    if battery_kw > entry.battery_available_kw - NEGLIGIBLE_KW:
+        return "at_capacity"
+    return "holding_limit" if battery_kw > excess_kw - NEGLIGIBLE_KW else "battery_empty"
+
+
+def _engine(
+    now: Situation, limit_kw: float, plan: Plan | None, share_kw: float = 0.0
+) -> tuple[float, Reason, OutputBand]:
+    """The engine's output under a limit that includes the battery's `share_kw`."""
+    site, entry = now.site, now.entry
     priced = now.at_last_tier(plan) if now.cycle.has_energy_tiers else entry
-    wanted, reason = _wanted(site, priced, limit, plan)
+    wanted, reason = _wanted(site, priced, limit_kw, plan)
+    if wanted and share_kw:  # a start averts only the peak that the battery leaves
+        now = now._replace(entry=entry._replace(demand_kw=entry.demand_kw - share_kw))
     may_start = not wanted or start_pays(now, wanted, plan)
-    output, bound_by, band = project(site, now.engine, entry, limit, wanted, may_start)
+    output, bound_by, band = project(site, now.engine, entry, limit_kw, wanted, may_start)
     if reason == "grid_only":
         band = band._replace(high_kw=output, start_kw=0.0)
-    grid = grid_draw(site.generator, entry.demand_kw, output)
-    if (output, grid) != (entry.generator_kw, entry.grid_kw):  # most intervals need no copy
-        entry = entry._replace(generator_kw=output, grid_kw=grid)
-    return Outcome(entry, band, bound_by or reason)
+    return output, bound_by or reason, band
+
+
+def _with_outputs(site: Site, entry: Entry, generator_kw: float, battery_kw: float) -> Entry:
+    grid_kw = grid_draw(site.generator, entry.demand_kw, generator_kw, battery_kw)
+    if (generator_kw, battery_kw, grid_kw) == (entry.generator_kw, entry.battery_kw, entry.grid_kw):
+        return entry  # most intervals need no copy
+    return entry._replace(generator_kw=generator_kw, battery_kw=battery_kw, grid_kw=grid_kw)
 
 
 def simulate(

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, replace
-from math import inf
+from math import inf, isnan
 
 from peakshave.billing.cycle import Cycle
 from peakshave.billing.ledger import ROUNDING, Entry, Ledger, premiums
@@ -10,6 +10,8 @@ from peakshave.billing.ratchets import Peaks, floors_kw
 from peakshave.policy.energy_use import EnergyUse, ExpectedLoad
 from peakshave.policy.engine_state import EngineState
 from peakshave.settings.site import Site
+
+FULL = 100.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,17 +67,23 @@ class CycleState:
     engine: EngineState
     earlier_peaks: Peaks  # as far back as a ratchet looks
     energy: EnergyUse
+    battery_soc_percent: float = FULL  # like `engine`, it carries on from cycle to cycle
 
     @classmethod
     def of(
-        cls, cycle: Cycle, ledger: Ledger, earlier_peaks: Peaks, engine: EngineState
+        cls,
+        cycle: Cycle,
+        ledger: Ledger,
+        earlier_peaks: Peaks,
+        engine: EngineState,
+        battery_soc_percent: float = FULL,
     ) -> "CycleState":
         """Built afresh from the cycle's ledger. Equal to following it entry by entry."""
         if cycle.has_energy_tiers and len(ledger):  # each premium depends on the entries before
             state = cls.of(cycle, ledger[:0], earlier_peaks, engine)
             for entry in map(Entry._make, ledger.tolist()):
                 state = state.seeing(cycle, entry).settled(cycle.site, cycle, entry)
-            return replace(state, engine=engine)
+            return replace(state, engine=engine, battery_soc_percent=battery_soc_percent)
         utility_kw = float(ledger["utility_peak_kw"].max(initial=0.0))
         demand, premium = ledger["demand_kw"], premiums(ledger, cycle.site.hours)
         layers, floors = [], floors_kw(cycle, earlier_peaks, utility_kw)
@@ -86,7 +94,7 @@ class CycleState:
             layers.append(Layers(paid, tuple(sorted(above))))
         peak_kw = float(ledger["grid_kw"].max(initial=utility_kw))
         energy = EnergyUse.of(ledger, cycle.site.hours)
-        return cls(peak_kw, tuple(layers), engine, earlier_peaks, energy)
+        return cls(peak_kw, tuple(layers), engine, earlier_peaks, energy, battery_soc_percent)
 
     def at_last_tier(self, cycle: Cycle, entry: Entry, expected: ExpectedLoad | None) -> Entry:
         """The entry at the price that a kWh saves. With no forecast, the mean so far is used."""
@@ -99,7 +107,7 @@ class CycleState:
         return self.energy.at_last_tier(cycle, entry, expected)
 
     def seeing(self, cycle: Cycle, entry: Entry) -> "CycleState":
-        """This state with an interval's demand taken in, before its grid draw is settled."""
+        """This state with an interval's measurements taken in, before its grid draw is settled."""
         priced = self.at_last_tier(cycle, entry, None) if cycle.has_energy_tiers else entry
         premium, index, seen = priced.premium(cycle.site.hours), cycle.index(entry.start), []
         for charge, layers in zip(cycle.charges, self.layers, strict=True):
@@ -109,9 +117,11 @@ class CycleState:
                 layers = layers.seen(entry.demand_kw, premium)
             seen.append(layers)
         peak_kw = max(self.peak_kw, entry.utility_peak_kw)
-        if (peak_kw, tuple(seen)) == (self.peak_kw, self.layers):  # most intervals need no copy
-            return self
-        return CycleState(peak_kw, tuple(seen), self.engine, self.earlier_peaks, self.energy)
+        unmeasured = isnan(entry.battery_soc_percent)
+        if unmeasured and (peak_kw, tuple(seen)) == (self.peak_kw, self.layers):
+            return self  # most intervals need no copy
+        soc = self.battery_soc_percent if unmeasured else entry.battery_soc_percent
+        return CycleState(peak_kw, tuple(seen), self.engine, self.earlier_peaks, self.energy, soc)
 
     def settled(self, site: Site, cycle: Cycle, entry: Entry) -> "CycleState":
         """This state with the grid draw and output of the interval that it has just seen."""
@@ -121,5 +131,7 @@ class CycleState:
             for charge, layers in zip(cycle.charges, self.layers, strict=True)
         )
         engine, peak_kw = self.engine.after(site, entry), max(self.peak_kw, entry.grid_kw)
-        energy = self.energy.after(entry, site.hours)
-        return CycleState(peak_kw, layers, engine, self.earlier_peaks, energy)
+        energy, soc = self.energy.after(entry, site.hours), self.battery_soc_percent
+        if site.battery:
+            soc = site.battery.soc_after(soc, entry.battery_kw, site.hours)
+        return CycleState(peak_kw, layers, engine, self.earlier_peaks, energy, soc)

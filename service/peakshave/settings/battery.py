@@ -44,3 +44,10 @@ class Battery(Strict):
         """The energy held after discharging at `battery_kw`. All the loss is on the way in."""
         taken_kwh = battery_kw * hours * (1.0 if battery_kw > 0 else self.round_trip_efficiency)
         return min(max(stored_kwh - taken_kwh, 0.0), self.capacity_kwh)
+
+    def soc_after(self, soc_percent: float, battery_kw: float, hours: float) -> float:
+        """`stored_after`, in percent."""
+        if not battery_kw:
+            return soc_percent
+        stored_kwh = self.stored_after(self.capacity_kwh * soc_percent / 100, battery_kw, hours)
+        return min(100 * stored_kwh / self.capacity_kwh, 100.0)

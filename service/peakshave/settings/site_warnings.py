@@ -10,13 +10,16 @@ from peakshave.settings.site import Site
 SHORT_CYCLE_DAYS = 20
 # Slips of unit are by 100 (cents) or 1,000 (per MWh, W), so these leave room for real sites.
 MOST_COST_OVER_PRICE, MOST_CAPACITY_OVER_DEMAND = 50, 20
+FEWEST_HOURS, MOST_HOURS = 0.05, 100  # that a battery lasts at full power
 
 
 def site_warnings(site: Site, peak_kw: float = inf) -> Iterator[str]:
     """Each warning as a stable code, a colon and a sentence. `peak_kw` is the load's, if known."""
     policy, generator, read = site.policy, site.generator, site.billing.read_dates
     charges = site.tariff.charges
-    if policy.from_the_paper:
+    if site.battery and not site.drives_battery:
+        yield f"battery_idle: {policy.name} leaves the battery idle; auto and fixed-limit drive it"
+    if policy.from_the_paper and (site.has_generator or not site.battery):
         per_kw = max((c.highest_per_kw for c in charges.all_demand_charges), default=0.0)
         yield (
             f"worst_case_policy: {policy.name} earns its worst-case guarantee by running the "
@@ -42,7 +45,7 @@ def site_warnings(site: Site, peak_kw: float = inf) -> Iterator[str]:
 
 def _doubtful_units(site: Site, most_demand_kw: float) -> Iterator[str]:
     """Figures are judged against the site's others, since 300 per kWh is usual in some money."""
-    generator, tariff = site.generator, site.tariff
+    generator, battery, tariff = site.generator, site.battery, site.tariff
     prices = (max(period.prices_per_kwh) for period in tariff.charges.energy_prices)
     price = max([tariff.energy_price_per_kwh or 0.0, *prices])
     per_kw = sum(max(charge.highest_per_kw, 0.0) for charge in tariff.charges.all_demand_charges)
@@ -50,15 +53,32 @@ def _doubtful_units(site: Site, most_demand_kw: float) -> Iterator[str]:
         most, what = MOST_COST_OVER_PRICE * price, f"far above the energy price of {price:g}"
     else:
         most, what = per_kw or inf, f"above all the demand charges on a kW, {per_kw:g}"
-    if generator.cost_per_kwh > most:
+    costs, powers = {}, {}
+    if site.has_generator or not battery:
+        costs["generator.cost_per_kwh"] = generator.cost_per_kwh
+        powers["generator.capacity_kw"] = generator.capacity_kw
+    if battery:
+        costs["battery.cost_per_kwh"] = battery.cost_per_kwh
+        powers["battery.power_kw"] = battery.power_kw
+    for field, cost in costs.items():
+        if cost > most:
+            yield (
+                f"check_units: {field} of {cost:g} is {what}; "
+                f"it must be in {tariff.currency} per kWh, and not in cents or per MWh"
+            )
+    for field, power_kw in powers.items():
+        if power_kw > MOST_CAPACITY_OVER_DEMAND * most_demand_kw > 0:
+            yield (
+                f"check_units: {field} of {power_kw:,.0f} is far above the site's highest demand "
+                f"of {most_demand_kw:,.10g} kW; both must be in kW, not W or MW"
+            )
+    if (
+        battery
+        and not FEWEST_HOURS < (hours := battery.capacity_kwh / battery.power_kw) < MOST_HOURS
+    ):
         yield (
-            f"check_units: generator.cost_per_kwh of {generator.cost_per_kwh:g} is {what}; "
-            f"it must be in {tariff.currency} per kWh, and not in cents or per MWh"
-        )
-    if generator.capacity_kw > MOST_CAPACITY_OVER_DEMAND * most_demand_kw > 0:
-        yield (
-            f"check_units: generator.capacity_kw of {generator.capacity_kw:,.0f} is far above the "
-            f"site's highest demand of {most_demand_kw:,.10g} kW; both must be in kW, not W or MW"
+            f"check_units: the battery would last {hours:,.3g} hours at full power; "
+            "battery.capacity_kwh must be in kWh, and battery.power_kw in kW"
         )
 
 

@@ -99,6 +99,18 @@ def running_totals(
     return float(minutes or 0), float(starts or 0)
 
 
+def battery_use(connection: Connection, site_id: str, end: int) -> Sequence[Record]:
+    """The (measured charge or None, output) of the rows from which the charge at `end` follows.
+
+    They are the last row with a measured charge, and each later one in which the battery was used.
+    """
+    soc, output = readings.c.battery_soc_percent, readings.c.battery_kw
+    last = _LAST.with_only_columns(readings.c.start).where(soc.is_not(None))
+    since = next((row.start for row in _span(connection, last, site_id, 0, end)), 0)
+    query = _ROWS.with_only_columns(soc, output).where(soc.is_not(None) | (output != 0))
+    return _span(connection, query, site_id, since, end)
+
+
 def lowest_price(connection: Connection, site_id: str, start: int, end: int) -> float | None:
     query = select(func.min(readings.c.price_per_kwh)).where(*_IN_SPAN)
     lowest: float | None = _span(connection, query, site_id, start, end)[0][0]

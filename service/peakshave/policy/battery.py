@@ -1,0 +1,129 @@
+"""What the battery does in one interval, once the grid limit is known. docs/battery.md explains it.
+
+It holds the limit first. Energy that the coming hours will not need for that is then moved from
+cheap hours to dear ones.
+"""
+
+from math import inf, isnan
+from typing import NamedTuple
+
+from peakshave.billing.ledger import NEGLIGIBLE_KW, Entry
+from peakshave.settings.battery import Battery
+from peakshave.settings.site import Site
+
+SAME_PRICE = 1e-9
+WORTH_WAITING = 0.1  # the share by which a later price must be lower to put off recharging
+
+
+class BatteryPlan(NamedTuple):
+    """What the hours after the plan's own interval may ask of the battery."""
+
+    since: int  # the start of the first of those intervals
+    # For each of them, in the worst scenario: the load above the limit. Below 0, room to recharge.
+    excess_kw: tuple[float, ...] = ()
+    prices: tuple[float, ...] = ()  # for each of them, as expected
+    keep_kwh: float = 0.0  # for the load that the generator will be too small or too slow for
+    recharge_limits_kw: tuple[float, ...] = ()  # for each charge: a peak that is all but certain
+
+
+class BatteryBand(NamedTuple):
+    """How the battery follows the load within an interval."""
+
+    soc_percent: float
+    preferred_kw: float = 0.0  # its output unless the limit needs more; negative to charge
+    share_kw: float = 0.0  # what it takes of the load above the limit before the engine is asked
+    max_kw: float = 0.0
+
+    def follow(self, site: Site, load_kw: float, generator_kw: float, limit_kw: float) -> float:
+        """The output that holds the limit, with no export and no charging from the generator."""
+        left_kw = load_kw - generator_kw
+        wanted_kw = max(self.preferred_kw, left_kw - limit_kw, 0.0 if generator_kw else -inf)
+        output_kw = min(wanted_kw, self.max_kw, max(left_kw - site.generator.min_import_kw, 0.0))
+        return round(output_kw, 9) if abs(output_kw) > NEGLIGIBLE_KW else 0.0
+
+
+def spare_kwh(battery: Battery, soc_percent: float) -> float:
+    """The energy above the outage reserve. Below 0 where the reserve itself is short."""
+    return battery.capacity_kwh * soc_percent / 100 - battery.reserve_kwh
+
+
+def most_discharge_kw(site: Site, entry: Entry, soc_percent: float) -> float:
+    """The output that the battery can keep up for the whole interval, if the policy drives it."""
+    if not site.battery or not site.drives_battery:
+        return 0.0
+    lasting_kw = max(spare_kwh(site.battery, soc_percent), 0.0) / site.hours
+    return min(entry.battery_available_kw, lasting_kw)
+
+
+def most_charge_kw(battery: Battery, entry: Entry) -> float:
+    """A derated battery is taken to be derated in both directions."""
+    derated = entry.battery_available_kw < battery.power_kw
+    return min(battery.most_charge_kw, entry.battery_available_kw if derated else inf)
+
+
+def battery_band(
+    site: Site, entry: Entry, soc_percent: float, plan: BatteryPlan | None, recharge_limit_kw: float
+) -> BatteryBand:
+    """The interval's band. Recharging may bring the grid draw up to `recharge_limit_kw`."""
+    if not (battery := site.battery) or not site.drives_battery:
+        return BatteryBand(soc_percent)
+    plan, spare = plan or BatteryPlan(entry.start), spare_kwh(battery, soc_percent)
+    share_kw = max_kw = most_discharge_kw(site, entry, soc_percent)
+    price = 0.0 if isnan(entry.price_per_kwh) else entry.price_per_kwh
+    if site.has_generator:
+        refill = min([price, *plan.prices]) / battery.round_trip_efficiency
+        engine_first = entry.fuel_per_kwh < battery.cost_per_kwh + refill
+        share_kw = 0.0 if engine_first else min(max(spare - plan.keep_kwh, 0) / site.hours, max_kw)
+    preferred_kw = -_recharge_kw(site, battery, entry, spare, plan, recharge_limit_kw)
+    if not preferred_kw and entry.demand_kw > 0:
+        worth = price - battery.cost_per_kwh
+        kept_kwh = _needed_kwh(site, battery, plan, entry.start, worth, worth)
+        preferred_kw = min(max(spare - kept_kwh, 0.0) / site.hours, max_kw)
+    return BatteryBand(soc_percent, round(preferred_kw, 9) + 0.0, round(share_kw, 9), max_kw)
+
+
+def _recharge_kw(
+    site: Site, battery: Battery, entry: Entry, spare: float, plan: BatteryPlan, limit_kw: float
+) -> float:
+    """The charging power. It leaves for later what clearly cheaper hours can put in in time."""
+    if spare >= battery.usable_kwh - NEGLIGIBLE_KW:
+        return 0.0
+    efficiency = battery.round_trip_efficiency
+
+    def wanted_kw(price: float, room_kw: float) -> float:
+        cheaper = (price - WORTH_WAITING * abs(price)) / efficiency
+        needed_kwh = _needed_kwh(site, battery, plan, entry.start, price / efficiency, cheaper)
+        return min((needed_kwh - spare) / efficiency / site.hours, room_kw)
+
+    power_kw = wanted_kw(entry.price_per_kwh, limit_kw - entry.demand_kw)
+    if entry.demand_kw < 0:  # power that would be exported costs only the credit for it
+        power_kw = max(power_kw, wanted_kw(entry.export_price_per_kwh, -entry.demand_kw))
+    return min(max(power_kw, 0.0), most_charge_kw(battery, entry))
+
+
+def _needed_kwh(
+    site: Site, battery: Battery, plan: BatteryPlan, start: int, sell_above: float, buy_below: float
+) -> float:
+    """The spare energy to have as the interval at `start` ends.
+
+    It is enough to hold the limit, to discharge flat out wherever a kWh earns `sell_above` after
+    wear, and to be full when the plan ends. Recharging counts only where a stored kWh costs less
+    than `buy_below`. Going backwards from the plan's end:
+
+        needed(t - 1) = needed(t) + discharge(t) - recharge(t), kept between empty and full
+    """
+    hours, efficiency, full_kwh = site.hours, battery.round_trip_efficiency, battery.usable_kwh
+    first = (start - plan.since) // site.step + 1
+    prices, dear = plan.prices[first:], sell_above + battery.cost_per_kwh - SAME_PRICE
+    cheap, needed_kwh = buy_below * efficiency - SAME_PRICE, full_kwh
+    if not min(prices, default=inf) < cheap:
+        return full_kwh
+    power_kw, charge_kw = battery.power_kw, battery.most_charge_kw
+    for excess_kw, price in zip(plan.excess_kw[first:][::-1], prices[::-1], strict=True):
+        if price > dear:
+            needed_kwh = min(needed_kwh + power_kw * hours, full_kwh)
+        elif excess_kw > 0:
+            needed_kwh = min(needed_kwh + min(excess_kw, power_kw) * hours, full_kwh)
+        elif price < cheap:
+            needed_kwh = max(needed_kwh - min(-excess_kw, charge_kw) * hours * efficiency, 0.0)
+    return needed_kwh
