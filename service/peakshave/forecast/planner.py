@@ -7,6 +7,7 @@ import numpy as np
 
 from peakshave.billing.ledger import Floats, LoadSeries
 from peakshave.forecast import billing_floors, permitted_hours
+from peakshave.forecast.battery_planner import Price, with_battery
 from peakshave.forecast.caller_forecast import SigmaHat, needed_up_to_kw
 from peakshave.forecast.holding_costs import expected_holding_costs
 from peakshave.forecast.inputs import ForecastInputs
@@ -14,12 +15,15 @@ from peakshave.forecast.limit_search import best_limits
 from peakshave.forecast.peak_prices import PeakPrices
 from peakshave.forecast.rest_of_cycle import RestOfCycle
 from peakshave.forecast.tuning import TUNING
+from peakshave.policy.battery import may_sell
 from peakshave.policy.rule import PeakWorth, Plan, Situation
+from peakshave.policy.state import FULL
 from peakshave.settings.policy import Policy
-from peakshave.site_time import DAY
+from peakshave.site_time import DAY, HOUR
 
 Source = Literal["none", "fixed", "sigma_hat", "series", "built-in"]
 PLAN_LIFE = DAY
+BATTERY_PLAN_LIFE = 3 * HOUR
 
 
 def unused_because(policy: Policy, sigma_hat: SigmaHat) -> str | None:
@@ -60,12 +64,12 @@ def plan_for(now: Situation, standing: Plan | None, inputs: ForecastInputs) -> P
     While demand stays within the peaks already paid for, no plan could change the setpoint, so
     the standing one is kept for a day. Whenever it matters, the plan is new.
     """
-    policy, count = now.site.policy, len(now.cycle.charges)
-    source = source_of(policy, inputs.sigma_hat, has_series=False)
-    if source == "fixed":
-        return Plan((policy.limit_kw or 0.0,) * count)
-    if source == "sigma_hat":
-        return Plan((needed_up_to_kw(inputs.sigma_hat or 0.0),) * count)
+    source = source_of(now.site.policy, inputs.sigma_hat, has_series=False)
+    given = _given_plan(now, source, inputs.sigma_hat)
+    if now.site.drives_battery:
+        return _battery_plan(now, standing, inputs, given)
+    if given:
+        return given
     if standing and now.entry.start < standing.made_at + PLAN_LIFE and not _matters(now, standing):
         return standing
     series = series_for(now, inputs)
@@ -74,7 +78,56 @@ def plan_for(now: Situation, standing: Plan | None, inputs: ForecastInputs) -> P
 
 def plan_after_metering(metered: Situation, standing: Plan | None) -> Plan | None:
     """The plan that still stands once the latest interval has been metered, if any does."""
-    return None if _matters(metered, standing) else standing
+    return None if _matters(metered, standing) and not metered.site.drives_battery else standing
+
+
+def _given_plan(now: Situation, source: Source, sigma_hat: SigmaHat | None) -> Plan | None:
+    """The plan where the user or the caller has set the limit."""
+    if source == "fixed":
+        return Plan((now.site.policy.limit_kw or 0.0,) * len(now.cycle.charges))
+    if source == "sigma_hat":
+        return Plan((needed_up_to_kw(sigma_hat or 0.0),) * len(now.cycle.charges))
+    return None
+
+
+def _battery_plan(
+    now: Situation, standing: Plan | None, inputs: ForecastInputs, given: Plan | None
+) -> Plan:
+    """As `plan_for`. A battery also acts below the peaks paid for, so its plan ages sooner."""
+    battery, entry = now.site.battery, now.entry
+    assert battery
+    if standing and standing.battery and not _matters(now, standing):
+        at_rest = now.state.battery_soc_percent == FULL and not may_sell(
+            battery, entry, standing.battery
+        )
+        life = PLAN_LIFE // 2 if at_rest else BATTERY_PLAN_LIFE
+        same_source = standing.limits_kw == given.limits_kw if given else standing.made_at
+        if entry.start + now.site.step < standing.battery.since + life and same_source:
+            return standing
+    rest = RestOfCycle(now, inputs, series_for(now, inputs))
+    if given:
+        return with_battery(rest, battery, given, None)
+    prices = PeakPrices(rest)
+    if now.site.has_generator:
+        plan = _plan(rest)
+    else:
+        free_kw = billing_floors.free_kw(rest, prices)
+        plan = Plan((free_kw,) * len(now.cycle.charges), entry.start)
+    return with_battery(rest, battery, plan, _price(now, prices, 1.0))
+
+
+def _price(now: Situation, prices: PeakPrices, bar: float) -> Price:
+    """What a charge adds to this bill, weighted by `bar`, and to later bills through a ratchet."""
+
+    def price(number: int, limits_kw: Floats) -> Floats:
+        charge, cost = now.cycle.charges[number], partial(prices.cost, number)
+        later = (
+            billing_floors.ratchet_cost(now, charge.name, limits_kw, cost) if charge.ratchet else 0
+        )
+        # A higher limit cannot earn anything, since the load need not rise to it.
+        return np.maximum.accumulate(bar * cost(limits_kw) + later)
+
+    return price
 
 
 def _matters(now: Situation, standing: Plan | None) -> bool:
@@ -96,16 +149,10 @@ def _plan(rest: RestOfCycle) -> Plan:
     hour_value = permitted_hours.hour_value(rest, sum(worth.energy_per_kw for worth in worths))
     if not charges:
         return Plan((), now.entry.start, worths, hour_value, rest.expected)
-    bar = _bar(rest)
+    price_at = _price(now, prices, _bar(rest))
 
     def price(number: int, limits_kw: Floats) -> Floats:
-        charge, cost = charges[number], partial(prices.cost, number)
-        limits_kw = np.maximum(limits_kw, floors[number])
-        later = (
-            billing_floors.ratchet_cost(now, charge.name, limits_kw, cost) if charge.ratchet else 0
-        )
-        # A higher limit cannot earn anything, since the load need not rise to it.
-        return np.maximum.accumulate(bar * cost(limits_kw) + later)
+        return price_at(number, np.maximum(limits_kw, floors[number]))
 
     at_stake = [
         max(0.0, *(per_kw + worth.energy_per_kw for _, _, per_kw in charge.tiers_above(floor)))
@@ -122,6 +169,8 @@ def _floors_kw(rest: RestOfCycle, prices: PeakPrices) -> Floats:
     site, cycle, state, _, entry = rest.now
     later = rest.caller_forecast.demand_kw - site.generator.capacity_kw
     unservable_kw = np.concatenate([[entry.demand_kw - entry.capacity_kw], later])
+    if site.drives_battery:
+        unservable_kw -= entry.battery_available_kw
     index, free = cycle.index(entry.start), billing_floors.free_kw(rest, prices)
     return np.array(
         [

@@ -61,6 +61,12 @@ def most_charge_kw(battery: Battery, entry: Entry) -> float:
     return min(battery.most_charge_kw, entry.battery_available_kw if derated else inf)
 
 
+def may_sell(battery: Battery, entry: Entry, plan: BatteryPlan) -> bool:
+    """Whether the price now beats the wear, and the cost of recharging at the plan's lowest."""
+    refill = min(plan.prices, default=inf) / battery.round_trip_efficiency
+    return entry.price_per_kwh - battery.cost_per_kwh > refill
+
+
 def battery_band(
     site: Site, entry: Entry, soc_percent: float, plan: BatteryPlan | None, recharge_limit_kw: float
 ) -> BatteryBand:
@@ -75,7 +81,7 @@ def battery_band(
         engine_first = entry.fuel_per_kwh < battery.cost_per_kwh + refill
         share_kw = 0.0 if engine_first else min(max(spare - plan.keep_kwh, 0) / site.hours, max_kw)
     preferred_kw = -_recharge_kw(site, battery, entry, spare, plan, recharge_limit_kw)
-    if not preferred_kw and entry.demand_kw > 0:
+    if not preferred_kw and may_sell(battery, entry, plan):
         worth = price - battery.cost_per_kwh
         kept_kwh = _needed_kwh(site, battery, plan, entry.start, worth, worth)
         preferred_kw = min(max(spare - kept_kwh, 0.0) / site.hours, max_kw)
