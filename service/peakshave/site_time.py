@@ -1,6 +1,7 @@
 """A site's clock and its intervals. An instant is a whole number of UTC epoch seconds."""
 
 from datetime import UTC, date, datetime, timedelta
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -11,6 +12,7 @@ from peakshave.errors import RefusedError
 HOUR = 3600
 DAY = 24 * HOUR
 WEEK = 7 * DAY
+_BLOCK = 26 * WEEK  # clock changes are looked up, and remembered, for this long at a time
 
 Instants = NDArray[np.int64]
 
@@ -35,12 +37,25 @@ def utc_offset(instant: int, zone: ZoneInfo) -> int:
 def wall_clock(instants: Instants, zone: ZoneInfo) -> Instants:
     """Sorted instants as the seconds that a local clock shows since 1970."""
     first, last = int(instants[0]), int(instants[-1])
-    offset = utc_offset(first, zone)
+    clock = instants + utc_offset(first, zone)
+    for block in range(first // _BLOCK, last // _BLOCK + 1):
+        for instant, seconds in _clock_changes(zone, block * _BLOCK, (block + 1) * _BLOCK):
+            if first < instant <= last:
+                clock[instants.searchsorted(instant) :] += seconds
+    return clock
+
+
+@lru_cache(maxsize=4096)
+def _clock_changes(zone: ZoneInfo, start: int, end: int) -> tuple[tuple[int, int], ...]:
+    """Each change after `start` and up to `end`: its instant, and the seconds that it adds."""
+    moved = utc_offset(end, zone) - utc_offset(start, zone)
+    if end - start == 1 and moved:
+        return ((end, moved),)
     # No zone changes its clocks and changes them back within three weeks.
-    if last - first < 3 * WEEK and offset == utc_offset(last, zone):
-        return instants + offset
-    half = len(instants) // 2
-    return np.concatenate([wall_clock(instants[:half], zone), wall_clock(instants[half:], zone)])
+    if end - start < 3 * WEEK and not moved:
+        return ()
+    middle, search = (start + end) // 2, _clock_changes.__wrapped__
+    return search(zone, start, middle) + search(zone, middle, end)
 
 
 def weekdays(clock: Instants) -> Instants:

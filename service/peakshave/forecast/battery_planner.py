@@ -12,12 +12,29 @@ from peakshave.forecast.battery_tuning import BATTERY_TUNING as TUNING
 from peakshave.forecast.day_ahead import DayAhead, PastLoad, day_ahead
 from peakshave.forecast.later_peaks import LaterPeaks, later_peaks
 from peakshave.forecast.rest_of_cycle import RestOfCycle
-from peakshave.policy.battery import BatteryPlan, spare_kwh
+from peakshave.policy.battery import BatteryPlan, may_sell, spare_kwh
 from peakshave.policy.rule import Plan, Situation, connection_limit
+from peakshave.policy.state import FULL
 from peakshave.settings.battery import Battery
-from peakshave.site_time import HOUR
+from peakshave.site_time import DAY, HOUR
 
 Price = Callable[[int, Floats], Floats]  # what a charge bills at each of these peaks
+
+
+def still_stands(now: Situation, battery: Battery, plan: Plan) -> bool:
+    """Whether a new plan would do much the same in this interval.
+
+    That needs a demand below the peaks that are all but certain. While the battery is recharging
+    or could sell, it also needs a recent plan.
+    """
+    if not (ahead := plan.battery):
+        return False
+    for number, _, layers in now.in_force():
+        if now.entry.demand_kw > max(layers.paid_kw, ahead.recharge_limits_kw[number]):
+            return False
+    at_rest = now.state.battery_soc_percent == FULL and not may_sell(battery, now.entry, ahead)
+    age = now.entry.start + now.site.step - ahead.since
+    return age < (DAY if at_rest else TUNING.plan_life_hours * HOUR)
 
 
 def with_battery(rest: RestOfCycle, battery: Battery, plan: Plan, price: Price | None) -> Plan:
@@ -47,7 +64,8 @@ def with_battery(rest: RestOfCycle, battery: Battery, plan: Plan, price: Price |
         keep_kwh=_keep_kwh(now, battery, excess_kw[: count - 1]),
         recharge_limits_kw=tuple(sure_kw.tolist()),
     )
-    return replace(plan, limits_kw=tuple(limits_kw.tolist()), battery=coming)
+    held_kw = tuple(limits_kw.tolist()) if price else plan.limits_kw
+    return replace(plan, limits_kw=held_kw, battery=coming)
 
 
 def _held_limits(
@@ -78,7 +96,7 @@ def _held_limits(
         number, middles_kw = at_stake[place], (levels_kw[1:] + levels_kw[:-1]) / 2
         return np.diff(price(number, levels_kw)) * later[number].chance_below(middles_kw)
 
-    loss = max(entry.price_per_kwh, 0.0) * (1 / battery.round_trip_efficiency - 1)
+    loss = max(0.0, entry.price_per_kwh) * (1 / battery.round_trip_efficiency - 1)
     coming = ComingHours(
         demand_kw - _generator_kw(now, count),
         ahead.weights,
@@ -87,7 +105,7 @@ def _held_limits(
         site.hours,
         max(spare_kwh(battery, now.state.battery_soc_percent), 0.0),
         entry.battery_available_kw,
-        battery.cost_per_kwh + float(np.nan_to_num(loss)),
+        battery.cost_per_kwh + loss,
     )
     limits_kw[at_stake], sure_kw[at_stake] = battery_limits(coming, battery, layer_worth)
     return limits_kw, sure_kw

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 @dataclass
 class BatteryTuning:
+    plan_life_hours: float = 6  # while the battery recharges or could sell
     horizon_hours: float = 12  # for which a limit must be held
     recency: float = 0.4  # the k-th latest day weighs k ** -recency
     likeness: float = (

@@ -7,7 +7,7 @@ import numpy as np
 
 from peakshave.billing.ledger import Floats, LoadSeries
 from peakshave.forecast import billing_floors, permitted_hours
-from peakshave.forecast.battery_planner import Price, with_battery
+from peakshave.forecast.battery_planner import Price, still_stands, with_battery
 from peakshave.forecast.caller_forecast import SigmaHat, needed_up_to_kw
 from peakshave.forecast.holding_costs import expected_holding_costs
 from peakshave.forecast.inputs import ForecastInputs
@@ -15,15 +15,12 @@ from peakshave.forecast.limit_search import best_limits
 from peakshave.forecast.peak_prices import PeakPrices
 from peakshave.forecast.rest_of_cycle import RestOfCycle
 from peakshave.forecast.tuning import TUNING
-from peakshave.policy.battery import may_sell
 from peakshave.policy.rule import PeakWorth, Plan, Situation
-from peakshave.policy.state import FULL
 from peakshave.settings.policy import Policy
-from peakshave.site_time import DAY, HOUR
+from peakshave.site_time import DAY
 
 Source = Literal["none", "fixed", "sigma_hat", "series", "built-in"]
 PLAN_LIFE = DAY
-BATTERY_PLAN_LIFE = 3 * HOUR
 
 
 def unused_because(policy: Policy, sigma_hat: SigmaHat) -> str | None:
@@ -93,16 +90,12 @@ def _given_plan(now: Situation, source: Source, sigma_hat: SigmaHat | None) -> P
 def _battery_plan(
     now: Situation, standing: Plan | None, inputs: ForecastInputs, given: Plan | None
 ) -> Plan:
-    """As `plan_for`. A battery also acts below the peaks paid for, so its plan ages sooner."""
+    """As `plan_for`, for a site whose battery is driven. `given` has any limit that was set."""
     battery, entry = now.site.battery, now.entry
     assert battery
-    if standing and standing.battery and not _matters(now, standing):
-        at_rest = now.state.battery_soc_percent == FULL and not may_sell(
-            battery, entry, standing.battery
-        )
-        life = PLAN_LIFE // 2 if at_rest else BATTERY_PLAN_LIFE
+    if standing and still_stands(now, battery, standing):
         same_source = standing.limits_kw == given.limits_kw if given else standing.made_at
-        if entry.start + now.site.step < standing.battery.since + life and same_source:
+        if same_source and not _hours_at_stake(now, standing):
             return standing
     rest = RestOfCycle(now, inputs, series_for(now, inputs))
     if given:
@@ -132,10 +125,15 @@ def _price(now: Situation, prices: PeakPrices, bar: float) -> Price:
 
 def _matters(now: Situation, standing: Plan | None) -> bool:
     """Whether a new plan could change this interval's setpoint."""
-    entry, hours_limited = now.entry, now.site.generator.max_hours_per_year
-    if hours_limited and now.at_last_tier(standing).price_per_kwh > entry.fuel_per_kwh:
-        return True
-    return any(entry.demand_kw > layers.paid_kw for _, _, layers in now.in_force())
+    above_paid = (now.entry.demand_kw > layers.paid_kw for _, _, layers in now.in_force())
+    return any(above_paid) or _hours_at_stake(now, standing)
+
+
+def _hours_at_stake(now: Situation, standing: Plan | None) -> bool:
+    """Whether fuel is cheaper than the grid, but a permit limits the hours that it may be burnt."""
+    if not now.site.generator.max_hours_per_year:
+        return False
+    return now.at_last_tier(standing).price_per_kwh > now.entry.fuel_per_kwh
 
 
 def _plan(rest: RestOfCycle) -> Plan:
