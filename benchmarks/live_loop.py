@@ -1,9 +1,11 @@
-"""The share of the backtest's saving that the controller keeps with a slow, noisy engine.
+"""The share of the backtest's saving that the controller keeps with slow, noisy equipment.
 
 Each site's load before July is imported. July then runs in closed loop at 10 s, against a real
-service on loopback, and is billed from the simulated plant's true output.
+service on loopback, and is billed from the simulated plant's true output. The
+service's bill is also compared with one that is made from the plant's meters.
 
 python -m benchmarks.live_loop FIVE_MINUTE_SITES_FOLDER [--seeds N] [--month M] [--command PATH]
+    [--equipment generator|battery|both] [--battery SHARE HOURS] [--sites NAME ...] [--jobs N]
 """
 
 import argparse
@@ -24,27 +26,39 @@ from peakshave.billing.cycle import Cycle
 from peakshave.billing.ledger import LoadSeries
 from peakshave.client import Client
 from peakshave.settings.site import Site
-from peakshave.simulated_plant import SimulatedPlant
+from peakshave.simulated_plant import SimulatedBattery, SimulatedPlant
 from peakshave.site_time import local, midnight
 from tests.rig.closed_loop import ClosedLoop
+from tests.rig.meter_bill import MeterBill
 from tests.rig.server import COMMAND, Server
 
 PER_KW, PRICE, FUEL = 20, 0.10, 0.30
 MIN_RUN, MIN_OFF, START_SECONDS, RAMP_SECONDS = 30, 15, 120, 60
+WEAR, EFFICIENCY, INVERTER_RAMP_SECONDS = 0.05, 0.9, 20
 WANDER, WANDER_MEMORY = 0.02, 0.9
 
 
 class Result(NamedTuple):
-    """Money is per kW of the generator's capacity."""
+    """Money is per kW of the generator's capacity, or of the battery's power if it is alone."""
 
     saved: float
     on_paper: float
     ledger_error: float  # the service's saving less the true one
     starts: int
     too_short: int  # runs and rests
+    bill_error: float  # the service's whole bill less the meters', in plain money
 
 
-def site_of(timezone: str, highest_kw: float) -> Site:
+class Trial(NamedTuple):
+    folder: Path
+    month: int
+    command: list[str]
+    equipment: str
+    battery_share: float  # its power, as a share of the highest load
+    battery_hours: float
+
+
+def site_of(trial: Trial, timezone: str, highest_kw: float) -> Site:
     capacity_kw = 0.3 * highest_kw
     generator = {
         "capacity_kw": capacity_kw,
@@ -56,7 +70,28 @@ def site_of(timezone: str, highest_kw: float) -> Site:
     }
     tariff = {"demand_charge_per_kw": PER_KW, "energy_price_per_kwh": PRICE}
     settings = {"timezone": timezone, "interval_minutes": 15, "max_demand_kw": 2 * highest_kw}
-    return Site.model_validate(settings | {"tariff": tariff, "generator": generator})
+    power_kw = trial.battery_share * highest_kw
+    battery = {
+        "power_kw": power_kw,
+        "capacity_kwh": trial.battery_hours * power_kw,
+        "round_trip_efficiency": EFFICIENCY,
+        "cost_per_kwh": WEAR,
+    }
+    equipment = {"generator": generator, "battery": battery}
+    if trial.equipment != "both":
+        equipment = {trial.equipment: equipment[trial.equipment]}
+    return Site.model_validate(settings | {"tariff": tariff} | equipment)
+
+
+def plant_of(site: Site) -> SimulatedPlant:
+    capacity_kw = site.generator.capacity_kw
+    plant = SimulatedPlant(capacity_kw, START_SECONDS, RAMP_SECONDS, 0.002 * capacity_kw)
+    if battery := site.battery:
+        full_kwh = battery.capacity_kwh
+        plant.battery = SimulatedBattery(
+            full_kwh, battery.power_kw, full_kwh, EFFICIENCY, ramp_seconds=INVERTER_RAMP_SECONDS
+        )
+    return plant
 
 
 def wandering(five_minute_kw: np.ndarray, seed: int) -> np.ndarray:
@@ -69,11 +104,11 @@ def wandering(five_minute_kw: np.ndarray, seed: int) -> np.ndarray:
     return (five_minute_kw[:, None] * (1 + wander * WANDER / wander.std())).ravel()
 
 
-def run(folder: Path, month: int, command: list[str], seed: int, name: str) -> Result:
-    fine = load_of(folder, name)
-    site = site_of(index(folder)[name]["timezone"], float(fine.demand_kw.max()))
-    year, capacity_kw = local(int(fine.starts[0]), site.zone).year, site.generator.capacity_kw
-    cycle = Cycle.around(site, midnight(date(year, month, 1), site.zone))
+def run(trial: Trial, seed: int, name: str) -> Result:
+    fine = load_of(trial.folder, name)
+    site = site_of(trial, index(trial.folder)[name]["timezone"], float(fine.demand_kw.max()))
+    year = local(int(fine.starts[0]), site.zone).year
+    cycle = Cycle.around(site, midnight(date(year, trial.month, 1), site.zone))
     starts = np.arange(-(-fine.starts[0] // 900) * 900, cycle.end, 300)
     five_minute_kw = np.interp(starts, fine.starts, fine.demand_kw)
     means_kw = five_minute_kw.reshape(-1, 3).mean(axis=1)
@@ -81,27 +116,42 @@ def run(folder: Path, month: int, command: list[str], seed: int, name: str) -> R
     # The backtest's engine starts at once, so that nothing done for a slow one lowers the mark.
     on_paper = bill(by_cycle(site, load)[-1]).total - bill(replay(site, load).periods[-1]).total
 
-    engine = SimulatedPlant(capacity_kw, START_SECONDS, RAMP_SECONDS, 0.002 * capacity_kw)
-    settings = site.changed(generator={"start_seconds": START_SECONDS}).model_dump(mode="json")
+    plant, meters = plant_of(site), MeterBill(site)
+    slow = site.changed(generator={"start_seconds": START_SECONDS})
     with (
         TemporaryDirectory() as scratch,
-        Server("--database", f"sqlite:///{scratch}/db", program=[*command, "serve"]) as server,
+        Server(
+            "--database", f"sqlite:///{scratch}/db", program=[*trial.command, "serve"]
+        ) as server,
         Client(server.url, name) as client,
     ):
-        add_site(server, name, settings, load.between(0, cycle.start))
-        loop = ClosedLoop(client, engine, local(cycle.start, site.zone))
+        add_site(server, name, slow.model_dump(mode="json"), load.between(0, cycle.start))
+        loop = ClosedLoop(client, plant, local(cycle.start, site.zone))
         for load_kw in wandering(five_minute_kw[starts >= cycle.start], seed).tolist():
             loop.tick(load_kw)
-        by_ledger = client.cycle()["savings"]
+            meters.add(**loop.shown)
+        loop.tick(load_kw)  # the first of the next month, which reports the last window
+        first_day = local(cycle.start, site.zone).date()
+        billed = server.http.get(f"/v1/sites/{name}/cycles/{first_day}").json()
 
-    shaved_kw = load.between(cycle.start, cycle.end).demand_kw.max() - loop.peak_kw
-    fuel = (FUEL - PRICE) * sum(loop.output_kw.values()) / 4
-    saved = PER_KW * shaved_kw - fuel - site.generator.start_cost * len(engine.runs)
+    saved = true_saving(site, load.between(cycle.start, cycle.end), loop)
     too_short = sum(m < MIN_RUN for m in loop.run_minutes) + sum(
         m < MIN_OFF for m in loop.rest_minutes
     )
-    money = (amount / capacity_kw for amount in (saved, on_paper, by_ledger - saved))
-    return Result(*money, len(engine.runs), too_short)
+    size_kw = site.generator.capacity_kw or trial.battery_share * float(fine.demand_kw.max())
+    money = (amount / size_kw for amount in (saved, on_paper, billed["savings"] - saved))
+    return Result(*money, len(plant.runs), too_short, billed["cost"]["total"] - meters.total())
+
+
+def true_saving(site: Site, load: LoadSeries, loop: ClosedLoop) -> float:
+    """From what the plant really did. A battery is not charged for ending emptier than it began."""
+    windows, plant = (load.starts // 900).tolist(), loop.engine
+    grid_kw = np.array([loop.grid_kw[window] for window in windows])
+    fuel = FUEL * sum(loop.output_kw[window] for window in windows) / 4
+    wear = WEAR * plant.battery.delivered_kwh if plant.battery else 0.0
+    demand = PER_KW * (load.demand_kw.max() - grid_kw.max())
+    energy = PRICE * (load.demand_kw - grid_kw).sum() / 4
+    return float(demand + energy - fuel - wear - site.generator.start_cost * len(plant.runs))
 
 
 def main() -> None:
@@ -110,17 +160,32 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=1)
     parser.add_argument("--month", type=int, default=7)
     parser.add_argument("--command", nargs=1, default=COMMAND, help="An installed peakshave.")
+    parser.add_argument(
+        "--equipment", choices=["generator", "battery", "both"], default="generator"
+    )
+    parser.add_argument(
+        "--battery",
+        nargs=2,
+        type=float,
+        default=[0.1, 0.5],
+        metavar=("SHARE", "HOURS"),
+        help="Its power as a share of the highest load, and how long it lasts at that.",
+    )
+    parser.add_argument("--sites", nargs="+", help="Default: all in the folder.")
+    parser.add_argument("--jobs", type=int, help="Sites run at once. Default: one for each core.")
     given = parser.parse_args()
-    names = list(index(given.folder))
-    with ProcessPoolExecutor() as pool:
+    trial = Trial(given.folder, given.month, given.command, given.equipment, *given.battery)
+    names = given.sites or list(index(given.folder))
+    with ProcessPoolExecutor(given.jobs) as pool:
         for seed in range(given.seeds):
             print(f"{f'seed {seed}':16}" + "".join(f"{field:>14}" for field in Result._fields))
-            job = partial(run, given.folder, given.month, given.command, seed)
-            results = list(pool.map(job, names))
-            for name, result in zip(names, results, strict=True):
-                print(f"{name:16}" + "".join(f"{round(value, 2):14g}" for value in result))
-            kept = sum(one.saved for one in results) / sum(one.on_paper for one in results)
-            print(f"kept {kept:.3f} of the backtest's saving\n", flush=True)
+            results = []
+            for name, result in zip(names, pool.map(partial(run, trial, seed), names), strict=True):
+                row = "".join(f"{round(value, 3):14g}" for value in result)
+                print(f"{name:16}{row}", flush=True)
+                results.append(result)
+            saved, on_paper = sum(r.saved for r in results), sum(r.on_paper for r in results)
+            print(f"saved {saved:.2f}, and kept {saved / on_paper:.3f} of the backtest's saving\n")
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@ from statistics import fmean, stdev
 
 import pytest
 
-from peakshave.simulated_plant import Run, SimulatedPlant
+from peakshave.simulated_plant import Run, SimulatedBattery, SimulatedPlant
 
 
 def test_it_waits_ramps_and_unloads():
@@ -13,6 +13,16 @@ def test_it_waits_ramps_and_unloads():
     assert plant.read(900) == (650, 250)
     assert [plant.advance(False, 250, 10) for _ in range(4)] == [200, 100, 12.5, 0]
     assert plant.runs == [Run(20, 85)]
+
+
+def test_its_battery_waits_ramps_runs_out_and_loses_on_the_way_in():
+    battery = SimulatedBattery(10, 360, stored_kwh=2, delay_seconds=10, ramp_seconds=20)
+    plant = SimulatedPlant(0, battery=battery)
+    # 360 kW for 10 s is 1 kWh.
+    assert [battery.advance(400, 10) for _ in range(4)] == pytest.approx([0, 180, 360, 180])
+    assert (*plant.read(900), *plant.read_battery()) == pytest.approx((720, 0, 180, 0))
+    assert [battery.advance(-180, 10) for _ in range(2)] == pytest.approx([0, -180])
+    assert (battery.stored_kwh, battery.delivered_kwh) == pytest.approx((0.45, 2))
 
 
 def test_a_failed_start_needs_a_new_request():

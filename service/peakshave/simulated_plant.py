@@ -1,6 +1,7 @@
-"""A made-up generator and its meters, with the faults of real ones. For tests and demos."""
+"""A made-up generator, battery and meters, with the faults of real ones. For tests and demos."""
 
 import random
+from collections import deque
 from dataclasses import dataclass, field
 from math import inf
 
@@ -14,8 +15,51 @@ class Run:
 
 
 @dataclass
+class SimulatedBattery:
+    """It knows nothing of a reserve or of the grid, so that only its controller keeps to them."""
+
+    capacity_kwh: float
+    power_kw: float  # either way; lower it to derate the battery, or to 0 to kill it
+    stored_kwh: float
+    round_trip_efficiency: float = 0.9
+    delay_seconds: float = 0.0  # before its inverter acts on a setpoint
+    ramp_seconds: float = 0.0  # from rest to full power
+
+    output_kw: float = field(default=0.0, init=False)
+    delivered_kwh: float = field(default=0.0, init=False)
+
+    def __post_init__(self) -> None:
+        self._time = self._setpoint_kw = 0.0
+        self._on_their_way = deque[tuple[float, float]]()  # setpoints, and when each arrives
+
+    @property
+    def soc_percent(self) -> float:
+        return 100 * (self.stored_kwh / self.capacity_kwh)
+
+    def advance(self, setpoint_kw: float, seconds: float) -> float:
+        """Obeys the setpoint for this long, as well as it can. Returns its output, kW."""
+        self._on_their_way.append((self._time + self.delay_seconds, setpoint_kw))
+        while self._on_their_way and self._on_their_way[0][0] <= self._time:
+            self._setpoint_kw = self._on_their_way.popleft()[1]
+        self._time += seconds
+        step_kw = self.power_kw * seconds / self.ramp_seconds if self.ramp_seconds else inf
+        kw = min(max(self._setpoint_kw, self.output_kw - step_kw), self.output_kw + step_kw)
+        hours, efficiency = seconds / 3600, self.round_trip_efficiency
+        filling_kw = (self.capacity_kwh - self.stored_kwh) / efficiency / hours
+        kw = min(max(kw, -self.power_kw, -filling_kw), self.power_kw, self.stored_kwh / hours)
+        taken_kwh = kw * hours * (1 if kw > 0 else efficiency)
+        self.stored_kwh = min(max(self.stored_kwh - taken_kwh, 0.0), self.capacity_kwh)
+        self.delivered_kwh += max(taken_kwh, 0.0)
+        self.output_kw = kw
+        return kw
+
+
+@dataclass
 class SimulatedPlant:
-    """Call `read` for the meters, then `advance` with the command and the load until the next."""
+    """Call `read` for the meters, then `advance` with the command and the load until the next.
+
+    A site with no generator has a `capacity_kw` of 0. A battery has its own `advance`.
+    """
 
     capacity_kw: float
     start_seconds: float = 0.0  # from a request until it takes load
@@ -25,6 +69,7 @@ class SimulatedPlant:
     failed_starts: float = 0.0  # the chance that one fails; it then needs a new request
     dropped_samples: float = 0.0  # the chance that a reading is missing
     seed: int = 0
+    battery: SimulatedBattery | None = None
 
     time: float = field(default=0.0, init=False)
     output_kw: float = field(default=0.0, init=False)
@@ -37,7 +82,14 @@ class SimulatedPlant:
     def read(self, load_kw: float) -> tuple[float | None, float | None]:
         """What the grid's meter and the generator's show now."""
         output_kw = self.output_kw or self.stopped_meter_kw
-        return self._metered(load_kw - self.output_kw), self._metered(output_kw)
+        battery_kw = self.battery.output_kw if self.battery else 0.0
+        return self._metered(load_kw - self.output_kw - battery_kw), self._metered(output_kw)
+
+    def read_battery(self) -> tuple[float | None, float | None]:
+        """What the battery's meter shows now, and its state of charge in percent."""
+        if not self.battery:
+            return None, None
+        return self._metered(self.battery.output_kw), self.battery.soc_percent
 
     def advance(self, run: bool, setpoint_kw: float, seconds: float) -> float:
         """Obeys the command for this long, as well as it can. Returns the mean output, kW."""
@@ -47,7 +99,8 @@ class SimulatedPlant:
             self._loads_at = self._time_of_loading()
         loaded = self._loads_at is not None and self.time >= self._loads_at
         before, wanted = self.output_kw, min(max(setpoint_kw, 0), self.capacity_kw) if loaded else 0
-        most = self.capacity_kw * seconds / self.ramp_seconds if self.ramp_seconds else inf
+        ramps = self.ramp_seconds and self.capacity_kw
+        most = self.capacity_kw * seconds / self.ramp_seconds if ramps else inf
         self.output_kw = after = min(max(wanted, before - most), before + most)
         if after and not before:
             self.runs.append(Run(self.time))

@@ -30,6 +30,7 @@ def test_the_examples_are_valid():
     served = read_config(EXAMPLES / "bridge.toml")
     assert served.modbus_server.address == ("127.0.0.1", 5020)
     assert read_config(EXAMPLES / "bridge-polling.toml").polled_inputs[0] == "grid_kw"
+    assert "generator_kw" not in read_config(EXAMPLES / "bridge-battery.toml").polled_inputs
 
 
 def test_the_three_protocols_can_be_set_together(read):

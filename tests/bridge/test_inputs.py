@@ -114,6 +114,21 @@ def test_meters_that_are_written_one_at_a_time_show_no_false_load(tmp_path, orde
         assert bench.store.paired_inputs()["generator_kw"] == output_kw
 
 
+def test_a_batterys_meter_is_waited_for_too_but_only_while_it_is_alive(tmp_path):
+    bench = Bench(tmp_path)
+    bench.store.meters = meters = ("grid_kw", "generator_kw", "battery_kw")
+    for seconds, written, paired in [
+        (0, {"grid_kw": 800, "generator_kw": 0, "battery_kw": 0}, [800, 0, 0]),
+        (5, {"grid_kw": 700, "generator_kw": 0}, [800, 0, 0]),
+        (5.3, {"battery_kw": 100}, [700, 0, 100]),
+        (40, {"grid_kw": 800, "generator_kw": 0}, [800, 0, None]),
+        (41, {"grid_kw": 810, "generator_kw": 0}, [810, 0, None]),
+    ]:
+        bench.seconds = seconds
+        bench.write(**written)
+        assert [bench.store.paired_inputs()[name] for name in meters] == paired
+
+
 def test_a_grid_meter_that_is_much_the_faster_is_not_kept_waiting(tmp_path):
     bench = Bench(tmp_path)
     bench.write(grid_kw=800, generator_kw=0)

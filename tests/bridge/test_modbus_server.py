@@ -47,7 +47,7 @@ def test_only_whole_inputs_can_be_written(configure, ems, table):
             ("-t 4:float -B -r 100", [1]),  # an output
             ("-t 4 -r 0", [0x444B]),  # half a float
             ("-t 4:float -B -r 1", [812.4]),  # addresses counted from 1
-            ("-t 4:float -B -r 12", [5, 5]),  # past the last input
+            ("-t 4:float -B -r 14", [5, 5]),  # past the last input
         ]:
             assert "Illegal data address" in ems.run(options, *values)
         assert "Illegal function" in ems.run("-t 0 -r 0", 1)

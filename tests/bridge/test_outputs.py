@@ -61,6 +61,15 @@ def test_a_stored_output_is_written_only_when_it_moves_past_the_deadband():
     assert device.command(5003, 0) == [(RUN, 0), (SETPOINT, 0)]
 
 
+def test_a_deadband_does_not_keep_a_battery_discharging_that_should_charge():
+    line, place = Recorder("stored"), {"address": 5, "type": "int16", "memory": "stored"}
+    points = {"battery_setpoint_kw": place | {"deadband": 20, "writes_per_day": 2}}
+    outputs = DeviceOutputs("inverter", Device(host="127.0.0.1", outputs=points), line)
+    for now, kw in enumerate([5, 9, -5, 50, 60]):
+        outputs.write(IDLE_OUTPUTS | {"battery_setpoint_kw": kw}, now)
+    assert [word for _, word in line.writes] == [5, 0x10000 - 5, 0]  # the budget is then spent
+
+
 def test_after_a_reconnection_a_stored_output_is_written_only_if_it_was_lost():
     device = Recorder("stored")
     device.command(0, 100)

@@ -38,7 +38,7 @@ class ClosedLoop:
         self.client, self.engine, self.step, self.options = client, engine, step, options
         self.now, self.clock_error = start, timedelta()
         self.grid_kw, self.output_kw = defaultdict(float), defaultdict(float)  # 15-minute means
-        self.commands = []
+        self.commands, self.shown = [], {}  # and what the meters showed at the latest tick
         self.restart()
 
     def restart(self):
@@ -47,13 +47,15 @@ class ClosedLoop:
     def tick(self, load_kw, **inputs):
         """`inputs` are passed to the controller, in place of what the meters show if need be."""
         grid_kw, generator_kw = self.engine.read(load_kw)
-        now, measured = (
-            self.now + self.clock_error,
-            {"grid_kw": grid_kw, "generator_kw": generator_kw},
-        )
+        battery_kw, soc_percent = self.engine.read_battery()
+        now = self.now + self.clock_error
+        self.shown = {"grid_kw": grid_kw, "generator_kw": generator_kw, "battery_kw": battery_kw}
+        measured = self.shown | {"battery_soc_percent": soc_percent}
         command = self.controller.tick(now, **measured | inputs)
         self.controller.sync(now)
         output_kw = self.engine.advance(command.run, command.generator_kw, self.step)
+        if self.engine.battery:
+            load_kw -= self.engine.battery.advance(command.battery_kw, self.step)
         window = self.now.timestamp() // 900
         self.grid_kw[window] += (load_kw - output_kw) * self.step / 900
         self.output_kw[window] += output_kw * self.step / 900

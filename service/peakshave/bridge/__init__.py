@@ -3,8 +3,8 @@
     points          the one table of points, and which values are believable
     config/         the configuration file, and the key and password that go with it
     point_store     the latest inputs and outputs, shared by every thread
-    meter_pair      keeps the two power meters' values of one moment together
-    remembered      the two facts about inputs that must outlast a restart
+    meter_pair      keeps the power meters' values of one moment together
+    remembered      the facts about inputs that must outlast a restart
     control_step    one tick: from the inputs, through the controller, to the outputs
     registers       numbers to and from Modbus registers
     serving/        offers the table over Modbus TCP, BACnet/IP and MQTT

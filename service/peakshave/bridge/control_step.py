@@ -3,8 +3,8 @@
 import logging
 from datetime import datetime
 
-from peakshave.bridge.point_store import AVAILABLE, PointStore, withdrawn
-from peakshave.bridge.points import HEARTBEAT_PERIOD, REQUIRED_INPUTS
+from peakshave.bridge.point_store import PointStore, withdrawn
+from peakshave.bridge.points import AVAILABILITY_OF, HEARTBEAT_PERIOD, WHILE_ZERO
 from peakshave.control import Command, Controller, Status
 
 log = logging.getLogger("peakshave.bridge")
@@ -18,41 +18,42 @@ class ControlStep:
     def tick(self, now: datetime, *, allowed: bool = True) -> None:
         """With `allowed` false it acts as if `enable` were 0."""
         store = self._store
+        store.meters = meters = self._controller.meters
         inputs = store.paired_inputs()
-        missing = [name for name in REQUIRED_INPUTS if inputs[name] is None]
-        available_kw = inputs[AVAILABLE]
-        if available_kw is None and store.expects_availability:
-            available_kw = 0.0  # the controller would take None for the full capacity
-            missing.append(AVAILABLE)
-            if store.has_just_begun:  # so that a restart does not stop the engine meanwhile
-                inputs |= dict.fromkeys(REQUIRED_INPUTS)
-        command = self._controller.tick(
-            now,
-            inputs["grid_kw"],
-            inputs["generator_kw"],
-            battery_kw=inputs["battery_kw"],
-            battery_soc_percent=inputs["battery_soc_percent"],
-            enable=inputs["enable"] if allowed else False,
-            price_per_kwh=inputs["price_per_kwh"],
-            generator_available_kw=available_kw,
-        )
+        availabilities = [AVAILABILITY_OF[name] for name in meters if name in AVAILABILITY_OF]
+        has_soc = "battery_kw" in meters and store.has_come("battery_soc_percent")
+        in_use = [*meters, "battery_soc_percent"] if has_soc else meters
+        missing = [name for name in in_use if inputs[name] is None]
+        unavailable = [name for name in availabilities if inputs[name] == 0]
+        lost = [n for n in availabilities if inputs[n] is None and store.expects_availability(n)]
+        inputs |= dict.fromkeys(lost, 0.0)  # the controller would take None for the full power
+        if "generator_available_kw" in lost and store.has_just_begun:
+            inputs |= dict.fromkeys(meters)  # so that a restart does not stop the engine meanwhile
+        if not allowed:
+            inputs["enable"] = 0.0
+        command = self._controller.tick(now, **inputs)  # its arguments are named as the points are
         status = command.status
-        if AVAILABLE in missing and status != Status.DISABLED:
+        if lost and status != Status.DISABLED:
             status = Status.STALE_INPUT
         outputs = _outputs(command, status, now)
-        if not (store.has_just_begun or all(map(store.has_come, REQUIRED_INPUTS))):
+        confirmed = all(store.has_come(name) for name in meters if name != "battery_kw")
+        if not (store.has_just_begun or confirmed):
             outputs = withdrawn(outputs)  # a run from before a restart, which nothing has confirmed
         store.publish(outputs)
-        self._log_change(bool(outputs["generator_run"]), status, missing, inputs[AVAILABLE] == 0)
+        self._log_change(outputs, status, missing + lost, unavailable)
 
-    def _log_change(self, run: bool, status: Status, missing: list[str], unavailable: bool) -> None:
-        described = f"generator_run {run:d}, status {status:d} ({status.name.lower()})"
+    def _log_change(
+        self, outputs: dict[str, float], status: Status, missing: list[str], unavailable: list[str]
+    ) -> None:
+        described = f"status {status:d} ({status.name.lower()})"
+        if "generator_kw" in self._store.meters:
+            described = f"generator_run {outputs['generator_run']:.0f}, {described}"
         if missing:
             described += f"; no fresh value for {', '.join(missing)}"
         elif status == Status.STALE_INPUT:
             described += "; a measurement is frozen, or impossible for this site: run --check"
-        if unavailable:
-            described += f"; nothing starts while {AVAILABLE} is 0"
+        for name in unavailable:
+            described += f"; {WHILE_ZERO[name]} while {name} is 0"
         if described != self._described:
             self._described = described
             log.log(logging.INFO if status == Status.OK else logging.WARNING, "%s", described)

@@ -8,11 +8,10 @@ from typing import NamedTuple
 
 from peakshave.bridge.fault_log import FaultLog
 from peakshave.bridge.meter_pair import MeterPair
-from peakshave.bridge.points import COMMANDS, INPUTS, OUTPUTS, REQUIRED_INPUTS
+from peakshave.bridge.points import AVAILABILITY_OF, COMMANDS, DEFAULT_METERS, INPUTS, OUTPUTS
 from peakshave.bridge.remembered import Remembered, RememberedFile
 from peakshave.control import Status
 
-AVAILABLE = "generator_available_kw"
 OUTPUT_LIFE_SECONDS = 10  # should the tick hang, other threads must not keep its command alive
 IDLE_OUTPUTS = dict.fromkeys(OUTPUTS, 0.0) | {"grid_limit_kw": -1.0, "status": Status.DISABLED}
 
@@ -46,7 +45,8 @@ class PointStore:
         if "enable" in polled:  # it may well be 0, so wait until the device says
             self._remembered = self._remembered.model_copy(update={"enabled": False})
         self._good: dict[str, tuple[float, float]] = {}  # each value, and when it came
-        self._meters = MeterPair()
+        self.meters: Collection[str] = DEFAULT_METERS  # the power inputs that the site needs
+        self._pair = MeterPair()
         self._latest: dict[str, Received] = {}
         self._outputs: tuple[Mapping[str, float], float] = (IDLE_OUTPUTS, clock())
         self._faults = {name: FaultLog(f"a bad value for {name}") for name in INPUTS}
@@ -60,14 +60,14 @@ class PointStore:
         """Takes these together, so that no tick pairs one meter's new value with another's old."""
         judged = {name: _judged(name, received) for name, received in values.items()}
         with self._lock:
-            had_both = self._has_both_meters()
+            were_fresh = self._fresh_meters()
             for name, received in judged.items():
                 self._take(name, received)
-            meters = judged.keys() & REQUIRED_INPUTS
+            meters, fresh = judged.keys() & self.meters, self._fresh_meters()
             good = {name: judged[name].value for name in meters if not judged[name].fault}
-            self._meters.take(good, self._clock())
-            if not had_both:  # the last pair is stale, so it must not stand in
-                self._meters.pair()
+            self._pair.take(good, fresh, self._clock())
+            if fresh - were_fresh:  # the last pair is stale, so it must not stand in
+                self._pair.pair()
         self._save()
         for name, received in judged.items():
             if not received.fault:
@@ -82,20 +82,19 @@ class PointStore:
             return values | {"enable": float(self._remembered.enabled)}
 
     def paired_inputs(self) -> dict[str, float | None]:
-        """The same, but with `grid_kw` and `generator_kw` as they last were at one moment."""
+        """The same, but with the power meters as they last were at one moment."""
         with self._lock:
-            paired = self._meters.values(self._clock()) if self._has_both_meters() else {}
-            return {**self.inputs(), **paired}
+            paired = self._pair.values(self._clock())
+            return self.inputs() | {name: paired[name] for name in self._fresh_meters() & {*paired}}
 
     def latest(self) -> dict[str, Received]:
         """What last arrived for each input, believed or not."""
         with self._lock:
             return dict(self._latest)
 
-    @property
-    def expects_availability(self) -> bool:
-        """Whether a missing `generator_available_kw` is a fault, and not just an unused point."""
-        return AVAILABLE in self._polled or self._remembered.availability_is_sent
+    def expects_availability(self, name: str) -> bool:
+        """Whether it is a fault that this availability is missing, and not just an unused point."""
+        return name in self._polled or self._remembered.is_sent(name)
 
     @property
     def has_just_begun(self) -> bool:
@@ -115,12 +114,12 @@ class PointStore:
             return withdrawn(outputs) | {"status": Status.DISABLED}
         return outputs
 
-    def _has_both_meters(self) -> bool:
-        return all(self._fresh(name) is not None for name in REQUIRED_INPUTS)
+    def _fresh_meters(self) -> set[str]:
+        return {name for name in self.meters if self._fresh(name) is not None}
 
     def _is_skipped(self, name: str, received: Received) -> bool:
         """NaN is how a block write passes over a point that the EMS does not have."""
-        is_optional = name not in (*REQUIRED_INPUTS, "enable") and self.is_writable(name)
+        is_optional = name not in (*self.meters, "enable") and self.is_writable(name)
         return is_optional and isnan(received.value) and not self.has_come(name)
 
     def _fresh(self, name: str) -> float | None:
@@ -134,8 +133,9 @@ class PointStore:
             self._remembered = self._remembered.model_copy(update={"enabled": enabled})
         elif not received.fault:
             self._good[name] = received.value, self._clock()
-        if name == AVAILABLE and self.is_writable(name) and not self._is_skipped(name, received):
-            self._remembered = self._remembered.model_copy(update={"availability_is_sent": True})
+        is_availability = name in AVAILABILITY_OF.values() and self.is_writable(name)
+        if is_availability and not self._is_skipped(name, received):
+            self._remembered = self._remembered.with_sent(name)
 
     def _save(self) -> None:
         """In the sender's thread and outside the tick's lock, as a disk may be slow."""

@@ -46,6 +46,7 @@ INPUTS = _by_name(
     Point("enable", 8, "", "1 allows commands, and 0 withdraws them", lowest=0, highest=1),
     Point("price_per_kwh", 10, "", "The grid's energy price now"),
     Point("generator_available_kw", 12, "kW", "The most that the generator can give now", lowest=0),
+    Point("battery_available_kw", 14, "kW", "The battery's most power now, either way", lowest=0),
 )
 OUTPUTS = _by_name(
     Point("generator_run", 100, "", "1 asks for the engine", lowest=0, highest=1),
@@ -62,7 +63,14 @@ OUTPUTS = _by_name(
     Point("heartbeat", 110, "", "Changes every second, from 0 to 32767 and round", lowest=0),
 )
 POINTS = INPUTS | OUTPUTS
-REQUIRED_INPUTS = ("grid_kw", "generator_kw")
+DEFAULT_METERS = ("grid_kw", "generator_kw")  # the required inputs, until the site is known
+AVAILABILITY_OF = {"generator_kw": "generator_available_kw", "battery_kw": "battery_available_kw"}
+WHILE_ZERO = {  # what a 0 in each of these inputs means
+    "grid_kw": "nothing starts",
+    "enable": "nothing starts",
+    "generator_available_kw": "nothing starts",
+    "battery_available_kw": "the battery rests",
+}
 COMMANDS = ("generator_run", "generator_setpoint_kw", "battery_setpoint_kw")  # withdrawn as 0
 
 

@@ -9,6 +9,10 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from peakshave.bridge.fault_log import FaultLog
 
 log = logging.getLogger("peakshave.bridge")
+_SENT_FIELDS = {
+    "generator_available_kw": "availability_is_sent",
+    "battery_available_kw": "battery_availability_is_sent",
+}
 
 
 class Remembered(BaseModel):
@@ -16,6 +20,14 @@ class Remembered(BaseModel):
 
     enabled: bool = True
     availability_is_sent: bool = False  # whether an EMS has ever written generator_available_kw
+    battery_availability_is_sent: bool = False  # and battery_available_kw
+
+    def is_sent(self, name: str) -> bool:
+        """Whether an EMS has ever written this one of the two availabilities."""
+        return bool(getattr(self, _SENT_FIELDS[name]))
+
+    def with_sent(self, name: str) -> "Remembered":
+        return self.model_copy(update={_SENT_FIELDS[name]: True})
 
 
 class RememberedFile:

@@ -5,6 +5,9 @@
     window_meter     each window's energy so far, and its report when it ends
     engine_clocks    how long the engine has run or rested, in seconds
     steering         whether to run and at what output: the part to port to a PLC
+    battery_state    how much the battery holds, and whether it follows
+    battery_steering its power, and what the engine may leave to it: to port too
+    battery_loop     the battery's part of a tick
     memory           what must outlast a restart
     loop             one tick: the steps above in order. Pure, like them
     startup          what it does until it has targets and a sample

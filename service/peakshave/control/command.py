@@ -9,9 +9,9 @@ class Status(IntEnum):
 
     OK = 0
     NO_SERVICE = 1  # it is holding the limits that it last had, if any
-    STALE_INPUT = 2  # it has no fresh, believable measurement
+    STALE_INPUT = 2  # a measurement that it needs is not fresh and believable
     DISABLED = 3
-    NOT_FOLLOWING = 4  # the engine does not do as it is told
+    NOT_FOLLOWING = 4  # the engine or the battery does not do as it is told
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,7 +9,7 @@ from pathlib import Path
 from peakshave.client import Client, ProblemError, UnavailableError
 from peakshave.control.command import Command
 from peakshave.control.loop import Loop
-from peakshave.control.samples import Inputs, Sample, known
+from peakshave.control.samples import Inputs, known, needs_generator_meter
 from peakshave.control.service_link import ServiceLink
 from peakshave.control.startup import Startup
 from peakshave.control.state_file import StateFile
@@ -20,7 +20,7 @@ log = logging.getLogger("peakshave")
 
 
 class Controller:
-    """Steers each window's mean grid draw to the service's limit, within the engine's limits.
+    """Steers each window's mean grid draw to the service's limit, with engine and battery.
 
     `state_file` keeps the engine's clocks, the limits and unsent reports across a restart.
     `max_age_seconds` is how long a good sample stands in for bad ones. `refresh_seconds` is the
@@ -52,28 +52,32 @@ class Controller:
         self,
         now: datetime,
         grid_kw: float | None,
-        generator_kw: float | None,
+        generator_kw: float | None = None,
         *,
         battery_kw: float | None = None,
         battery_soc_percent: float | None = None,
         enable: float | None = True,
         price_per_kwh: float | None = None,
         generator_available_kw: float | None = None,
+        battery_available_kw: float | None = None,
     ) -> Command:
         """The command until the next tick. Call it every 1 to 10 s; it never waits on the network.
 
-        A measurement may be None or NaN. A battery is not driven, and counts as part of the load.
+        A measurement may be None or NaN. Those of equipment that the site lacks are ignored.
         """
-        grid_kw, generator_kw = known(grid_kw), known(generator_kw)
-        available_kw, enable = known(generator_available_kw), known(enable)
+        enable, soc_percent = known(enable), known(battery_soc_percent)
+        if soc_percent is not None and not 0 <= soc_percent <= 100:
+            soc_percent = None
         inputs = Inputs(
             time=_epoch_seconds(now),
-            sample=None
-            if grid_kw is None or generator_kw is None
-            else Sample(grid_kw, generator_kw),
+            grid_kw=known(grid_kw),
+            output_kw=known(generator_kw),
+            battery_kw=known(battery_kw),
+            battery_soc_percent=soc_percent,
             enable=enable is None or enable > 0,
             price_per_kwh=known(price_per_kwh),
-            available_kw=None if available_kw is None else max(available_kw, 0.0),
+            available_kw=_availability_kw(generator_available_kw),
+            battery_available_kw=_availability_kw(battery_available_kw),
         )
         with self._lock:
             if self._loop:
@@ -85,6 +89,21 @@ class Controller:
                 overdue = abs(inputs.time - self._asked_at) > self._refresh_seconds + GRACE_SECONDS
                 return self._loop.command(connected=not (self._failure or overdue))
             return self._startup.command(inputs)
+
+    @property
+    def meters(self) -> tuple[str, ...]:
+        """The names of the power measurements that the site's equipment calls for.
+
+        Until the site's settings are known, they are the grid's and the generator's.
+        """
+        with self._lock:
+            targets = self._loop.memory.targets if self._loop else self._startup.targets
+        names = ["grid_kw"]
+        if not targets or needs_generator_meter(targets.equipment):
+            names.append("generator_kw")
+        if targets and targets.equipment.battery_power_kw:
+            names.append("battery_kw")
+        return tuple(names)
 
     def sync(self, now: datetime) -> None:
         """Does whatever is due with the service, and logs any failure. It may run in a thread."""
@@ -152,6 +171,11 @@ class Controller:
                 self._startup.targets = targets
                 self._loop = self._startup.loop()
         self._asked_at, self._targets_for, self._reported_seconds = time, start, 0.0
+
+
+def _availability_kw(given: float | None) -> float | None:
+    kw = known(given)
+    return None if kw is None else max(kw, 0.0)
 
 
 def _epoch_seconds(now: datetime) -> float:

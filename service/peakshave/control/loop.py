@@ -6,18 +6,18 @@ from math import inf
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from peakshave.control import steering
+from peakshave.control import battery_steering, steering
+from peakshave.control.battery_loop import BatteryLoop
 from peakshave.control.command import Command, Status
 from peakshave.control.load_estimate import LoadEstimate
 from peakshave.control.memory import Memory
 from peakshave.control.samples import FrozenMeterCheck, Inputs, MeterPairing, Sample, believable
-from peakshave.control.window_meter import HOLD_SECONDS, Window, WindowMeter
+from peakshave.control.window_meter import HANDOVER_SECONDS, HOLD_SECONDS, Window, WindowMeter
 from peakshave.messages import Equipment, Targets
 from peakshave.site_time import DAY, WEEK, interval_start
 
 LONGEST_TICK_SECONDS = 10  # a sudden longer step may be the clock's, so the engine's clocks skip it
 SMALL_STEP_SECONDS = 120  # a clock set back by less is waited for
-HANDOVER_SECONDS = 30  # allowed for the service to decide a new window
 RECENT_SECONDS = 300  # of load, whose mean is posted
 MOST_REPORTS = 35 * DAY // 300  # waiting for the service; beyond that the oldest are dropped
 
@@ -30,12 +30,16 @@ class Reading(NamedTuple):
     output_kw: float | None
     price_per_kwh: float | None
     available_kw: float | None
+    battery_soc_percent: float | None
+    battery_available_kw: float | None
 
 
 class Loop:
     def __init__(self, memory: Memory, time: float, first: Sample, max_age_seconds: float) -> None:
         self.memory, self._max_age_seconds = memory, max_age_seconds
-        self._inputs = Inputs(time, None, True, None, None)
+        self._inputs = Inputs(time)
+        self._battery = BatteryLoop(memory, max_age_seconds)
+        self._output_kw = first.output_kw  # the generator's, in the latest believable sample
         self._load, self._frozen_check = LoadEstimate(first.load_kw), FrozenMeterCheck()
         self._pairing = MeterPairing(first)
         self._recent_loads = deque[tuple[float, float]]()
@@ -57,7 +61,7 @@ class Loop:
         return self._meter.window
 
     def observe(self, inputs: Inputs) -> None:
-        """Brings the meter, the load and the engine's clocks up to this tick."""
+        """Brings the meter, the load and the equipment's state up to this tick."""
         memory, equipment, engine = self.memory, self._equipment, self.memory.engine
         step = max(inputs.time - self._inputs.time, 0.0)
         seconds = min(step, max(LONGEST_TICK_SECONDS, min(self._step, 60)))
@@ -68,10 +72,14 @@ class Loop:
         engine.permit_seconds = self._permitted_seconds - memory.unreported_seconds
 
         self._age_seconds += step
-        sample = believable(equipment, inputs.sample)
+        sample = believable(equipment, inputs)
         if engine.advance(equipment, seconds, sample.output_kw if sample else None):
             self.window.starts += 1
         self.window.fell_short |= engine.falls_short
+        if equipment.battery_power_kw:
+            sample = self._battery.observe(inputs, sample, step, seconds)
+            self.window.has_battery = True
+            self.window.battery_failed |= self._battery.has_failed
         if sample and bool(sample.output_kw) == engine.producing:
             self._take_sample(sample)
         elif sample:  # the clocks do not believe its output yet, but the meter is alive
@@ -83,6 +91,7 @@ class Loop:
         equipment, engine, inputs = self._equipment, self.memory.engine, self._inputs
         budget, seconds = self._budget(), min(self._step, LONGEST_TICK_SECONDS)
         available_kw = inf if inputs.available_kw is None else inputs.available_kw
+        battery_kw = 0.0
         if not inputs.enable:
             run, kw, status = False, 0.0, Status.DISABLED
         elif self._is_blind():
@@ -91,12 +100,36 @@ class Loop:
             )
             status = Status.STALE_INPUT
         else:
-            run, kw = steering.steer(equipment, engine, self._load, budget, available_kw, seconds)
-            status = Status.OK if connected else Status.NO_SERVICE
-            if not engine.is_following and not self._in_outage():
-                status = Status.NOT_FOLLOWING
+            run, kw, battery_kw = self._steer(budget, available_kw, seconds)
+            status = self._status(connected)
         engine.command(run, kw)
-        return Command(run, kw, 0.0, status, budget.target_kw if budget.target_kw < inf else None)
+        self.memory.battery.setpoint_kw = battery_kw
+        limit_kw = budget.target_kw if budget.target_kw < inf else None
+        return Command(run, kw, battery_kw, status, limit_kw)
+
+    def _steer(
+        self, budget: steering.Budget, available_kw: float, seconds: float
+    ) -> tuple[bool, float, float]:
+        """The request for the engine, its setpoint, and then the battery's."""
+        equipment, engine, load = self._equipment, self.memory.engine, self._load
+        battery = self._battery.steered(self.window, budget, self._target_kw(self.window.start))
+        support = steering.Support()
+        if battery:
+            support = battery_steering.support(battery, equipment, engine)
+        run, kw = steering.steer(equipment, engine, load, budget, available_kw, seconds, support)
+        if not battery:
+            return run, kw, 0.0
+        engine.command(run, kw)
+        output_kw = self._output_kw
+        return run, kw, battery_steering.steer(battery, equipment, engine, load, output_kw, seconds)
+
+    def _status(self, connected: bool) -> Status:
+        if self._battery.lacks_a_measurement:
+            return Status.STALE_INPUT
+        is_following = self.memory.engine.is_following and not self._battery.has_failed
+        if not is_following and not self._in_outage():
+            return Status.NOT_FOLLOWING
+        return Status.OK if connected else Status.NO_SERVICE
 
     def reading(self) -> Reading | None:
         """What to post for this window, or None if too little is known of it.
@@ -111,9 +144,16 @@ class Loop:
         if not window.is_whole(time) and (len(loads) < 3 or window.end - time < 120):
             return None
         demand_kw = sum(loads) / len(loads)
-        available_kw = inputs.available_kw if inputs.enable and not self._is_blind() else 0.0
-        opening_kw, price = window.opening_output_kw, inputs.price_per_kwh
-        return Reading(window.start, round(demand_kw, 3), opening_kw, price, available_kw)
+        is_steering = inputs.enable and not self._is_blind()
+        return Reading(
+            start=window.start,
+            demand_kw=round(demand_kw, 3),
+            output_kw=window.opening_output_kw,
+            price_per_kwh=inputs.price_per_kwh,
+            available_kw=inputs.available_kw if is_steering else 0.0,
+            battery_soc_percent=self._battery.soc_percent(),
+            battery_available_kw=self._battery.available_kw(is_steering),
+        )
 
     def take(self, targets: Targets, reported_seconds: float) -> None:
         """Goes by these targets, whose permitted time counts `reported_seconds` more as used."""
@@ -154,7 +194,7 @@ class Loop:
             next_target_kw=self._target_kw(window.end),
             length=window.length,
             seconds_left=window.end - time,
-            excess=window.grid_energy - target_kw * window.seen_seconds if target_kw < inf else 0.0,
+            excess=window.excess(target_kw),
             caution=self.memory.targets.caution,
             start_above_kw=self.memory.targets.start_above_kw,
         )
@@ -181,15 +221,18 @@ class Loop:
         while abs(time - recent[0][0]) >= RECENT_SECONDS:
             recent.popleft()
         if not self._frozen_check.is_frozen(self._equipment, time, sample):
-            load_kw = self._pairing.load_kw(self._equipment, time, sample)
+            steered = self._battery.without_unasked_power(sample)
+            load_kw = self._pairing.load_kw(self._equipment, time, steered)
             self._load.update(load_kw, self._age_seconds)
             self._meter.hold(sample, self._inputs.price_per_kwh)
-            self._age_seconds = 0.0
+            self._age_seconds, self._output_kw = 0.0, sample.output_kw
 
     def _is_blind(self) -> bool:
         return self._age_seconds > self._max_age_seconds
 
     def _in_outage(self) -> bool:
         """The generator's own controls then run it, whatever it is told."""
-        sample, noise_kw = self._inputs.sample, self._equipment.noise_kw
-        return sample is not None and abs(sample.grid_kw) <= noise_kw < sample.output_kw
+        grid_kw, output_kw = self._inputs.grid_kw, self._inputs.output_kw
+        if grid_kw is None or output_kw is None:
+            return False
+        return abs(grid_kw) <= self._equipment.noise_kw < output_kw

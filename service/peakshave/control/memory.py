@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass, field, replace
 
+from peakshave.control.battery_state import BatteryState
 from peakshave.control.engine_clocks import LONG_AGO, EngineClocks
-from peakshave.control.window_meter import Report, Window
+from peakshave.control.window_meter import HOLD_SECONDS, Report, Window
 from peakshave.messages import Targets
 
 
@@ -16,6 +17,7 @@ class Memory:
     reports: list[Report] = field(default_factory=list)  # that the service has yet to take
     reported_until: int = 0  # the end of the latest window that it took
     unreported_seconds: float = 0.0  # of permitted time, used but not in the service's count
+    battery: BatteryState = field(default_factory=BatteryState)
 
     @classmethod
     def from_ledger(cls, targets: Targets, time: float, output_kw: float) -> "Memory":
@@ -45,6 +47,7 @@ class Memory:
         return replace(
             self,
             engine=replace(self.engine),
+            battery=replace(self.battery),
             window=self.window and replace(self.window),
             reports=list(self.reports),
         )
@@ -73,3 +76,4 @@ class Memory:
             engine.run, engine.request_seconds, engine.short_seconds = False, LONG_AGO, 0.0
         engine.tripped = False
         engine.setpoint_kw = output_kw if engine.run else 0.0
+        self.battery.resume(min(away, HOLD_SECONDS))

@@ -5,34 +5,44 @@ from dataclasses import dataclass
 from math import inf, isfinite
 from typing import NamedTuple
 
-from peakshave.messages import Equipment
+from peakshave.messages import Equipment, Targets
 
 METER_LAG_SECONDS = 5  # by which the grid's meter may trail the generator's
 REFRESH_SECONDS = 15  # within which either meter shows what the other has shown
 FROZEN_SECONDS = 60
-FROZEN_OUTPUT_CHANGE = 0.1  # of the capacity
+FROZEN_OUTPUT_CHANGE = 0.1  # of the generator's capacity or the battery's power
 
 
 class Sample(NamedTuple):
-    """The two power meters at one moment."""
+    """The power meters at one moment."""
 
     grid_kw: float
-    output_kw: float
+    output_kw: float  # the generator's
+    battery_kw: float = 0.0
+
+    @property
+    def supplied_kw(self) -> float:
+        """By the site's own equipment."""
+        return self.output_kw + self.battery_kw
 
     @property
     def load_kw(self) -> float:
-        """The grid's meter alone would hide what the generator is serving."""
-        return self.grid_kw + self.output_kw
+        """The grid's meter alone would hide what the equipment is serving."""
+        return self.grid_kw + self.supplied_kw
 
 
 class Inputs(NamedTuple):
     """What one tick was given. None is unknown."""
 
     time: float  # UTC epoch seconds
-    sample: Sample | None
-    enable: bool
-    price_per_kwh: float | None
-    available_kw: float | None
+    grid_kw: float | None = None
+    output_kw: float | None = None
+    battery_kw: float | None = None
+    battery_soc_percent: float | None = None
+    enable: bool = True
+    price_per_kwh: float | None = None
+    available_kw: float | None = None  # the generator's
+    battery_available_kw: float | None = None
 
 
 def known(value: float | None) -> float | None:
@@ -40,16 +50,33 @@ def known(value: float | None) -> float | None:
     return float(value) if value is not None and isfinite(value) else None
 
 
-def believable(equipment: Equipment, sample: Sample | None) -> Sample | None:
-    """The sample without a stopped engine's meter noise, or None if it cannot be true."""
-    if sample is None:
+def needs_generator_meter(equipment: Equipment) -> bool:
+    return bool(equipment.capacity_kw or not equipment.battery_power_kw)
+
+
+def believable(equipment: Equipment, inputs: Inputs) -> Sample | None:
+    """The grid's and the generator's power, or None if they cannot be true.
+
+    A stopped engine's meter noise is taken out.
+    """
+    grid_kw = inputs.grid_kw
+    output_kw = inputs.output_kw if needs_generator_meter(equipment) else 0.0
+    if grid_kw is None or output_kw is None:
         return None
-    grid_kw, output_kw = sample
     if not -equipment.noise_kw <= output_kw <= 1.5 * equipment.capacity_kw + equipment.noise_kw:
         return None
-    if max(abs(grid_kw), abs(sample.load_kw)) > equipment.max_demand_kw:
+    if max(abs(grid_kw), abs(grid_kw + output_kw)) > equipment.max_demand_kw:
         return None
-    return sample if output_kw > equipment.noise_kw else Sample(grid_kw, 0.0)
+    return Sample(grid_kw, output_kw if output_kw > equipment.noise_kw else 0.0)
+
+
+def believable_battery_kw(targets: Targets, inputs: Inputs) -> float | None:
+    """The battery's power, or None if it is missing or cannot be true."""
+    most_kw = targets.equipment.battery_power_kw
+    if targets.battery:
+        most_kw = max(most_kw, targets.battery.charge_kw)
+    kw = inputs.battery_kw
+    return kw if kw is not None and abs(kw) <= 1.5 * most_kw else None
 
 
 class MeterPairing:
@@ -77,7 +104,7 @@ class MeterPairing:
 
 @dataclass
 class FrozenMeterCheck:
-    """Notices a grid reading that does not move although the generator's output does.
+    """Notices a grid reading that does not move although the equipment's output does.
 
     A steady reading alone proves nothing. But believing a frozen one would drive the engine to
     full output, as each kW that it adds would seem to be a further kW of load.
@@ -92,9 +119,10 @@ class FrozenMeterCheck:
         if self.first is None or sample.grid_kw != self.first.grid_kw:
             self.grid_step_kw = sample.grid_kw - self.first.grid_kw if self.first else 0.0
             self.first, self.since, self.output_moved = sample, time, False
-        change_kw = sample.output_kw - self.first.output_kw
+        change_kw = sample.supplied_kw - self.first.supplied_kw
+        size_kw = min(equipment.capacity_kw or inf, equipment.battery_power_kw or inf)
         if time - self.since < REFRESH_SECONDS and change_kw * self.grid_step_kw < 0:
             self.first = sample  # the generator's meter is only now showing what moved the grid's
-        elif abs(change_kw) > FROZEN_OUTPUT_CHANGE * equipment.capacity_kw and sample.grid_kw:
+        elif abs(change_kw) > FROZEN_OUTPUT_CHANGE * size_kw and sample.grid_kw:
             self.output_moved = True  # a steady 0 is no fault: that is an outage
         return self.output_moved and time - self.since >= FROZEN_SECONDS

@@ -41,6 +41,8 @@ class ServiceLink:
                 generator_available_kw=reading.available_kw,
                 generator_output_kw=reading.output_kw,
                 provisional=True,
+                battery_soc_percent=reading.battery_soc_percent,
+                battery_available_kw=reading.battery_available_kw,
             )
         except ProblemError as problem:
             if problem.code == "implausible_price" and reading.price_per_kwh is not None:

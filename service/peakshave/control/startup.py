@@ -5,7 +5,7 @@ from collections import deque
 from peakshave.control.command import Command, Status
 from peakshave.control.loop import Loop
 from peakshave.control.memory import Memory
-from peakshave.control.samples import Inputs, believable
+from peakshave.control.samples import Inputs, believable, believable_battery_kw
 from peakshave.messages import Targets
 
 TAKEOVER_SECONDS = 1800  # for which an engine that is found running is kept on with no settings
@@ -13,7 +13,10 @@ QUICK_RESTART_SECONDS = 60
 
 
 class Startup:
-    """It starts no engine, but does not stop one either just because the controller restarted."""
+    """It starts no engine, but does not stop one either just because the controller restarted.
+
+    A battery rests meanwhile, as it can take up its work again at once.
+    """
 
     def __init__(self, restored: Memory | None, max_age_seconds: float) -> None:
         self.targets: Targets | None = restored.targets if restored else None
@@ -29,7 +32,7 @@ class Startup:
         """The loop, brought up to date with the ticks so far, or None if it cannot begin yet."""
         while self.targets and self._ticks:
             first = self._ticks[0]
-            if not (sample := believable(self.targets.equipment, first.sample)):
+            if not (sample := believable(self.targets.equipment, first)):
                 self._ticks.popleft()
                 continue
             if memory := self.restored:
@@ -37,6 +40,10 @@ class Startup:
                 memory.resume(first.time, sample.output_kw)
             else:
                 memory = Memory.from_ledger(self.targets, first.time, sample.output_kw)
+            if self.targets.battery:
+                sample = sample._replace(
+                    battery_kw=believable_battery_kw(self.targets, first) or 0.0
+                )
             loop = Loop(memory, first.time, sample, self._max_age_seconds)
             for inputs in self._ticks:
                 loop.observe(inputs)
@@ -44,15 +51,19 @@ class Startup:
         return None
 
     def command(self, inputs: Inputs) -> Command:
-        sample, saved = inputs.sample, self.restored
+        saved = self.restored
         if not inputs.enable:
             if saved:  # so that the run does not come back, now or after another restart
                 saved.engine.command(False, 0.0)
             return Command(status=Status.DISABLED)
-        if sample and not self.targets:
+        if not self.targets and inputs.grid_kw is not None:
+            if inputs.output_kw is None:  # the site may have no generator
+                status = Status.STALE_INPUT if inputs.battery_kw is None else Status.NO_SERVICE
+                return Command(status=status)
             # The capacity is not known yet, so what is meter noise is judged by the load.
-            output_kw = min(sample.output_kw, sample.load_kw)
-            running = output_kw > max(sample.load_kw / 50, 5.0)
+            load_kw = inputs.grid_kw + inputs.output_kw
+            output_kw = min(inputs.output_kw, load_kw)
+            running = output_kw > max(load_kw / 50, 5.0)
             if running and abs(inputs.time - self._first_time) < TAKEOVER_SECONDS:
                 return Command(True, output_kw, status=Status.NO_SERVICE)
             return Command(status=Status.NO_SERVICE)

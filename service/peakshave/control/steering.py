@@ -37,15 +37,28 @@ class Budget(NamedTuple):
         return (load_kw - self.next_target_kw) * self.length
 
 
+class Support(NamedTuple):
+    """What the engine may leave to a battery."""
+
+    share_kw: float = 0.0  # of the load
+    spare_kw: float = 0.0  # beyond that, for a rise in the load until the engine can take it
+    giving_out: bool = False  # it is asked for more than it could keep up through a start
+
+    def uncovered_kw(self, rise_kw: float) -> float:
+        """The part of a possible rise for which the engine must be ready."""
+        return rise_kw - min(max(rise_kw, 0.0), self.spare_kw)
+
+
 class Outlook(NamedTuple):
     """What one tick has to go by."""
 
     equipment: Equipment
     budget: Budget
-    load_kw: float
+    load_kw: float  # less the battery's share
     swing_kw: float
     jitter_kw: float
     most_kw: float  # that the engine may give now
+    support: Support
 
 
 def steer(
@@ -55,6 +68,7 @@ def steer(
     budget: Budget,
     available_kw: float,
     seconds: float,
+    support: Support,
 ) -> tuple[bool, float]:
     """Whether to run, and the setpoint. `seconds` have passed since the last tick."""
     lowest_kw, capacity_kw = lowest_output_kw(equipment), min(equipment.capacity_kw, available_kw)
@@ -66,14 +80,16 @@ def steer(
     safe_kw = min(capacity_kw, room_kw - 3 * load.jitter_kw)  # the next sample may be lower
     most_kw, instant = max(safe_kw, lowest_kw), _start_is_free(equipment)
     load_kw, swing_kw = (load.now_kw, 0.0) if instant else (load.kw, load.swing_kw)
-    outlook = Outlook(equipment, budget, load_kw, swing_kw, load.jitter_kw, most_kw)
+    load_kw -= support.share_kw
+    outlook = Outlook(equipment, budget, load_kw, swing_kw, load.jitter_kw, most_kw, support)
 
     if not engine.run:
         if not (safe_kw >= lowest_kw and engine.may_start(equipment) and should_start(outlook)):
             return False, 0.0
     elif engine.may_stop(equipment) and should_stop(outlook):
         return _stopping(equipment, engine, most_kw, seconds)
-    wanted_kw = max(needed_kw(outlook), load.now_kw - (equipment.max_import_kw or inf))
+    over_import_kw = load.now_kw - support.share_kw - (equipment.max_import_kw or inf)
+    wanted_kw = max(needed_kw(outlook), over_import_kw)
     return True, min(_ramped(equipment, engine, wanted_kw, seconds), most_kw)
 
 
@@ -104,19 +120,21 @@ def steer_blind(
 def should_start(outlook: Outlook) -> bool:
     """Waiting keeps the chance that no run is needed, but leaves less time to make up in."""
     equipment, budget, load_kw, swing_kw, *_ = outlook
-    left = budget.seconds_left
+    left, support = budget.seconds_left, outlook.support
     if load_kw > (equipment.max_import_kw or inf):
         return True
-    expected_kw = load_kw + (3 * budget.caution - 2) * swing_kw
+    expected_kw = load_kw + support.uncovered_kw((3 * budget.caution - 2) * swing_kw)
     overshoot = budget.overshoot(expected_kw)
     if overshoot > 0 and _start_is_free(equipment):
         return True
     let_through_kw = max(budget.start_above_kw - budget.target_kw, equipment.capacity_kw / 400)
+    if support.giving_out and load_kw > budget.target_kw + let_through_kw:
+        return True
     in_time = left > equipment.start_seconds + LAST_SECONDS / 2
     enough = max(START_SHARE * can_give(outlook, left), let_through_kw * budget.length)
     if in_time and overshoot > enough:
         return True
-    ramp_seconds = outlook.most_kw / _ramp_kw_per_second(equipment)
+    ramp_seconds = outlook.most_kw / ramp_kw_per_second(equipment)
     if left > equipment.start_seconds + SLACK_SECONDS + ramp_seconds:
         return False
     next_window = can_give(outlook, left + budget.length) - can_give(outlook, left)
@@ -129,14 +147,15 @@ def should_stop(outlook: Outlook) -> bool:
 
     So it tends to stop in mid-window, with energy in hand, and no one window bears the whole rest.
     """
-    equipment, budget, load_kw, swing_kw, jitter_kw, _ = outlook
-    risen_kw = load_kw + (2 + 2 * budget.caution) * swing_kw + equipment.capacity_kw / 100
+    equipment, budget, load_kw, swing_kw, jitter_kw, _, support = outlook
+    rise_kw = support.uncovered_kw((2 + 2 * budget.caution) * swing_kw)
+    risen_kw = load_kw + rise_kw + equipment.capacity_kw / 100
     if _start_is_free(equipment):  # its load is one sample, whose noise must not toggle it
         risen_kw += 4 * jitter_kw
     rested_in = budget.seconds_left - equipment.min_off_minutes * 60
     next_window = can_give(outlook, rested_in + budget.length) - can_give(outlook, rested_in)
     return (
-        load_kw + swing_kw / 2 < budget.target_kw
+        load_kw + support.uncovered_kw(swing_kw / 2) < budget.target_kw
         and budget.overshoot(risen_kw) < 0
         and budget.next_overshoot(risen_kw) <= next_window
         and not should_start(outlook)
@@ -149,13 +168,13 @@ def needed_kw(outlook: Outlook) -> float:
     Any miss becomes the new limit, and misses add up over a month. So some energy is kept in hand
     for the last seconds, in which nothing can be corrected.
     """
-    equipment, budget, load_kw, swing_kw, jitter_kw, _ = outlook
-    load_kw += swing_kw / 2
+    equipment, budget, load_kw, swing_kw, jitter_kw, _, support = outlook
+    load_kw += support.uncovered_kw(swing_kw / 2)
     in_hand = 3 * jitter_kw * LAST_SECONDS
     catching_up_kw = (budget.excess + in_hand) / max(budget.seconds_left, LAST_SECONDS)
     this_window_kw = load_kw - budget.target_kw + catching_up_kw
     # A slow engine must be on its way up by the time that the next window opens.
-    still_to_gain_kw = _ramp_kw_per_second(equipment) * budget.seconds_left
+    still_to_gain_kw = ramp_kw_per_second(equipment) * budget.seconds_left
     return max(this_window_kw, load_kw - budget.next_target_kw - still_to_gain_kw)
 
 
@@ -165,7 +184,7 @@ def can_give(outlook: Outlook, seconds: float) -> float:
     loaded = max(seconds - equipment.start_seconds - SLACK_SECONDS, 0.0)
     if not equipment.ramp_kw_per_hour:
         return most_kw * loaded
-    lowest_kw, rate = lowest_output_kw(equipment), _ramp_kw_per_second(equipment)
+    lowest_kw, rate = lowest_output_kw(equipment), ramp_kw_per_second(equipment)
     ramping = min(loaded, (most_kw - lowest_kw) / rate)
     return (lowest_kw + rate * ramping / 2) * ramping + most_kw * (loaded - ramping)
 
@@ -177,7 +196,7 @@ def lowest_output_kw(equipment: Equipment) -> float:
 
 def _ramped(equipment: Equipment, engine: EngineClocks, wanted_kw: float, seconds: float) -> float:
     """The setpoint nearest to `wanted_kw` that the minimum load and the ramp allow."""
-    lowest_kw, rate = lowest_output_kw(equipment), _ramp_kw_per_second(equipment)
+    lowest_kw, rate = lowest_output_kw(equipment), ramp_kw_per_second(equipment)
     if rate < inf:
         if not (engine.run and engine.producing):  # the ramp begins when it takes load
             return lowest_kw
@@ -198,7 +217,7 @@ def _stopping(
     return (True, setpoint_kw) if setpoint_kw > lowest_output_kw(equipment) else (False, 0.0)
 
 
-def _ramp_kw_per_second(equipment: Equipment) -> float:
+def ramp_kw_per_second(equipment: Equipment) -> float:
     return (equipment.ramp_kw_per_hour or inf) / 3600
 
 

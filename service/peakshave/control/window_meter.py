@@ -1,11 +1,13 @@
 """Adds up each of the utility's windows from the samples, and reports those seen whole."""
 
 from dataclasses import dataclass
+from math import inf
 from typing import NamedTuple
 
 from peakshave.control.samples import Sample
 
 HOLD_SECONDS = 60  # a sample stands in for missing ones for this long, and no longer
+HANDOVER_SECONDS = 30  # allowed for the service to decide a new window
 UNSEEN_SHARE = 0.03  # a window with more of it unseen is not reported
 
 
@@ -19,6 +21,8 @@ class Report(NamedTuple):
     generator_starts: int
     generator_failed: bool
     price_per_kwh: float | None
+    battery_kw: float | None = None  # None where the site has no battery
+    battery_failed: bool | None = None
 
 
 @dataclass
@@ -36,6 +40,9 @@ class Window:
     priced_seconds: float = 0.0
     price_seconds: float = 0.0  # the price, summed over those seconds
     opening_output_kw: float | None = None
+    has_battery: bool = False
+    battery_energy: float = 0.0
+    battery_failed: bool = False
 
     @property
     def end(self) -> int:
@@ -44,12 +51,17 @@ class Window:
     def add(self, sample: Sample, price_per_kwh: float | None, seconds: float) -> None:
         self.seen_seconds += seconds
         self.grid_energy += sample.grid_kw * seconds
+        self.battery_energy += sample.battery_kw * seconds
         if sample.output_kw:
             self.output_energy += sample.output_kw * seconds
             self.run_seconds += seconds
         if price_per_kwh is not None:
             self.priced_seconds += seconds
             self.price_seconds += price_per_kwh * seconds
+
+    def excess(self, target_kw: float) -> float:
+        """The grid energy so far, beyond what this target allows for the time that was seen."""
+        return self.grid_energy - target_kw * self.seen_seconds if target_kw < inf else 0.0
 
     def is_whole(self, time: float) -> bool:
         """Whether nearly all of it, up to `time`, has been seen."""
@@ -65,6 +77,8 @@ class Window:
             generator_starts=self.starts,
             generator_failed=self.fell_short,
             price_per_kwh=round(self.price_seconds / priced, 6) if priced else None,
+            battery_kw=round(self.battery_energy / seen, 3) if self.has_battery else None,
+            battery_failed=self.battery_failed if self.has_battery else None,
         )
 
 

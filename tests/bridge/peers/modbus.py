@@ -19,6 +19,7 @@ ADDRESSES = {
     "enable": 8,
     "price_per_kwh": 10,
     "generator_available_kw": 12,
+    "battery_available_kw": 14,
     "generator_run": 100,
     "generator_setpoint_kw": 102,
     "battery_setpoint_kw": 104,

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+from peakshave.bridge.check.equipment import check_equipment
 from peakshave.bridge.check.findings import Finding
 from peakshave.bridge.check.served import check_served
 from peakshave.bridge.check.service import check_price, check_service
@@ -24,5 +25,6 @@ def check(config: Config, state_file: Path, wait_seconds: float) -> Iterator[Fin
     if config.serves:
         yield from check_served(config, store, site, wait_seconds)
     if site:
+        yield from check_equipment(config, site)
         is_sent = "price_per_kwh" in config.polled_inputs or "price_per_kwh" in store.latest()
         yield check_price(site, is_sent)

@@ -6,10 +6,10 @@ from contextlib import ExitStack
 from math import isnan
 from typing import TYPE_CHECKING
 
-from peakshave.bridge.check.findings import Finding, judge
+from peakshave.bridge.check.findings import Finding, judge, meters_of
 from peakshave.bridge.config.tables import Config
 from peakshave.bridge.point_store import PointStore
-from peakshave.bridge.points import INPUTS, REQUIRED_INPUTS
+from peakshave.bridge.points import INPUTS
 from peakshave.bridge.serving import servers
 from peakshave.errors import RefusedError
 from peakshave.settings.site import Site
@@ -41,13 +41,13 @@ def check_served(
             ignored = subscriber.ignored
             yield _broker(subscriber, config.mqtt.topic)
         time.sleep(wait_seconds)
-    latest = store.latest()
+    latest, meters = store.latest(), meters_of(site)
     for name in filter(store.is_writable, INPUTS):
         if name not in latest:
-            if name in ignored or name in REQUIRED_INPUTS:
+            if name in ignored or name in meters:
                 silence = f"nothing came in {wait_seconds:g} s; --wait listens for longer"
                 yield Finding("note", name, ignored.get(name, silence))
-        elif isnan(latest[name].value) and name not in (*REQUIRED_INPUTS, "enable"):
+        elif isnan(latest[name].value) and name not in (*meters, "enable"):
             yield Finding("note", name, f"{latest[name].raw} is not a number, and is not used")
         else:
             yield judge(name, name, latest[name], site)

@@ -35,8 +35,7 @@ def check_service(service: Service) -> Generator[Finding, None, Site | None]:
     except (ValueError, KeyError, TypeError):
         yield _stranger(service)
         return None
-    size = f"{site.generator.capacity_kw:g} kW generator, policy {site.policy.name}"
-    yield Finding("ok", "service", f"{service.url} has the site {service.site} ({size})")
+    yield Finding("ok", "service", f"{service.url} has the site {service.site} ({_summary(site)})")
     if role == "viewer":
         yield Finding("FAIL", "key", f"a viewer's key cannot post readings; {KEY_REMEDY}")
     else:
@@ -57,6 +56,15 @@ def check_price(site: Site, is_sent: bool) -> Finding:
         "readings; set the site's tariff.energy_price_per_kwh, or write price_per_kwh"
     )
     return Finding("FAIL", "price", detail)
+
+
+def _summary(site: Site) -> str:
+    parts = []
+    if site.has_generator or not site.battery:
+        parts.append(f"{site.generator.capacity_kw:g} kW generator")
+    if site.battery:
+        parts.append(f"{site.battery.power_kw:g} kW battery of {site.battery.capacity_kwh:g} kWh")
+    return ", ".join([*parts, f"policy {site.policy.name}"])
 
 
 def _refusal(service: Service, answer: httpx.Response) -> Finding:

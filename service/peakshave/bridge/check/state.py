@@ -6,6 +6,7 @@ from pathlib import Path
 
 from peakshave.bridge.check.findings import Finding
 from peakshave.bridge.config.tables import Config
+from peakshave.bridge.points import AVAILABILITY_OF
 from peakshave.bridge.remembered import RememberedFile
 
 
@@ -22,6 +23,6 @@ def check_state(config: Config, state_file: Path) -> Iterator[Finding]:
     remembered = file.load()
     if not remembered.enabled and "enable" not in config.polled_inputs:
         yield Finding("note", "enable", "it was last written as 0; write 1 to allow commands")
-    if remembered.availability_is_sent:
+    for name in filter(remembered.is_sent, AVAILABILITY_OF.values()):
         detail = f"it has been written, so it must stay fresh; to do without it, delete {file.path}"
-        yield Finding("note", "generator_available_kw", detail)
+        yield Finding("note", name, detail)

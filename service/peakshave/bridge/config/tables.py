@@ -9,7 +9,6 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
 from peakshave.bridge.config.devices import Device, Host, Port, check_host
-from peakshave.bridge.points import REQUIRED_INPUTS
 from peakshave.settings.fields import NUMERIC, Label, Strict
 
 
@@ -175,7 +174,10 @@ class Config(Strict):
         for name in polled:
             if polled.count(name) > 1:
                 raise ValueError(f"devices: {name} is read from two devices; keep one")
-        for name in REQUIRED_INPUTS:
+        # Which equipment the site has is the service's to say, so `--check` tests the rest.
+        has_engine = any("generator_run" in device.outputs for device in self.devices.values())
+        battery_alone = "battery_kw" in polled and not has_engine
+        for name in ("grid_kw",) if battery_alone else ("grid_kw", "generator_kw"):
             if not self.serves and name not in polled:
                 raise ValueError(
                     f"nothing supplies {name}; add [modbus_server], [bacnet] or [mqtt], "

@@ -111,8 +111,8 @@ class _Output:
         return self._beat_bit
 
     def _differs(self, value: float) -> bool:
-        """The deadband never holds back a change to or from 0."""
-        if value and self._held_value and abs(value - self._held_value) < self._place.deadband:
+        """The deadband never holds back a change to, from or across 0."""
+        if value * self._held_value > 0 and abs(value - self._held_value) < self._place.deadband:
             return False
         return self._words(value) != self._held
 

@@ -5,7 +5,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from math import nan
 from typing import Any
 
@@ -24,17 +24,16 @@ from peakshave.errors import RefusedError
 KEEPALIVE_SECONDS = 5  # the broker sends the last will after one and a half of these in silence
 LOOK_SECONDS = 0.1
 REPEAT_SECONDS = 1.5  # should the heartbeat stand still
+WITHDRAW_SECONDS = 2  # for which an exit waits to send the stop
+BATTERY = "battery_setpoint_kw"
 
 
-class Subscriber:
-    """Hears the inputs, and reconnects for ever. By itself it publishes nothing."""
+class Connection:
+    """One session with the broker, which reconnects for ever."""
 
-    def __init__(self, config: Mqtt, store: PointStore, client_id: str = "") -> None:
-        self._config, self._store = config, store
-        self.subscribed = threading.Event()
+    def __init__(self, config: Mqtt, client_id: str, subject: str) -> None:
+        self._config, self._faults = config, FaultLog(subject)
         self.failure: str | None = None  # why the broker is out of reach
-        self.ignored: dict[str, str] = {}  # why the latest message for an input was not used
-        self._faults, self._message_faults = FaultLog("mqtt"), FaultLog("an MQTT message")
         self._client = client = Client(CallbackAPIVersion.VERSION2, client_id)
         client.suppress_exceptions = True  # or one in a callback silently ends the thread
         client.reconnect_delay_set(1, 4)
@@ -43,8 +42,7 @@ class Subscriber:
         if config.tls:
             client.tls_set_context(_tls_context(config))
         client.on_connect, client.on_connect_fail = self._on_connect, self._on_connect_fail
-        client.on_subscribe, client.on_disconnect = self._on_subscribe, self._on_disconnect
-        client.on_message = self._on_message
+        client.on_disconnect = self._on_disconnect
 
     @contextmanager
     def connected(self) -> Iterator[None]:
@@ -58,19 +56,27 @@ class Subscriber:
             self._client.disconnect()
             self._client.loop_stop()
 
-    def _on_connect(self, client: Client, _: Any, __: Any, reason: ReasonCode, ___: Any) -> None:
+    def guard(self, name: str) -> None:
+        """Has the broker publish 0 for this output, should the session end without a goodbye."""
+        self._client.will_set(f"{self._config.topic}/out/{name}", "0", qos=1)
+
+    @property
+    def is_up(self) -> bool:
+        return self._client.is_connected()
+
+    def send(self, name: str, value: float) -> MQTTMessageInfo:
+        return self._client.publish(f"{self._config.topic}/out/{name}", _text(value))
+
+    def _on_connect(self, _: Client, __: Any, ___: Any, reason: ReasonCode, ____: Any) -> None:
         if reason.is_failure:
             self._failed(f"the broker refused ({reason}); check username and the password")
         else:
             self.failure = None
-            client.subscribe(f"{self._config.topic}/in/+")
+            self._begin()
 
-    def _on_subscribe(self, _: Client, __: Any, ___: int, reasons: Any, ____: Any) -> None:
-        if reasons[0].is_failure:
-            self._failed("the broker refused the subscription; check its access list")
-        else:
-            self.subscribed.set()
-            self._faults.recovered()
+    def _begin(self) -> None:
+        """Called each time that the broker accepts the session."""
+        self._faults.recovered()
 
     def _on_connect_fail(self, *_: Any) -> None:
         host, port = self._config.address
@@ -79,12 +85,36 @@ class Subscriber:
         self._failed(f"cannot connect to {host}:{port}: {cause}; check {remedy}")
 
     def _on_disconnect(self, *_: Any) -> None:
-        self.subscribed.clear()
         self._failed(self.failure or "the connection closed; if that lasts, check port and tls")
 
     def _failed(self, reason: str) -> None:
         self.failure = reason
         self._faults.failed(reason)
+
+
+class Subscriber(Connection):
+    """Hears the inputs. By itself it publishes nothing."""
+
+    def __init__(self, config: Mqtt, store: PointStore, client_id: str = "") -> None:
+        super().__init__(config, client_id, "mqtt")
+        self._store, self._message_faults = store, FaultLog("an MQTT message")
+        self.subscribed = threading.Event()
+        self.ignored: dict[str, str] = {}  # why the latest message for an input was not used
+        self._client.on_subscribe, self._client.on_message = self._on_subscribe, self._on_message
+
+    def _begin(self) -> None:
+        self._client.subscribe(f"{self._config.topic}/in/+")
+
+    def _on_subscribe(self, _: Client, __: Any, ___: int, reasons: Any, ____: Any) -> None:
+        if reasons[0].is_failure:
+            self._failed("the broker refused the subscription; check its access list")
+        else:
+            self.subscribed.set()
+            self._faults.recovered()
+
+    def _on_disconnect(self, *_: Any) -> None:
+        self.subscribed.clear()
+        super()._on_disconnect()
 
     def _on_message(self, _: Client, __: Any, message: MQTTMessage) -> None:
         name, value = message.topic.rpartition("/")[2], _number(message.payload)
@@ -101,51 +131,66 @@ class Subscriber:
 
 
 class Publisher(Subscriber):
-    """Also sends the outputs: at QoS 0 and not retained, so that none can arrive late."""
+    """Also sends the outputs: at QoS 0 and not retained, so that none can arrive late.
+
+    A session has only one last will. So a battery's setpoint goes over a second session, which is
+    opened when it is first needed.
+    """
 
     def __init__(self, config: Mqtt, site_id: str, store: PointStore) -> None:
         # With a fixed id, reconnecting ends the old session before its will can fire mid-run.
         super().__init__(config, store, client_id=f"peakshave:{config.topic}")
         self._site_id = site_id
-        self._client.will_set(f"{config.topic}/out/generator_run", "0", qos=1)
+        self.guard("generator_run")
+        self._for_battery = Connection(config, f"peakshave:{config.topic}:battery", "mqtt, battery")
+        self._for_battery.guard(BATTERY)
 
     @contextmanager
     def publishing(self) -> Iterator[None]:
         with self.connected(), in_background(self._keep_publishing):
             yield
 
-    def _on_connect(self, client: Client, _: Any, __: Any, reason: ReasonCode, ___: Any) -> None:
-        super()._on_connect(client, _, __, reason, ___)
-        if self._config.home_assistant and not reason.is_failure:
+    def _begin(self) -> None:
+        super()._begin()
+        if self._config.home_assistant:
             with_switch = self._store.is_writable("enable")
             messages = discovery_messages(self._config, self._site_id, with_switch)
             for topic, payload in messages.items():
-                client.publish(topic, payload, retain=True)
+                self._client.publish(topic, payload, retain=True)
 
     def _keep_publishing(self, stopping: threading.Event) -> None:
         """Sends all the outputs every second, and at once when the engine is to start or stop."""
         sent: Mapping[str, float] = {}
-        sent_at = 0.0
-        while not stopping.wait(LOOK_SECONDS):
-            outputs = self._store.outputs()
-            changed = any(
-                outputs[name] != sent.get(name) for name in ("generator_run", "heartbeat")
-            )
-            due = changed or time.monotonic() - sent_at >= REPEAT_SECONDS
-            if due and self._client.is_connected():
-                self._publish(outputs)
-                sent, sent_at = outputs, time.monotonic()
-        # A clean disconnection has no will, so the withdrawal must be sent before it.
-        with suppress(RuntimeError):  # raised if the broker is away
-            self._publish(self._store.outputs())[-1].wait_for_publish(2)
+        sent_at, has_battery = 0.0, False
+        with ExitStack() as sessions:
+            while not stopping.wait(LOOK_SECONDS):
+                outputs = self._store.outputs()
+                if outputs[BATTERY] and not has_battery:
+                    sessions.enter_context(self._for_battery.connected())
+                    has_battery = True
+                changed = any(
+                    outputs[name] != sent.get(name) for name in ("generator_run", "heartbeat")
+                )
+                if changed or time.monotonic() - sent_at >= REPEAT_SECONDS:
+                    self._publish(outputs)
+                    sent, sent_at = outputs, time.monotonic()
+            # A clean disconnection has no will, so the withdrawal must be sent before it.
+            deadline = time.monotonic() + WITHDRAW_SECONDS
+            for message in self._publish(self._store.outputs()):
+                with suppress(RuntimeError):  # raised if the broker has just gone
+                    message.wait_for_publish(max(deadline - time.monotonic(), 0.0))
 
     def _publish(self, outputs: Mapping[str, float]) -> list[MQTTMessageInfo]:
         """A start follows its setpoint, so that whoever acts on it has the right one."""
-        names = sorted(outputs, key=lambda name: name == "generator_run")
-        return [
-            self._client.publish(f"{self._config.topic}/out/{name}", _text(outputs[name]))
-            for name in names
-        ]
+        values, messages = dict(outputs), []
+        if self._for_battery.is_up:
+            messages.append(self._for_battery.send(BATTERY, values.pop(BATTERY)))
+        else:  # no will would withdraw it
+            values[BATTERY] = 0.0
+        if self.is_up:
+            names = sorted(values, key=lambda name: name == "generator_run")
+            messages += [self.send(name, values[name]) for name in names]
+        return messages
 
 
 def _number(payload: bytes | bytearray) -> float:

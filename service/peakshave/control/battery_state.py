@@ -1,0 +1,124 @@
+"""What the battery was told, what it does and how much it holds. Pure."""
+
+from dataclasses import dataclass
+from math import inf
+
+from peakshave.messages import BatteryTargets
+from peakshave.site_time import HOUR
+
+PATIENCE_SECONDS = 40  # with no progress towards its setpoint, before it counts as not following
+TEST_EVERY_SECONDS = 900  # how often one that has failed is given the chance to prove itself
+TEST_SECONDS = 60
+SOC_RESOLUTION = 0.01  # of the capacity: many batteries give their charge in whole percent
+END_SHARE = 0.1  # of the capacity: this near to empty or to full, a battery may hold back
+
+
+def noise_kw(settings: BatteryTargets) -> float:
+    """The most that the meter of an idle battery is expected to show."""
+    return settings.power_kw / 100
+
+
+@dataclass
+class BatteryState:
+    setpoint_kw: float = 0.0
+    measured_kw: float | None = None  # None while its meter is silent
+    stored_kwh: float | None = None  # None until it is measured, or the service has said
+    soc_percent: float | None = None  # as measured; None while that is unknown
+    stuck_seconds: float = 0.0  # for which it has missed its setpoint, and come no nearer
+    stuck_at_kw: float = 0.0  # its power when that time began
+    asked_kw: tuple[float, float] = (0.0, 0.0)  # its lowest and highest setpoints since
+    proven_kw: float = inf  # all that it gave when it last missed its setpoint
+    failed: bool = False  # whether it missed for another reason than being empty or full
+    reversed: bool = False  # whether it did the opposite, as it would with a wrong sign
+    untested_seconds: float = 0.0  # since it last missed, or was tested
+
+    def count_energy(
+        self, settings: BatteryTargets, seconds: float, soc_percent: float | None
+    ) -> None:
+        """Adds up the metered power. A measured charge overrides the sum, to within its steps."""
+        stored_kwh, capacity_kwh = self.stored(settings), settings.capacity_kwh
+        kw = self.measured_kw or 0.0
+        if self.setpoint_kw or abs(kw) > noise_kw(settings):
+            efficiency = 1.0 if kw > 0 else settings.round_trip_efficiency
+            stored_kwh -= kw * efficiency * seconds / HOUR
+        if soc_percent is not None:
+            measured_kwh = soc_percent / 100 * capacity_kwh
+            lowest_kwh = measured_kwh - SOC_RESOLUTION * capacity_kwh
+            if soc_percent != self.soc_percent or stored_kwh > measured_kwh:
+                stored_kwh = measured_kwh
+            stored_kwh = max(stored_kwh, lowest_kwh)
+        self.stored_kwh, self.soc_percent = min(max(stored_kwh, 0.0), capacity_kwh), soc_percent
+
+    def resume(self, seconds: float) -> None:
+        """After a restart. A discharge is taken to have gone on for this long, unseen."""
+        if self.stored_kwh is not None:
+            self.stored_kwh = max(self.stored_kwh - max(self.setpoint_kw, 0) * seconds / HOUR, 0.0)
+        self.setpoint_kw, self.measured_kw, self.stuck_seconds = 0.0, None, 0.0
+
+    def stored(self, settings: BatteryTargets) -> float:
+        """The energy that it holds, kWh. The service's figure is where the count begins."""
+        if self.stored_kwh is None:
+            return settings.soc_percent / 100 * settings.capacity_kwh
+        return self.stored_kwh
+
+    def usable_energy(self, settings: BatteryTargets) -> float:
+        """What it holds above the outage reserve, in kW-seconds."""
+        return max(self.stored(settings) - settings.reserve_kwh, 0.0) * HOUR
+
+    def judge(
+        self, settings: BatteryTargets, seconds: float, measured_kw: float, available_kw: float
+    ) -> None:
+        """Notes whether it follows. A late one may be at any recent setpoint, or on its way."""
+        self.untested_seconds += seconds
+        self.untested_seconds %= TEST_EVERY_SECONDS + TEST_SECONDS
+        asked_kw, tolerance_kw = self.setpoint_kw, 3 * noise_kw(settings)
+        lowest_kw, highest_kw = min(asked_kw, *self.asked_kw), max(asked_kw, *self.asked_kw)
+        miss_kw = max(lowest_kw - measured_kw, measured_kw - highest_kw)
+        follows = miss_kw <= max(tolerance_kw, abs(asked_kw) / 5)
+        all_kw = min(settings.power_kw, available_kw) - tolerance_kw
+        proof_kw = max(min(self.proven_kw + tolerance_kw, all_kw), tolerance_kw)
+        has_refilled = not (self.failed or self._is_nearly_empty(settings))
+        if has_refilled or (follows and abs(measured_kw) > proof_kw):
+            self.proven_kw, self.failed, self.reversed = inf, False, False
+
+        self.stuck_seconds, self.asked_kw = self.stuck_seconds + seconds, (lowest_kw, highest_kw)
+        nearing = abs(asked_kw - measured_kw) < abs(asked_kw - self.stuck_at_kw) - tolerance_kw
+        if follows or nearing:
+            self.stuck_seconds = 0.0
+        elif self.stuck_seconds > PATIENCE_SECONDS:
+            self._note_miss(settings, measured_kw)
+        else:
+            return
+        self.stuck_at_kw, self.asked_kw = measured_kw, (asked_kw, asked_kw)
+
+    def _note_miss(self, settings: BatteryTargets, measured_kw: float) -> None:
+        """Finds the likeliest cause: it has a will of its own, is empty, is full or has failed."""
+        asked_kw, given_kw = self.setpoint_kw, self.as_asked_kw(measured_kw)
+        tolerance_kw = 3 * noise_kw(settings)
+        is_counted = self.soc_percent is None
+        self.untested_seconds = 0.0
+        if abs(measured_kw - given_kw) > tolerance_kw:
+            self.proven_kw, self.failed = 0.0, True
+            self.reversed |= abs(asked_kw) > tolerance_kw and asked_kw * measured_kw < 0
+        elif asked_kw > 0:
+            is_empty = self._is_nearly_empty(settings)
+            self.proven_kw, self.failed = given_kw, self.failed or not is_empty
+            if is_empty and is_counted and given_kw <= tolerance_kw:
+                self.stored_kwh = min(self.stored(settings), settings.reserve_kwh)
+        elif given_kw >= -tolerance_kw:  # a charge that is merely slow is no fault
+            if self.stored(settings) < (1 - END_SHARE) * settings.capacity_kwh:
+                self.proven_kw, self.failed = 0.0, True
+            elif is_counted:
+                self.stored_kwh = settings.capacity_kwh
+
+    def _is_nearly_empty(self, settings: BatteryTargets) -> bool:
+        return self.stored(settings) <= settings.reserve_kwh + END_SHARE * settings.capacity_kwh
+
+    def as_asked_kw(self, measured_kw: float) -> float:
+        """The part of this power that lies between 0 and the setpoint."""
+        return min(max(measured_kw, min(self.setpoint_kw, 0.0)), max(self.setpoint_kw, 0.0))
+
+    @property
+    def is_due_a_test(self) -> bool:
+        """Nothing relies on a battery that has failed, so only a test shows that it is mended."""
+        return self.failed and self.untested_seconds >= TEST_EVERY_SECONDS
