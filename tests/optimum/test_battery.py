@@ -175,3 +175,8 @@ def test_a_derated_battery_shaves_less_and_one_that_outdid_its_size_gives_a_boun
     period.ledger["battery_kw"], period.ledger["grid_kw"] = 40, 60
     best = cycle_optimum(plant.generator, period, plant.battery)
     assert (best.bill.total, best.exact) == (2 * 60, False)
+
+
+def test_the_battery_leaves_the_minimum_import_on_the_grid():
+    plant = plant_with(generator={"capacity_kw": 0, "min_import_kw": 15})
+    assert best_of(plant, [20]).ledger["grid_kw"].tolist() == [15]

@@ -1,5 +1,6 @@
 from dataclasses import replace
 from itertools import groupby, product
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from peakshave.backtest.replay import by_cycle, replay
 from peakshave.billing.bill import bill
 from peakshave.billing.cycle import with_tariff_prices
 from peakshave.billing.ledger import LoadSeries, rescheduled
+from peakshave.optimum import hindsight
 from peakshave.optimum.closed_form import closed_form
 from peakshave.optimum.hindsight import cycle_optimum, optimum
 from peakshave.optimum.solver import solve
@@ -253,3 +255,17 @@ def test_a_run_across_the_months_end_is_one_start():
     plant = hourly(start_cost=5)
     running = replay(plant, load(plant, [40] * 3, start="2026-06-30T23:00:00-04:00")).periods
     assert [(bill(p).generator_starts, bill(p).generator) for p in running] == [(1, 17), (0, 24)]
+
+
+@pytest.mark.parametrize("most_intervals", [0, 1500])
+@settings(max_examples=40)
+@given(readings, engines)
+def test_a_proof_that_is_given_up_leaves_a_labelled_bound_below_it(most_intervals, hours, engine):
+    plant = hourly(2, "fixed-limit", **engine)
+    series = load(plant, *zip(*hours, strict=True))
+    with patch.multiple(hindsight, PROOF_SECONDS=0, MOST_RUN_INTERVALS=most_intervals):
+        (bound,) = optimum(plant.generator, by_cycle(plant, series))
+        (proof,) = optimum(plant.generator, by_cycle(plant, series), exact=True)
+    assert bound.bill.total <= bill(replay(plant, series).periods[0]).total + 0.01
+    assert not proof.exact or bound.bill.total <= proof.bill.total + 0.01
+    assert not (bound.exact and plant.generator.counts_runs)

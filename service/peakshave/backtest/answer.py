@@ -165,14 +165,14 @@ def basis(year: TypicalYear) -> str:
         for wanted in ("learning", "incomplete", None)
     )
     first = "cycle" if len(learning) == 1 else f"{len(learning)} cycles"
+    why = "peakshave spends" if year.comparison.leading == "auto" else "auto would spend"
     text = (
-        f"The first billing {first} ({listed(learning)}) {'is' if len(learning) == 1 else 'are'} "
-        "spent learning the site's load, and left out of the yearly figures."
+        f"The yearly figures leave out the first billing {first} ({listed(learning)}), which "
+        f"{why} learning the site's load."
     )
     if incomplete:
-        verb = "is" if len(incomplete) == 1 else "are"
-        text += f" So {verb} {listed(incomplete)}, which the file covers only in part."
-    return f"{text} The year is made from the other {counted(len(used), 'cycle')}."
+        text += f" They also leave out {listed(incomplete)}, which the file covers only in part."
+    return f"{text} The rest, {counted(len(used), 'cycle')}, is scaled to a year and rounded."
 
 
 def on_paper(site: Site) -> Iterator[str]:

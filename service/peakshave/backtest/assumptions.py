@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from peakshave.backtest.inputs import Inputs
-from peakshave.backtest.wording import listed, stated
+from peakshave.backtest.wording import listed, stated, terms_left_out
 from peakshave.billing.cycle import tariff_prices
 from peakshave.settings.battery import Battery
 from peakshave.settings.generator import Generator
@@ -35,6 +35,8 @@ def load_and_tariff(inputs: Inputs) -> Iterator[str]:
     yield _energy(inputs)
     if others := list(_other_terms(tariff)):
         yield f"The tariff also has {listed(others)}."
+    if left_out := terms_left_out(inputs.warnings):
+        yield f"These terms of the tariff are not billed: {'; '.join(left_out)}."
     yield "Taxes, and any charge that is not listed here, are left out of the bills."
 
 

@@ -4,7 +4,7 @@ from math import inf
 
 import numpy as np
 
-from peakshave.backtest.compare import GRID_ONLY, OPTIMAL, Comparison
+from peakshave.backtest.compare import GRID_ONLY, OPTIMAL
 from peakshave.backtest.document import COLOURS, Chart, bars, chart, line
 from peakshave.backtest.wording import cycle_names, money
 from peakshave.backtest.yearly import TypicalYear
@@ -23,7 +23,8 @@ def by_month(year: TypicalYear) -> list[Chart]:
     ]
     savings = [cycle.saving for cycle in own]
     colours = [SHAVED if weight else LEFT_OUT for weight in year.weights]
-    labels = {"text": [money(saving, figures[GRID_ONLY].total) for saving in savings]}
+    texts = [money(saving, figures[GRID_ONLY].total) for saving in savings]
+    labels = {"text": texts, "textposition": "outside", "cliponaxis": False}
     peaks = [
         bars("Without", months, (cycle.peak_kw for cycle in idle), COLOURS[GRID_ONLY]),
         bars("With", months, (cycle.peak_kw for cycle in own), SHAVED),
@@ -35,10 +36,12 @@ def by_month(year: TypicalYear) -> list[Chart]:
     ]
 
 
-def highest_week(comparison: Comparison) -> list[Chart]:
-    """For each policy, who served the load in the days around its highest value."""
+def highest_week(year: TypicalYear) -> list[Chart]:
+    """For each policy, who served the load in the days around its highest value after learning."""
+    comparison = year.comparison
     idle = comparison.results[GRID_ONLY].ledger
-    near = np.abs(idle["start"] - idle["start"][idle["demand_kw"].argmax()]) < 3.5 * DAY
+    later = idle[idle["start"] >= comparison.cycles[np.flatnonzero(year.weights)[0]].start]
+    near = np.abs(idle["start"] - later["start"][later["demand_kw"].argmax()]) < 3.5 * DAY
     clock = wall_clock(idle["start"][near], comparison.site.zone)
     times, site = clock.astype("datetime64[s]").astype(str).tolist(), comparison.site
     charts = []

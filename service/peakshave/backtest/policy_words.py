@@ -22,8 +22,8 @@ FORECASTS = {
     "wrong": "a forecast σ̂ chosen to mislead it in each cycle",
 }
 BOUND = (
-    "optimal is a lower bound here: the best real schedule may cost more, so the shares earned "
-    "may be higher than shown."
+    "optimal is a lower bound here: the equipment may be unable to follow its schedule. The best "
+    "real one may cost more, so the shares earned may be higher than shown."
 )
 
 
@@ -68,13 +68,16 @@ def outcomes(comparison: Comparison) -> Iterator[str]:
     """For each policy that was run, what it saved over the whole file."""
     currency = comparison.site.tariff.currency
     idle = "using the grid alone" if comparison.site.battery else "never starting the generator"
+    at_least = "at least " if comparison.figures()[OPTIMAL].is_bound else ""
     for name, own in comparison.figures().items():
         if name in (GRID_ONLY, OPTIMAL):
             continue
         if own.saving < 0:
             yield f"{name} LOSES MONEY: it costs {-own.saving:,.2f} {currency} more than {idle}."
         else:
-            earned = "" if own.share is None else f", {own.share:.0%} of the possible saving"
+            earned = (
+                "" if own.share is None else f", {at_least}{own.share:.0%} of the possible saving"
+            )
             losses = sum(cycle.saving < 0 for cycle in own.cycles)
             lost = f" It loses money in {losses} of {len(own.cycles)} cycles." if losses else ""
             yield f"{name} saves {own.saving:,.2f} {currency}{earned}.{lost}"

@@ -53,9 +53,7 @@ def sections(inputs: Inputs, comparison: Comparison, capital_cost: float | None)
         Section("What was read", inputs.notes),
         _all_policies(year),
         *_each_policy(comparison),
-        Section(
-            "The week of the highest demand", charts=charts.highest_week(comparison), detail=True
-        ),
+        Section("A week of high demand", charts=charts.highest_week(year), detail=True),
     ]
 
 

@@ -22,7 +22,7 @@ from peakshave.cli.inputs import Files, SiteFlags, gather, load_file, price_file
 from peakshave.cli.outputs import check_targets, progress_bar, replacing, tell
 from peakshave.errors import RefusedError
 from peakshave.files import LoadOptions, PriceOptions
-from peakshave.settings.fields import LARGEST, Amount, Positive
+from peakshave.settings.fields import LARGEST
 from peakshave.settings.policy import POLICY_NAMES
 
 PolicyChoice = StrEnum("PolicyChoice", {name: name for name in (*POLICY_NAMES, OPTIMAL)})  # type: ignore[misc]
@@ -40,12 +40,12 @@ def _day(flag: str, meaning: str) -> Any:
     return typer.Option(flag, formats=["%Y-%m-%d"], metavar="DATE", help=meaning)
 
 
-def _checked(kind: Any, flag: str, value: Any, wanted: str) -> Any:
-    """typer's own ranges let NaN through."""
+def _sigma_hat(text: str | None) -> SigmaHatChoice | None:
     try:
-        return TypeAdapter(kind | None).validate_python(value)
+        return TypeAdapter[SigmaHatChoice | None](SigmaHatChoice | None).validate_python(text)
     except ValidationError:
-        raise RefusedError("invalid_field", f"{flag} must be {wanted}") from None
+        detail = "--sigma-hat must be a number that is 0 or more, perfect or wrong"
+        raise RefusedError("invalid_field", detail) from None
 
 
 def backtest(
@@ -76,7 +76,8 @@ def backtest(
         bool, typer.Option("--exact", help="Prove the optimum, even where that takes minutes.")
     ] = False,
     capital_cost: Annotated[
-        float | None, typer.Option(help="What the equipment costs, for a simple payback.")
+        float | None,
+        typer.Option(min=0, max=LARGEST, help="What the equipment costs, for a simple payback."),
     ] = None,
     held: Annotated[
         bool, typer.Option("--held", help="Set each limit before the interval's demand is known.")
@@ -92,11 +93,9 @@ def backtest(
     """Show what a generator or battery would have saved on past load."""
     files = Files(load, load_options, prices, price_options)
     check_targets([schedule, page], [*files.paths, flags.site, flags.urdb])
-    _checked(Amount, "--capital-cost", capital_cost, "a number from 0 to 1,000,000,000")
-    choice = _checked(SigmaHatChoice, "--sigma-hat", sigma_hat, "0 or more, perfect or wrong")
     site = flags.checked(flags.body())
     site = site if distrust is None else site.changed(policy={"lambda": distrust})
-    conditions = Conditions(forecast, choice, held=held, exact=exact)
+    conditions = Conditions(forecast, _sigma_hat(sigma_hat), held=held, exact=exact)
     names = policies_to_run(site, map(str, policy or ()), conditions)
     inputs = gather(site, flags, files, since, until)
     tell([*(inputs.notes if as_json else ()), *inputs.warnings])
@@ -109,6 +108,8 @@ def backtest(
         print(json.dumps(report.Numbers.of(comparison, capital_cost).model_dump(mode="json")))
     else:
         document.show(sections)
+    if comparison.figures()[OPTIMAL].is_bound and not exact:
+        tell(["The optimum is a bound. --exact seeks a proof, which can take many minutes."])
     if schedule:
         with replacing(schedule) as file:
             write_schedule(comparison, file)
@@ -142,8 +143,6 @@ def size(
     """Show the yearly saving and payback for generators or batteries of different sizes."""
     files = Files(load, load_options, prices, price_options)
     check_targets([page], [*files.paths, flags.site, flags.urdb])
-    for flag, values in (("--size-kw", size_kw), ("--battery-hours", battery_hours)):
-        _checked(list[Positive], flag, values, "a number above 0")
     body, sized = sizing.with_any_size(flags.body(), equipment, battery_hours or ())
     inputs = gather(flags.checked(body), flags, files)
     tell([*(inputs.notes if as_json else ()), *inputs.warnings])

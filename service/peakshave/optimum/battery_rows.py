@@ -19,26 +19,38 @@ from peakshave.optimum.linear_program import LinearProgram, Term, Variables
 from peakshave.settings.battery import Battery
 
 
-class BatteryVariables(NamedTuple):
-    """One cycle's variables and their bounds, with one of each for each interval."""
+class Limits(NamedTuple):
+    """The most in each interval."""
 
+    discharge_kw: Floats
+    charge_kw: Floats  # from the grid or the generator
+    solar_kw: Floats  # charge from power that would have been exported
+    unexplained_kwh: Floats  # what the recorded battery gave from nowhere; below 0, took and lost
+
+
+class BatteryVariables(NamedTuple):
     battery: Battery
     hours: float
+    limits: Limits
     discharge: Variables
-    most_discharge_kw: Floats
-    charge: Variables  # from the grid or the generator
-    most_charge_kw: Floats
-    solar: Variables  # charge from power that would have been exported
+    charge: Variables
+    solar: Variables
     opening: int  # the variable for the energy with which the cycle opens
-    unexplained_kwh: Floats  # what the recorded battery gave from nowhere, or took and lost
-    net_kwh: tuple[float, float]  # the least and most by which it can raise the cycle's import
     energy_costs: list[Term]
+
+    def added_kwh(self) -> tuple[float, float]:
+        """The least and the most that it can add to the energy which the cycle imports."""
+        battery, limits = self.battery, self.limits
+        spare_kwh = battery.usable_kwh + float(np.abs(limits.unexplained_kwh).sum())
+        lost_kwh = float(limits.charge_kw.sum()) * self.hours * (1 - battery.round_trip_efficiency)
+        return -spare_kwh - float(limits.solar_kw.sum()) * self.hours, spare_kwh + lost_kwh
 
     def battery_kw(self, solution: Floats) -> Floats:
         """The solution as a battery could follow it: one way at a time, and never past full."""
         wanted = solution[self.discharge] - solution[self.charge] - solution[self.solar]
         wanted = np.where(np.abs(wanted) < NEGLIGIBLE_KW, 0.0, wanted.round(9))
-        gained_kwh = _gained_kwh(self.battery, wanted, self.hours) + self.unexplained_kwh.clip(0)
+        gained_kwh = _gained_kwh(self.battery, wanted, self.hours)
+        gained_kwh += self.limits.unexplained_kwh.clip(0)
         past_full = solution[self.opening] + np.cumsum(gained_kwh) - self.battery.usable_kwh
         refused_kwh = np.diff(np.maximum.accumulate(past_full.clip(0)), prepend=0.0)
         refused_kw = refused_kwh / self.hours / self.battery.round_trip_efficiency
@@ -53,45 +65,39 @@ def add_battery(
     So unless `opens_full`, the cycle opens with whatever charge is best.
     """
     ledger, hours, count = period.ledger, period.cycle.site.hours, len(period.ledger)
-    demand, efficiency = ledger["demand_kw"], battery.round_trip_efficiency
-    recorded_kw = np.minimum(ledger["battery_kw"], demand.clip(0))  # less any that was exported
-    discharge_kw = np.maximum(np.clip(demand, 0, ledger["battery_available_kw"]), recorded_kw)
-    charge_kw = np.maximum(_most_charge_kw(battery, period), -recorded_kw)
-    solar_kw = np.clip(-demand, 0, charge_kw)
+    limits, kept = _limits(battery, period), hours * battery.round_trip_efficiency
     price, export_price = billed_prices(ledger) * hours, ledger["export_price_per_kwh"] * hours
-
-    discharge = program.variables(count, ledger["wear_per_kwh"] * hours - price, upper=discharge_kw)
-    charge = program.variables(count, price, upper=charge_kw - solar_kw)
-    solar = program.variables(count, export_price, upper=solar_kw)
+    wear = ledger["wear_per_kwh"] * hours
+    discharge = program.variables(count, wear - price, upper=limits.discharge_kw)
+    charge = program.variables(count, price, upper=limits.charge_kw)
+    solar = program.variables(count, export_price, upper=limits.solar_kw)
     least_kwh = np.r_[battery.usable_kwh if opens_full else 0.0, np.zeros(count)]
     stored = program.variables(count + 1, lower=least_kwh, upper=battery.usable_kwh)
-    unexplained = _unexplained_kwh(battery, recorded_kw, hours)
-    program.each(
-        unexplained.clip(max=0),
-        *((1, stored[1:]), (-1, stored[:-1]), (hours, discharge)),
-        *((-hours * efficiency, charge), (-hours * efficiency * (solar_kw > 0), solar)),
-        most=unexplained.clip(0),
+    flows = (hours, discharge), (-kept, charge), (-kept * (limits.solar_kw > 0), solar)
+    lost, gained = limits.unexplained_kwh.clip(max=0), limits.unexplained_kwh.clip(0)
+    program.each(lost, (1, stored[1:]), (-1, stored[:-1]), *flows, most=gained)
+    costs: list[Term] = [(-price, discharge), (price, charge), (export_price, solar)]
+    own = BatteryVariables(battery, hours, limits, discharge, charge, solar, stored[0], costs)
+    _add_either_or(program, ledger, own)
+    return own
+
+
+def shavable_kw(period: Period) -> Floats:
+    """The most that may be taken off the grid: down to the minimum import, or as was metered."""
+    ledger, least_kw = period.ledger, period.cycle.site.generator.min_import_kw
+    return np.asarray((ledger["demand_kw"] - ledger["grid_kw"].clip(0, least_kw)).clip(0))
+
+
+def _limits(battery: Battery, period: Period) -> Limits:
+    ledger, demand = period.ledger, period.ledger["demand_kw"]
+    recorded_kw = np.minimum(ledger["battery_kw"], demand.clip(0))  # less any that was exported
+    discharge_kw = np.minimum(shavable_kw(period), ledger["battery_available_kw"])
+    charge_kw = np.maximum(_most_charge_kw(battery, period), -recorded_kw)
+    solar_kw = np.clip(-demand, 0, charge_kw)
+    unexplained = _unexplained_kwh(battery, recorded_kw, period.cycle.site.hours)
+    return Limits(
+        np.maximum(discharge_kw, recorded_kw), charge_kw - solar_kw, solar_kw, unexplained
     )
-    spare_kwh = battery.usable_kwh + float(np.abs(unexplained).sum())
-    net_kwh = (
-        -spare_kwh - float(solar_kw.sum()) * hours,
-        spare_kwh + float(charge_kw.sum()) * hours * (1 - efficiency),
-    )
-    variables = BatteryVariables(
-        battery,
-        hours,
-        discharge,
-        discharge_kw,
-        charge,
-        charge_kw - solar_kw,
-        solar,
-        stored[0],
-        unexplained,
-        net_kwh,
-        [(-price, discharge), (price, charge), (export_price, solar)],
-    )
-    _add_either_or(program, ledger, variables, solar_kw)
-    return variables
 
 
 def _most_charge_kw(battery: Battery, period: Period) -> Floats:
@@ -118,25 +124,21 @@ def _unexplained_kwh(battery: Battery, recorded_kw: Floats, hours: float) -> Flo
     return unexplained
 
 
-def _add_either_or(
-    program: LinearProgram, ledger: Ledger, own: BatteryVariables, solar_kw: Floats
-) -> None:
+def _add_either_or(program: LinearProgram, ledger: Ledger, own: BatteryVariables) -> None:
     """Rules out two things that no battery can do, in the few intervals where they would pay.
 
     One is to waste energy that it is paid to take, by charging and discharging at once. The other
     is to charge from the grid while solar power is exported at a higher price.
     """
     price, efficiency = billed_prices(ledger), own.battery.round_trip_efficiency
-    wasteful = (-price * (1 / efficiency - 1) > ledger["wear_per_kwh"]) & (
-        own.most_discharge_kw > 0
-    )
-    if count := int(wasteful.sum()):
-        charging = program.variables(count, upper=1, integer=True)
-        charge_kw, discharge_kw = own.most_charge_kw[wasteful], own.most_discharge_kw[wasteful]
-        program.each(0, (charge_kw, charging), (-1, own.charge[wasteful]))
-        program.each(-discharge_kw, (-discharge_kw, charging), (-1, own.discharge[wasteful]))
-    both = (price < ledger["export_price_per_kwh"]) & (solar_kw > 0) & (own.most_charge_kw > 0)
-    if count := int(both.sum()):
-        importing = program.variables(count, upper=1, integer=True)
-        program.each(0, (own.most_charge_kw[both], importing), (-1, own.charge[both]))
-        program.each(0, (1, own.solar[both]), (-solar_kw[both], importing))
+    discharge_kw, charge_kw, solar_kw, _ = own.limits
+    wasteful = (-price * (1 / efficiency - 1) > ledger["wear_per_kwh"]) & (discharge_kw > 0)
+    if len(at := np.flatnonzero(wasteful)):
+        charging = program.variables(len(at), upper=1, integer=True)
+        program.each(0, (charge_kw[at], charging), (-1, own.charge[at]))
+        program.each(-discharge_kw[at], (-discharge_kw[at], charging), (-1, own.discharge[at]))
+    cheaper = (price < ledger["export_price_per_kwh"]) & (solar_kw > 0) & (charge_kw > 0)
+    if len(at := np.flatnonzero(cheaper)):
+        importing = program.variables(len(at), upper=1, integer=True)
+        program.each(0, (charge_kw[at], importing), (-1, own.charge[at]))
+        program.each(0, (1, own.solar[at]), (-solar_kw[at], importing))

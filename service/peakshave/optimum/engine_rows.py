@@ -25,7 +25,6 @@ class EngineVariables(NamedTuple):
     most_kw: Floats
     served: Variables  # the output that reaches the load or the battery, and not a load bank
     most_served_kw: Floats
-    load_room_kw: Floats  # the most that the load alone can take
     room_kw: Floats  # the most output while no battery is charging
     on: Variables | None = None  # 1 while running; None where running costs nothing in itself
 
@@ -50,14 +49,14 @@ def add_engine(
         served = program.variables(count, -price, upper=served_kw)
         output = program.variables(count, fuel, upper=capacity_kw)
         program.each(0, (1, output), (-1, served))
-        engine = EngineVariables(output, capacity_kw, served, served_kw, load_kw, capacity_kw)
+        engine = EngineVariables(output, capacity_kw, served, served_kw, capacity_kw)
     else:
         room_kw, served_kw = (
             np.where(kw < generator.lowest_kw - NEGLIGIBLE_KW, 0.0, kw)
             for kw in (load_kw, served_kw)
         )
         output = program.variables(count, fuel - price, upper=served_kw)
-        engine = EngineVariables(output, served_kw, output, served_kw, load_kw, room_kw)
+        engine = EngineVariables(output, served_kw, output, served_kw, room_kw)
     if generator.counts_runs:
         engine = engine._replace(on=_add_runs(program, generator, period, engine))
     if generator.ramp_kw_per_hour:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from peakshave.billing.bill import Period
 from peakshave.billing.ledger import Floats, billed_prices
-from peakshave.optimum.battery_rows import BatteryVariables
+from peakshave.optimum.battery_rows import BatteryVariables, shavable_kw
 from peakshave.optimum.engine_rows import EngineVariables
 from peakshave.optimum.linear_program import LinearProgram, Term, Variables
 from peakshave.optimum.piecewise import Linear
@@ -32,7 +32,7 @@ class GridDraw(NamedTuple):
         engine: EngineVariables,
         battery: BatteryVariables | None,
     ) -> "GridDraw":
-        """With both, it also adds the rows that keep the two together from exporting."""
+        """With a battery, it also adds the rows that keep the two from exporting together."""
         hours, idle_kw = period.cycle.site.hours, period.ledger["demand_kw"].clip(0)
         relief = [(1, engine.served)]
         costs: list[Term] = [(-billed_prices(period.ledger) * hours, engine.served)]
@@ -41,14 +41,13 @@ class GridDraw(NamedTuple):
         if battery:
             relief += [(1, battery.discharge), (-1, battery.charge)]
             costs += battery.energy_costs
-            lowest_kw = lowest_kw - battery.most_discharge_kw
-            highest_kw = idle_kw + battery.most_charge_kw
-            least_kwh, most_kwh = least_kwh + battery.net_kwh[0], most_kwh + battery.net_kwh[1]
-            tight = lowest_kw < 0
-            program.each(-idle_kw[tight], *((-sign, each[tight]) for sign, each in relief))
-            fed = engine.most_served_kw > engine.load_room_kw
-            terms = (1, battery.charge[fed]), (-1, engine.served[fed])
-            program.each(-engine.load_room_kw[fed], *terms)
+            lowest_kw = lowest_kw - battery.limits.discharge_kw
+            highest_kw = idle_kw + battery.limits.charge_kw
+            least_added, most_added = battery.added_kwh()
+            least_kwh, most_kwh = least_kwh + least_added, most_kwh + most_added
+            room_kw = shavable_kw(period)
+            tight = engine.most_served_kw + battery.limits.discharge_kw > room_kw
+            program.each(-room_kw[tight], *((-sign, each[tight]) for sign, each in relief))
         kwh_range = max(least_kwh, 0.0), most_kwh
         return cls(hours, idle_kw, relief, lowest_kw.clip(0), highest_kw, kwh_range, costs)
 

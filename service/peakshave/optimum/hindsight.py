@@ -19,6 +19,7 @@ from peakshave.settings.generator import Generator
 
 PROOF_SECONDS = 1.0  # for each cycle's yes-or-no decisions, unless a proof is insisted on
 MOST_PROOF_SECONDS = 3.0  # for cycles that are solved together
+MOST_RUN_INTERVALS = 1500  # with more, even a bound that keeps the limits on runs is slow
 NO_RUN_LIMITS = {"min_load_kw": 0, "min_run_minutes": 0, "min_off_minutes": 0, "start_cost": 0}
 # Stands in for a battery that the site no longer has. It can do only what the ledger records.
 EMPTY_BATTERY = Battery(capacity_kwh=1, reserve_kwh=1, power_kw=NEGLIGIBLE_KW)
@@ -130,13 +131,14 @@ def _solve(
         return Solution(rescheduled_periods(generator, periods, [output], [0.0]), 0.0, True)
     from peakshave.optimum.solver import solve  # HiGHS is slow to import
 
-    if seconds and (found := solve(generator, periods, battery, seconds, opens_full)):
+    found = solve(generator, periods, battery, seconds, opens_full) if seconds else None
+    if found and found.finished:
         return found
-    relaxed = _free_to_run(generator, periods)
-    if relaxed != generator and not relaxed.counts_runs:
-        found = _solve(relaxed, _without_start_costs(periods), battery, PROOF_SECONDS, opens_full)
-        return found._replace(exact=False, finished=False)
-    found = solve(relaxed, _without_start_costs(periods), battery, 0, opens_full)
+    # What a search has reached when its time ends depends on the machine, so it is not used.
+    relaxed = generator
+    if generator.counts_runs and sum(len(p.ledger) for p in periods) > MOST_RUN_INTERVALS:
+        relaxed, periods = _free_to_run(generator, periods), _without_start_costs(periods)
+    found = solve(relaxed, periods, battery, 0, opens_full)
     assert found  # only a search can run out of time
     return found._replace(exact=found.exact and relaxed == generator, finished=False)
 

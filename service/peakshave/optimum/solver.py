@@ -96,7 +96,7 @@ def _is_allowed(generator: Generator, part: CycleVariables, best: Period) -> boo
     """Whether the schedule obeys the rules that the program relaxes, and the bill does not show."""
     ledger = best.ledger
     exports = ledger["grid_kw"] < ledger["demand_kw"].clip(max=0) - TOLERANCE_KW
-    conjured = part.battery and part.battery.unexplained_kwh.clip(0).sum() > NEGLIGIBLE_KWH
+    conjured = part.battery and part.battery.limits.unexplained_kwh.clip(0).sum() > NEGLIGIBLE_KWH
     return not exports.any() and not conjured and ramps_down(generator, best, part.engine.room_kw)
 
 
@@ -116,12 +116,12 @@ def _add_cycle(
 ) -> CycleVariables:
     """`highest_peaks` are the most that the earlier cycles' peaks can be."""
     cycle, ledger = period.cycle, period.ledger
-    engine = add_engine(program, generator, period, storage.most_charge_kw if storage else 0.0)
+    engine = add_engine(program, generator, period, storage.limits.charge_kw if storage else 0.0)
     draw = GridDraw.of(program, period, engine, storage)
 
     rates, applies = [charge.per_kw for charge in cycle.charges], cycle.applies(ledger["start"])
     forced = np.where(applies, draw.lowest_kw, 0.0).max(axis=1, initial=0.0)
-    engine_off_kw = draw.idle_kw - (storage.most_discharge_kw if storage else 0.0)
+    engine_off_kw = draw.idle_kw - (storage.limits.discharge_kw if storage else 0.0)
     unserved = [beyond_hours_kw(generator, period, engine_off_kw[counted]) for counted in applies]
     floors = np.maximum(period.floors_kw(), np.maximum(forced, unserved))
     billed = program.variables(len(rates), rates, lower=floors)
