@@ -40,7 +40,8 @@ def _office(at: Moments) -> tuple[Floats, Floats]:
 def _factory(at: Moments) -> tuple[Floats, Floats]:
     shifts = at.working * ((at.hour >= 6) & (at.hour < 22))
     furnace = _hump(at.hour, 9.5, 1.1) * 260 + _hump(at.hour, 16.5, 1.2) * (230 + 70 * at.weather)
-    return 240 + shifts * (430 + furnace + 30 * at.noise), np.full(len(shifts), np.nan)
+    demand_kw = 240 + 6 * at.noise + shifts * (430 + furnace + 24 * at.noise)
+    return demand_kw, np.full(len(shifts), np.nan)
 
 
 _PEAK_HOURS = {"days": WEEKDAYS, "from_hour": 16, "to_hour": 21}
@@ -80,6 +81,7 @@ SITES: dict[str, tuple[Callable[[Moments], tuple[Floats, Floats]], dict[str, Any
                 "cost_per_kwh": 0.32,
                 "min_load_kw": 70,
                 "start_cost": 8,
+                "max_hours_per_year": 1200,
             },
         },
     ),

@@ -163,7 +163,7 @@ def _in_hindsight(
         records.settings, sorted({stored.version, *(row.version for row in found)})
     )
     priced = not np.isnan(period.ledger["price_per_kwh"]).any()
-    best = cycle_optimum(site.generator, period) if priced else None
+    best = cycle_optimum(site.generator, period, site.battery) if priced else None
 
     causes = list(voided_by(site, period, stored.draw))
     what_counts = attrgetter("tariff", "generator", "battery", "policy")

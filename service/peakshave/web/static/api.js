@@ -8,25 +8,30 @@ export const apiKey = {
 
 // A request that failed. The status is 0 if the service could not be reached.
 export class ApiError extends Error {
-  constructor(status, detail) {
-    super(detail);
+  constructor({ status, detail, ...problem }) {
+    super(detail ?? `The service answered ${status}.`);
     this.status = status;
+    this.problem = problem;
   }
 }
 
+export const withoutBlanks = (values) =>
+  Object.fromEntries(Object.entries(values).filter(([, value]) => value != null && value !== ""));
+
 // Returns the successful Response, or throws ApiError. A body is JSON, unless it is a file.
-export async function request(method, path, { query = {}, body } = {}) {
-  const parameters = Object.entries(query).filter(([, value]) => value != null && value !== "");
-  const response = await fetch(`v1/${path}?${new URLSearchParams(parameters)}`, {
+export async function request(method, path, { query = {}, body, signal } = {}) {
+  const response = await fetch(`v1/${path}?${new URLSearchParams(withoutBlanks(query))}`, {
     method,
+    signal,
     headers: apiKey.get() ? { Authorization: `Bearer ${apiKey.get()}` } : {},
     body: body instanceof Blob ? body : JSON.stringify(body),
   }).catch(() => {
-    throw new ApiError(0, "The service cannot be reached.");
+    signal?.throwIfAborted();
+    throw new ApiError({ status: 0, detail: "The service cannot be reached." });
   });
   if (response.ok) return response;
   const problem = await response.json().catch(() => ({}));
-  throw new ApiError(response.status, problem.detail ?? `The service answered ${response.status}.`);
+  throw new ApiError({ ...problem, status: response.status });
 }
 
 export async function requestJson(method, path, options) {
@@ -34,21 +39,23 @@ export async function requestJson(method, path, options) {
   return response.json();
 }
 
-export const get = (path, query) => requestJson("GET", path, { query });
+export const get = (path, query, signal) => requestJson("GET", path, { query, signal });
 export const sitePath = (siteId) => `sites/${encodeURIComponent(siteId)}`;
 
 // Asked before a form is shown, so that nobody types into one that their key cannot send.
 export async function requireAdmin() {
   const { role } = await get("fleet", { limit: 1 });
-  if (role !== "admin") throw new ApiError(403, "This page needs the admin key.");
+  if (role !== "admin") {
+    throw new ApiError({ status: 403, detail: "This page needs the admin key." });
+  }
 }
 
 // Returns the items of every page of a list.
-export async function getAllPages(path, query) {
+export async function getAllPages(path, query, signal) {
   const items = [];
   let cursor;
   do {
-    const page = await get(path, { ...query, cursor });
+    const page = await get(path, { ...query, cursor }, signal);
     items.push(...page.items);
     cursor = page.next;
   } while (cursor);

@@ -1,19 +1,29 @@
-// Chooses the view from the address, keeps it fresh, and asks for a key when one is needed.
+// Chooses the view from the address, and keeps it fresh.
 import { apiKey } from "./api.js";
-import { card, emptyState, field, form, h, notice, refreshView, visibleNodes } from "./dom.js";
-import { fleetView } from "./fleet.js";
-import { settingsView } from "./settings.js";
-import { siteView } from "./site.js";
-import { uploadView } from "./upload.js";
+import { h, notice, visibleNodes } from "./dom.js";
+import { fleetView } from "./fleet/view.js";
+import { refreshView, takeGreeting, whenFilled } from "./navigation.js";
+import { releaseCharts } from "./plot.js";
+import { keysView } from "./settings/keys.js";
+import { newSiteView, settingsView } from "./settings/view.js";
+import { signInView } from "./sign_in.js";
+import { importView } from "./site/import.js";
+import { siteView } from "./site/view.js";
+import { trialView } from "./trial/view.js";
+import { plainWords } from "./words/messages.js";
 
 const REFRESH_MS = 60_000;
-// A view takes the address's query and the site id that its pattern captures, and returns nodes.
+// A view returns nodes. It takes the address's `query`, the `siteId` that its pattern captures,
+// and a `signal` that is aborted when the user leaves.
 const ROUTES = [
   [/^\/?$/, fleetView],
-  [/^\/new$/, settingsView],
+  [/^\/new$/, newSiteView],
+  [/^\/try$/, trialView],
   [/^\/sites\/([^/]+)$/, siteView],
   [/^\/sites\/([^/]+)\/settings$/, settingsView],
-  [/^\/sites\/([^/]+)\/upload$/, uploadView],
+  [/^\/sites\/([^/]+)\/upload$/, importView],
+  [/^\/sites\/([^/]+)\/try$/, trialView],
+  [/^\/sites\/([^/]+)\/keys$/, keysView],
 ];
 const SELF_REFRESHING_VIEWS = [fleetView, siteView];
 
@@ -22,6 +32,7 @@ const staleNotice = document.querySelector("#stale");
 const signOutButton = document.querySelector("#sign-out");
 let latestRender = 0;
 let refreshesItself = false;
+let visit = new AbortController();
 
 function currentRoute() {
   const [path, search] = location.hash.slice(1).split("?");
@@ -30,36 +41,44 @@ function currentRoute() {
   return { view, query, siteId: path.match(pattern)[1] };
 }
 
-// `background`: the timer asked, not the user. `navigated`: the address has just changed.
+// `background`: the timer asked, not the user. `navigated`: the user has just come to this page.
 async function render({ background = false, navigated = false } = {}) {
   const thisRender = ++latestRender;
   const { view, query, siteId } = currentRoute();
   let content;
   let failed = false;
   try {
-    content = await view(query, siteId);
+    content = visibleNodes([await view({ query, siteId, signal: visit.signal })]);
+    if (!navigated) await whenFilled(content); // so that the page does not jump
   } catch (error) {
     if (background && error.status !== 401) {
-      staleNotice.textContent = `${error.message} What you see may be out of date.`;
+      staleNotice.textContent = `${plainWords(error.message)} What you see may be out of date.`;
       staleNotice.hidden = false;
       return;
     }
-    content = error.status === 401 ? signInView() : errorView(error);
+    content = error.status === 401 ? signInView(navigate) : errorView(error);
     failed = true;
   }
   const overtaken = thisRender !== latestRender;
   if (overtaken || (background && userIsBusy())) return;
   const focusKey = document.activeElement.dataset.focusKey;
-  showContent(content);
+  showContent([takeGreeting(), content]);
   refreshesItself = !failed && SELF_REFRESHING_VIEWS.includes(view);
   if (navigated) scrollTo(0, 0);
   if (!background) restoreFocus(focusKey);
 }
 
+function navigate() {
+  visit.abort();
+  visit = new AbortController();
+  for (const dialog of document.querySelectorAll("dialog")) dialog.close();
+  return render({ navigated: true });
+}
+
 function showContent(content) {
-  for (const chart of main.querySelectorAll(".js-plotly-plot")) Plotly.purge(chart);
-  main.replaceChildren(...visibleNodes([content]));
-  document.title = `${main.querySelector("h1, h2").textContent} · peakshave`;
+  releaseCharts(main);
+  main.replaceChildren(...visibleNodes(content));
+  document.title = `${main.querySelector("h1").textContent} · peakshave`;
   staleNotice.hidden = true;
   signOutButton.hidden = !apiKey.get();
 }
@@ -76,44 +95,24 @@ function userIsBusy() {
   return document.querySelector("dialog[open]") || main.querySelector(":focus-visible");
 }
 
+const fleetLink = () => h("a.button", { href: "#/" }, "Go to the fleet");
+
 function notFoundView() {
-  return emptyState("There is no such page", h("a", { href: "#/" }, "Go to the fleet"));
+  return h("section.card.empty", h("h1", "There is no such page"), fleetLink());
 }
 
 function errorView(error) {
-  const actions = h(
-    "div.row",
-    h("button", { onclick: refreshView }, "Try again"),
-    h("a.button", { href: "#/" }, "Go to the fleet"),
+  return h(
+    "section.card.empty",
+    h("h1", "This page could not be loaded"),
+    notice(plainWords(error.message), "bad"),
+    h("div.row", h("button", { onclick: refreshView }, "Try again"), fleetLink()),
   );
-  return emptyState("This page could not be loaded", notice(error.message, "bad"), actions);
-}
-
-function signInView() {
-  const refusal = apiKey.get() && notice("That key is unknown or has been revoked.", "bad");
-  apiKey.forget();
-  const input = h("input", {
-    name: "key",
-    type: "password",
-    required: true,
-    autofocus: true,
-    pattern: "[ -~]+",
-  });
-  const hint = "The admin key, or a key for one site. It is kept until this tab closes.";
-  const keyForm = form(signIn, field("Key", input, hint), h("button.primary", "Sign in"));
-  return h("div.narrow", card("Sign in", refusal, keyForm));
-}
-
-function signIn(values) {
-  const key = values.key.trim();
-  if (key) apiKey.set(key);
-  else apiKey.forget();
-  return render();
 }
 
 function signOut() {
   apiKey.forget();
-  render();
+  location.reload(); // which also forgets any file and figures that the page holds
 }
 
 function refreshInBackground() {
@@ -121,7 +120,7 @@ function refreshInBackground() {
 }
 
 signOutButton.onclick = signOut;
-addEventListener("hashchange", () => render({ navigated: true }));
+addEventListener("hashchange", navigate);
 addEventListener("refresh", () => render());
 setInterval(refreshInBackground, REFRESH_MS);
-render();
+navigate();

@@ -21,11 +21,30 @@ const isGiven = (value) => value != null && value !== false;
 // Flattens nested arrays of nodes, and drops what a false `condition && node` leaves behind.
 export const visibleNodes = (nodes) => nodes.flat(Infinity).filter(isGiven);
 
+let idCount = 0;
+export const newId = () => `id-${++idCount}`;
+
 export const card = (title, ...body) => h("section.card", h("h2", title), body);
 export const emptyState = (title, ...body) => h("section.card.empty", h("h2", title), body);
 
+// A button that does not send the form around it.
+export const button = (text, onclick, classes = "") =>
+  h(`button${classes}`, { type: "button", onclick }, text);
+
+// A part of a page that stays folded until it is wanted.
+export const folded = (title, open, ...body) =>
+  h("details", { open: Boolean(open) }, h("summary", title), h("div.stack", body));
+
 export function tile(label, value, note) {
   return h("div.tile", h("small", label), h("strong", value), note && h("small", note));
+}
+
+// Returns a list of [name, value] pairs. A pair that is false is left out.
+export function facts(...pairs) {
+  const rows = pairs
+    .filter(Boolean)
+    .map(([name, value]) => h("div", h("dt", name), h("dd", value)));
+  return h("dl.facts", rows);
 }
 
 export function notice(text, kind = "plain") {
@@ -34,15 +53,32 @@ export function notice(text, kind = "plain") {
 
 export function pageHeading(title, subtitle, ...actions) {
   const titles = h("div", h("h1", title), h("p.quiet", subtitle));
-  return h("div.row.spread", titles, h("div.row", actions));
+  return h("div.row.spread", titles, actions.length > 0 && h("div.row", actions));
 }
 
-// A column is [title, function from a row to its cell, classes]. Cells align right unless the
-// class is ".text". A column of class ".optional" is hidden on a narrow screen.
-export function table(label, columns, rows, classes = "") {
-  const headings = columns.map(([title, , cellClasses = ""]) => h(`th${cellClasses}`, title));
+// Returns a row of buttons of which one is pressed. An option is [value, text].
+export function switcher(label, options, chosen, onChoose) {
+  const buttons = options.map(([value, text]) => button(text, () => choose(value)));
+  function choose(value) {
+    options.forEach(([own], index) => buttons[index].setAttribute("aria-pressed", own === value));
+    onChoose(value);
+  }
+  choose(chosen);
+  return h("div.switcher", { role: "group", "aria-label": label }, buttons);
+}
+
+// A column is [title, function from a row to its cell, classes], and is left out if it is false.
+// Cells align right unless the class is ".text". On a narrow screen, a column of class ".optional"
+// is hidden, and a table of class ".stacked" shows each row as a list under its first cell.
+export function table(label, givenColumns, rows, classes = "") {
+  const columns = givenColumns.filter(Boolean);
+  const headings = columns.map(([title, , cellClasses = ""]) =>
+    h(`${title ? "th" : "td"}${cellClasses}`, title),
+  );
   const cells = (row) =>
-    columns.map(([, cellOf, cellClasses = ""]) => h(`td${cellClasses}`, cellOf(row)));
+    columns.map(([title, cellOf, cellClasses = ""]) =>
+      h(`td${cellClasses}`, { "data-title": title }, cellOf(row)),
+    );
   const bodyRows = rows.map((row) => h("tr", cells(row)));
   return h(
     `div.scroll${classes}`,
@@ -51,50 +87,8 @@ export function table(label, columns, rows, classes = "") {
   );
 }
 
-let fieldCount = 0;
-
-// Returns the control with its label and hint, tied together for screen readers.
-export function field(label, control, hint) {
-  control.id = `field-${++fieldCount}`;
-  const hintId = `${control.id}-hint`;
-  if (hint) control.setAttribute("aria-describedby", hintId);
-  return h(
-    "div.field",
-    h("label", { for: control.id }, label),
-    control,
-    hint && h("small", { id: hintId }, hint),
-  );
+export function saveFile(name, blob) {
+  const href = URL.createObjectURL(blob);
+  h("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
-
-// An option is [value] or [value, text].
-export function select(name, options, selectedValue) {
-  const option = ([value, text = value]) =>
-    h("option", { value, selected: value === selectedValue }, text);
-  return h("select", { name }, options.map(option));
-}
-
-// Returns a form that calls submit(values by name, value of the pressed button).
-// If that throws, the form shows why and keeps what was typed.
-export function form(submit, fields, ...buttons) {
-  const errorBox = h("div", { hidden: true });
-  async function onsubmit(event) {
-    event.preventDefault();
-    const values = Object.fromEntries(new FormData(event.target));
-    const button = event.submitter;
-    button.disabled = true;
-    errorBox.hidden = true;
-    try {
-      await submit(values, button.value);
-    } catch (error) {
-      errorBox.replaceChildren(notice(error.message, "bad"));
-      errorBox.hidden = false;
-    } finally {
-      button.disabled = false;
-      button.focus({ preventScroll: true });
-    }
-  }
-  return h("form.stack", { onsubmit }, fields, errorBox, h("div.row", buttons));
-}
-
-// Has app.js fetch and draw the current view again.
-export const refreshView = () => dispatchEvent(new Event("refresh"));

@@ -1,9 +1,11 @@
-// Formats figures, times and codes for display. A missing figure is shown as a dash.
+// Formats figures and times for display. A missing figure is shown as a dash.
 import { h } from "./dom.js";
+
+export const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
 
 export function formatNumber(value, decimals = 1) {
   if (value == null) return "–";
-  return value.toLocaleString("en", { maximumFractionDigits: decimals });
+  return value.toLocaleString("en", { maximumFractionDigits: decimals, signDisplay: "negative" });
 }
 
 export function formatKw(value) {
@@ -11,16 +13,24 @@ export function formatKw(value) {
   return `${formatNumber(value, Math.abs(value) < 100 ? 1 : 0)} kW`;
 }
 
-export function formatMoney(value, currency) {
+export const formatKwh = (value) => `${formatNumber(value, 0)} kWh`;
+export const formatShare = (share) => `${formatNumber(share * 100)}%`;
+export const counted = (count, noun) => `${formatNumber(count)} ${noun}${count === 1 ? "" : "s"}`;
+export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
+function money(value, currency, minimumFractionDigits, maximumFractionDigits) {
   if (value == null) return "–";
-  const decimals = Math.abs(value) < 100 && value !== 0 ? 2 : 0;
-  return value.toLocaleString("en", {
-    style: "currency",
-    currency,
-    minimumFractionDigits: decimals,
-    maximumFractionDigits: decimals,
-  });
+  const digits = { minimumFractionDigits, maximumFractionDigits };
+  return value.toLocaleString("en", { style: "currency", currency, ...digits });
 }
+
+export function formatMoney(value, currency) {
+  const decimals = Math.abs(value) < 100 && value !== 0 ? 2 : 0;
+  return money(value, currency, decimals, decimals);
+}
+
+// A price per kWh or per kW, which needs more decimals than a sum does.
+export const formatPrice = (value, currency) => money(value, currency, 2, 5);
 
 export function colouredSaving(value, currency) {
   const text = formatMoney(value, currency);
@@ -39,70 +49,26 @@ export const formatDateTime = (time) => `${formatDate(time)}, ${formatTime(time)
 export const isPast = (time) => Date.parse(time) <= Date.now();
 
 export function formatDate(time) {
-  const date = new Date(`${wallClock(time)}Z`);
-  return date.toLocaleDateString("en-GB", { timeZone: "UTC", dateStyle: "medium" });
+  const [year, month, day] = isoDate(time).split("-").map(Number);
+  return `${day} ${MONTHS[month - 1]} ${year}`;
 }
 
-const STATE_LABELS = {
-  new: "Not live yet",
-  silent: "Silent",
-  shaving: "Shaving",
-  idle: "On the grid",
-};
-// An alarm's badge takes the place of the state's. Still learning is no fault, so it is not red.
-const ALARM_LABELS = {
-  generator_not_following: "Engine not following",
-  frozen_reading: "Meter frozen",
-  over_max_import: "Over the import limit",
-  learning: "Learning",
-};
-const warningCode = (warning) => warning.split(":")[0];
-export const isFault = (alarm) => warningCode(alarm) !== "learning";
-export const engineIsInDoubt = ({ alarms }) =>
-  alarms.some((alarm) => warningCode(alarm) === "generator_not_following");
+export const formatWeekday = (time) =>
+  new Date(isoDate(time)).toLocaleDateString("en", { timeZone: "UTC", weekday: "short" });
 
-export function stateBadge({ state, alarms }) {
-  if (state === "silent" || !alarms.length) return h(`span.badge.${state}`, STATE_LABELS[state]);
-  const [first] = alarms;
-  return h(`span.badge${isFault(first) ? ".alarm" : ""}`, ALARM_LABELS[warningCode(first)]);
+// Returns the time moved along the site's clock, with no offset: 2026-07-01T14:15:00.
+export function addMinutes(time, minutes) {
+  const shiftedMs = Date.parse(`${time.slice(0, 16)}Z`) + minutes * 60_000;
+  return wallClock(new Date(shiftedMs).toISOString());
 }
 
-// The latest decision's warnings, without the alarms among them, which may since have changed.
-export function otherWarnings({ decision }) {
-  return (decision?.warnings ?? []).filter((warning) => !(warningCode(warning) in ALARM_LABELS));
-}
+// Returns the midnight that starts the time's day, or a day so many later.
+export const midnight = (time, daysLater = 0) =>
+  addMinutes(`${isoDate(time)}T00:00`, daysLater * 24 * 60);
 
-// "date_order" becomes "Date order".
-export const codeAsTitle = (code) => code[0].toUpperCase() + code.slice(1).replaceAll("_", " ");
+// 8.5 is "08:30".
+export const formatHour = (hour) =>
+  `${String(Math.floor(hour)).padStart(2, "0")}:${hour % 1 ? "30" : "00"}`;
 
-const WARNING_TITLES = {
-  not_modelled: "Not in the bill",
-  worst_case_policy: "This policy can lose money",
-};
-
-// A warning is "code: sentence". Returns it with a title in place of the code.
-export function formatWarning(warning) {
-  return warning.replace(/^\w+/, (code) => WARNING_TITLES[code] ?? codeAsTitle(code));
-}
-
-const REASONS = {
-  grid_only: "the policy never uses it",
-  below_limit: "demand is within the grid limit",
-  holding_limit: "demand is above the grid limit, and it serves the excess",
-  at_capacity: "demand is so high that it needs all its capacity",
-  generator_cheaper: "its fuel costs less than the grid just now",
-  ramp_limited: "it cannot change its output any faster",
-  no_backfeed: "more would feed back into the grid",
-  min_import: "the site must keep drawing its minimum from the grid",
-  min_load: "it must not run below its minimum load",
-  min_run: "it has not yet finished its minimum run",
-  min_off: "it has not yet finished its minimum rest",
-  max_hours: "its permitted hours for the year are used up",
-  start_cost: "a start would cost more than it could save",
-  generator_unavailable: "it is out of service",
-};
-
-export function explainSetpoint({ generator_kw, reason }) {
-  const setpoint = generator_kw > 0 ? `set to ${formatKw(generator_kw)}` : "off";
-  return `The generator is ${setpoint} because ${REASONS[reason] ?? reason}.`;
-}
+// "America/New_York" is "New York".
+export const zoneCity = (zone) => zone.split("/").at(-1).replaceAll("_", " ");

@@ -1,0 +1,35 @@
+// The alarms at the top of the fleet's page, whichever of its sites are listed below them.
+import { get } from "../api.js";
+import { h, notice } from "../dom.js";
+import { siteAddress } from "../site/heading.js";
+import { isFault, SILENCE, warningText, warningTitle } from "../words/warnings.js";
+
+const MOST_SHOWN = 5;
+
+export async function attentionNotices({ items, counts }) {
+  const sites = items.length === counts.sites ? items : await suspectSites(counts);
+  const faults = sites.flatMap((site) => [
+    ...site.alarms.filter(isFault).map((alarm) => [site, warningTitle(alarm), warningText(alarm)]),
+    ...(site.state === "silent" ? [[site, "Silent", SILENCE]] : []),
+  ]);
+  const more = "More sites need attention. “Gone silent” and “With warnings” below list them.";
+  return [
+    faults.slice(0, MOST_SHOWN).map(faultNotice),
+    faults.length > MOST_SHOWN && notice(more, "bad"),
+  ];
+}
+
+// Returns the first of the sites that are warned or silent, each once.
+async function suspectSites(counts) {
+  const [warned, silent] = await Promise.all([
+    counts.warned ? get("fleet", { show: "warned" }) : { items: [] },
+    counts.silent ? get("fleet", { show: "silent", limit: MOST_SHOWN + 1 }) : { items: [] },
+  ]);
+  const byId = new Map([...warned.items, ...silent.items].map((site) => [site.site_id, site]));
+  return [...byId.values()];
+}
+
+function faultNotice([{ site_id, name }, title, text]) {
+  const link = h("a", { href: siteAddress(site_id) }, name || site_id);
+  return notice([h("strong", link, `: ${title.toLowerCase()}. `), text], "bad");
+}

@@ -1,0 +1,35 @@
+// A meter or price file, with the options that settle what the file leaves open.
+// Its setting holds { file, options }.
+import { folded } from "../dom.js";
+import { LOAD_OPTIONS, OPTION_IN_MESSAGE } from "../words/file_options.js";
+import { FieldError } from "./errors.js";
+import { choiceField, fieldGrid, fileField, textField } from "./fields.js";
+
+export function meterFileField(setting) {
+  const hint = "As your utility gives it: CSV, Excel or Green Button, zipped or not.";
+  return fileField(setting.at("file"), "Meter export", { hint, required: true });
+}
+
+export function fileOptionFields(
+  setting,
+  options = LOAD_OPTIONS,
+  title = "If the file is read wrongly",
+) {
+  const fields = Object.entries(options).map(([name, { label, choices, hint }]) =>
+    choices
+      ? choiceField(setting.at("options", name), label, [
+          [undefined, "As the file says"],
+          ...choices,
+        ])
+      : textField(setting.at("options", name), label, { hint }),
+  );
+  const inUse = setting.at("options").usesAny(...Object.keys(options));
+  return folded(title, inUse, fieldGrid(fields));
+}
+
+// Ties the refusal of a file to the option that it asks for, or else to the file.
+export function fileError(setting, error) {
+  const message = error.message.replace(`${setting.value.file.name}: `, "");
+  const [asked] = message.matchAll(OPTION_IN_MESSAGE);
+  return new FieldError(asked ? setting.at("options", asked[1]) : setting.at("file"), message);
+}

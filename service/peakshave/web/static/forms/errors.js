@@ -1,0 +1,93 @@
+// Shows what is wrong with a form beside the field concerned.
+import { h, newId } from "../dom.js";
+import { plainWords } from "../words/messages.js";
+
+const LONG_MESSAGE = 80; // characters, beyond which it takes a whole row of the form
+
+// An error that the page itself has tied to a setting.
+export class FieldError extends Error {
+  constructor(setting, message) {
+    super(message);
+    this.path = setting.name;
+  }
+}
+
+export function clearErrors(element) {
+  for (const error of element.querySelectorAll(".error")) error.remove();
+  for (const control of element.querySelectorAll("[aria-invalid]")) {
+    control.removeAttribute("aria-invalid");
+  }
+}
+
+// Marks each control that the browser finds invalid. Returns whether there was one.
+export function showInvalidControls(form) {
+  const invalid = [...form.querySelectorAll("input:invalid, select:invalid")];
+  for (const control of invalid) showError(control.closest(".field"), whyInvalid(control));
+  invalid[0]?.focus();
+  return invalid.length > 0;
+}
+
+function whyInvalid({ validity, type, min, max, dataset, validationMessage }) {
+  if (validity.badInput) return type === "number" ? "Enter a number." : "Enter a whole date.";
+  if (validity.valueMissing) return type === "file" ? "Choose a file." : "This is needed.";
+  if (validity.rangeUnderflow) return `Must be at least ${min}.`;
+  if (validity.rangeOverflow) return `Must be at most ${max}.`;
+  if (validity.stepMismatch) return "Enter a whole number.";
+  return (validity.patternMismatch && dataset.mismatch) || validationMessage;
+}
+
+// Shows each part of an error beside its field. Returns the words that belong to no field.
+export function showRefusal(form, error) {
+  const findings = error.path ? [[error.path, error.message]] : findingsOf(error.message);
+  const unplaced = [];
+  const marked = new Set();
+  for (const [path, message, whole = message] of findings) {
+    const place = placeOf(form, path, message);
+    if (!place) unplaced.push(plainWords(whole));
+    else if (!marked.has(place)) showError(place, plainWords(message));
+    if (place) marked.add(place);
+  }
+  const [first] = marked;
+  first?.querySelector("input, select, button")?.focus();
+  first?.querySelector(".error").scrollIntoView({ block: "center" });
+  return unplaced.join(" ");
+}
+
+// The service refuses with "path: message; path: message", and a message may start with more of
+// its path. Returns [path, message, the two together] for each.
+function findingsOf(detail) {
+  return detail.split(/; (?=[\w.]+: )/).map((whole) => {
+    const [, prefix, message] = whole.match(/^((?:[a-z][\w.]*: )*)(.*)$/s);
+    return [prefix.split(": ").filter(Boolean).join("."), message, whole];
+  });
+}
+
+// Returns the field of the first setting within the path that the message names. Failing that, the
+// path's own field, or the nearest group of fields around it.
+function placeOf(form, path, message) {
+  const keys = path ? path.split(".") : [];
+  const named = (message.match(/\b[a-z]+(?:[_.][a-z]+)+/g) ?? []).map((name) => [...keys, name]);
+  const around = keys.map((_, dropped) => keys.slice(0, keys.length - dropped));
+  return [...named, ...around]
+    .map((candidate) => form.querySelector(`[data-path="${CSS.escape(candidate.join("."))}"]`))
+    .find(Boolean);
+}
+
+export function showError(place, message) {
+  const error = h("p.error", { id: newId() }, message);
+  error.classList.toggle("long", message.length > LONG_MESSAGE);
+  if (place.matches(".field")) {
+    const control = place.querySelector("input, select");
+    const hintId = place.querySelector("small")?.id ?? "";
+    control.setAttribute("aria-invalid", "true");
+    control.setAttribute("aria-describedby", `${error.id} ${hintId}`);
+    place.append(error);
+    place.addEventListener("input", () => clearErrors(place), { once: true });
+  } else {
+    error.role = "alert";
+    place.prepend(error);
+  }
+  for (let outer = place; outer; outer = outer.parentElement) {
+    if (outer.matches("details")) outer.open = true;
+  }
+}

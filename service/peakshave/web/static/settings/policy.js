@@ -1,0 +1,49 @@
+// How the grid limit is chosen. Only the chosen policy's settings are shown, and the rest are kept.
+import { checkField, choiceField, fieldGrid, numberField } from "../forms/fields.js";
+import { redrawable } from "../forms/lists.js";
+import { POLICY_HINTS, POLICY_NAMES } from "../words/policies.js";
+
+export function policyFields(policy) {
+  const box = redrawable((redraw) => {
+    const { name, limit_kw } = policy.value;
+    const takesForecast = name.startsWith("lambda-");
+    return [
+      fieldGrid(
+        choiceField(policy.at("name"), "Policy", Object.entries(POLICY_NAMES), {
+          hint: POLICY_HINTS[name],
+          onChange: redraw,
+        }),
+        (name === "fixed-limit" || limit_kw != null) &&
+          numberField(policy.at("limit_kw"), "Grid limit, kW", {
+            min: 0,
+            required: name === "fixed-limit",
+            hint: "Only “Fixed limit” holds it.",
+          }),
+        (takesForecast || name === "auto") &&
+          numberField(policy.at("lambda"), "Distrust of the forecast, λ", {
+            min: 0,
+            max: 1,
+            hint: "From 0 to 1. Usually left at 0.5.",
+          }),
+        name.endsWith("red") && randomFields(policy),
+      ),
+      takesForecast &&
+        checkField(policy.at("built_in_forecast"), "Use the built-in forecast when none is sent"),
+    ];
+  });
+  box.dataset.path = policy.name;
+  return box;
+}
+
+function randomFields(policy) {
+  return [
+    numberField(policy.at("price_floor_per_kwh"), "Lowest price expected, per kWh", {
+      hint: "Blank: the last cycle's lowest.",
+    }),
+    numberField(policy.at("seed"), "Random seed", {
+      min: 0,
+      step: 1,
+      hint: "Any whole number makes its draws repeatable.",
+    }),
+  ];
+}

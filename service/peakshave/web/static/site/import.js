@@ -1,0 +1,111 @@
+// Imports a meter export as a site's history, once its owner has seen how it was read.
+import { get, requestJson, requireAdmin, sitePath } from "../api.js";
+import { card, facts, h, notice, tile } from "../dom.js";
+import {
+  capitalised,
+  counted,
+  formatDateTime,
+  formatKw,
+  formatKwh,
+  formatNumber,
+  zoneCity,
+} from "../format.js";
+import { fileError, fileOptionFields, meterFileField } from "../forms/data_file.js";
+import { checkField } from "../forms/fields.js";
+import { form } from "../forms/form.js";
+import { Setting } from "../forms/setting.js";
+import { goTo } from "../navigation.js";
+import { plainWords } from "../words/messages.js";
+import { warningNotice } from "../words/warnings.js";
+import { siteAddress, siteHeading } from "./heading.js";
+
+export function importFile(siteId, { file, options, replace }, preview = false) {
+  const query = { ...options, replace, preview };
+  return requestJson("POST", `${sitePath(siteId)}/history`, { body: file, query });
+}
+
+export async function importView({ siteId, signal }) {
+  await requireAdmin();
+  const site = await get(sitePath(siteId));
+  const load = new Setting({}).at("load");
+  const previewBox = h("div.stack", { tabindex: -1 });
+
+  async function preview() {
+    const previewed = { ...load.value, options: { ...load.value.options } };
+    previewBox.replaceChildren(notice("Reading the file…"));
+    try {
+      const found = await importFile(siteId, previewed, true);
+      previewBox.replaceChildren(previewCard(found, () => store(previewed)));
+      previewBox.focus();
+    } catch (error) {
+      previewBox.replaceChildren();
+      throw error.status === 422 ? fileError(load, error) : error;
+    }
+  }
+  async function store(previewed) {
+    const found = await importFile(siteId, previewed);
+    if (!signal.aborted) goTo(siteAddress(siteId), notice(describeCounts(found), "good"));
+  }
+  const fields = [
+    h(
+      "p.quiet",
+      "With its last five weeks of load, a site saves from the first day. A year helps.",
+    ),
+    meterFileField(load),
+    checkField(
+      load.at("replace"),
+      "Replace an earlier import",
+      "Undoes a wrong one. What the site's controller has reported is always kept.",
+    ),
+    fileOptionFields(load),
+  ];
+  const fileForm = form(preview, fields, h("button.primary", "Preview the import"));
+  fileForm.addEventListener("input", () => previewBox.replaceChildren()); // it no longer applies
+  return [siteHeading(site, "admin", "upload"), card("Import history", fileForm), previewBox];
+}
+
+function describeCounts({ preview, imported, replaced, kept }) {
+  const added = `${preview ? "This would import" : "Imported"} ${counted(imported, "interval")}.`;
+  if (!replaced && !kept) return added;
+  return (
+    `${added} Of those that the site already had, ${formatNumber(replaced)} ` +
+    `${preview ? "would be" : "were"} replaced and ${formatNumber(kept)} kept.`
+  );
+}
+
+function previewCard(found, store) {
+  const { peak_kw, peak_at, mean_kw, energy_kwh, understood, warnings } = found;
+  const hasNews = found.imported + found.replaced > 0;
+  return card(
+    "Preview: nothing is stored yet",
+    h("p", `${describeCounts(found)} Compare these figures with a bill.`),
+    h(
+      "div.tiles",
+      tile("Peak", formatKw(peak_kw), formatDateTime(peak_at)),
+      tile("Average", formatKw(mean_kw)),
+      tile("Energy", formatKwh(energy_kwh)),
+    ),
+    warnings.map(warningNotice),
+    howItWasRead(understood),
+    understood.notes.map((note) => h("small", plainWords(note))),
+    hasNews && form(store, [], h("button.primary", "Import as history")),
+  );
+}
+
+function howItWasRead(understood) {
+  const { start, end, unit, step_minutes, stamps, gaps, missing_minutes } = understood;
+  const columns = Object.entries(understood.columns).map(([role, names]) => [
+    `${capitalised(role)} from`,
+    names.map((name) => `“${name}”`).join(", "),
+  ]);
+  return facts(
+    ["Period", `${formatDateTime(start)} to ${formatDateTime(end)}`],
+    ["Values", `${unit}, every ${counted(step_minutes, "minute")}`],
+    ["Times", `Each interval's ${stamps}, by ${zoneCity(understood.timezone)}`],
+    ...columns,
+    [
+      "Gaps",
+      gaps ? `${formatNumber(gaps)}, ${counted(missing_minutes / 60, "hour")} in all` : "None",
+    ],
+  );
+}

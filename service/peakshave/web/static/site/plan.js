@@ -1,0 +1,37 @@
+// The grid limits that lie ahead, and what they were planned from.
+import { card, facts, h } from "../dom.js";
+import { formatKw, formatTime, formatWeekday } from "../format.js";
+import { plainWords } from "../words/messages.js";
+
+const MOST_CHANGES = 4;
+
+export function planCard({ forecast, targets }) {
+  if (!forecast) return null;
+  return card(
+    "Plan ahead",
+    targets && limitsAhead(targets),
+    h("small", plainWords(forecast.basis)),
+    weatherNote(forecast.weather),
+  );
+}
+
+function limitsAhead(targets) {
+  const changes = targets
+    .map(({ since, grid_kw }) => ({ since, limit: grid_kw == null ? "None" : formatKw(grid_kw) }))
+    .filter(({ limit }, index, all) => limit !== all[index - 1]?.limit);
+  if (changes.length === 1) return facts(["Grid limit, now and ahead", changes[0].limit]);
+  const when = (since, index) =>
+    index ? `From ${formatWeekday(since)} ${formatTime(since)}` : "Grid limit now";
+  const rows = changes.map(({ since, limit }, index) => [when(since, index), limit]);
+  return facts(...rows.slice(0, MOST_CHANGES));
+}
+
+function weatherNote(weather) {
+  const inUse = weather?.in_use;
+  const words = weather ? plainWords(weather.detail) : "No temperatures are sent for this site.";
+  return h(
+    "div",
+    h(`span.badge${inUse ? ".idle" : ""}`, inUse ? "Weather in use" : "Weather not in use"),
+    h("small.below", words),
+  );
+}

@@ -1,0 +1,175 @@
+// The form for trying a file. The draft holds a request's fields, with a File for each file.
+import { card, folded, h } from "../dom.js";
+import { fileOptionFields, meterFileField } from "../forms/data_file.js";
+import {
+  checkbox,
+  checkField,
+  choiceField,
+  fieldGrid,
+  fileField,
+  numberField,
+  numbersField,
+  radios,
+  textField,
+} from "../forms/fields.js";
+import { redrawable } from "../forms/lists.js";
+import { Setting } from "../forms/setting.js";
+import { equipmentCard } from "../settings/equipment.js";
+import { policyFields } from "../settings/policy.js";
+import { rateCard } from "../settings/rate.js";
+import { connectionLimitField, INTERVALS, timeZoneField } from "../settings/site_fields.js";
+import { PRICE_OPTIONS } from "../words/file_options.js";
+import { POLICY_NAMES } from "../words/policies.js";
+
+const QUESTIONS = [
+  ["saving", "What would this equipment save?"],
+  ["size", "Which size is best?"],
+];
+const SIZED_EQUIPMENT = [
+  [undefined, "The battery, if there is one"],
+  ["generator", "The generator"],
+];
+const PAPER_FORECASTS = [
+  [undefined, "The built-in forecast"],
+  ["perfect", "A perfect forecast"],
+  ["wrong", "A wrong forecast"],
+  ["figure", "A figure of my own"],
+];
+
+export function trialFields(draft, hasSite) {
+  const site = draft.at("site").asDraft();
+  return [
+    hasSite && h("p.quiet", "Try these settings, or others, on a file. The site does not change."),
+    filesCard(draft, site),
+    rateCard(site),
+    questionCards(draft, site),
+  ];
+}
+
+function filesCard(draft, site) {
+  const [load, prices, weather] = ["load", "prices", "weather"].map((name) => draft.at(name));
+  return card(
+    "Your load",
+    meterFileField(load),
+    fieldGrid(
+      textField(site.at("name"), "Site's name", { maxlength: 200, hint: "For the report." }),
+      timeZoneField(site, { hint: "Where the site is." }),
+      choiceField(
+        site.at("interval_minutes"),
+        "Demand interval",
+        [[undefined, "As in the file"], ...INTERVALS],
+        { hint: "Over which the utility measures a peak." },
+      ),
+    ),
+    h(
+      "div.folds",
+      fileOptionFields(load),
+      folded(
+        "Market prices and weather",
+        prices.usesAny("file") || weather.usesAny("file"),
+        fileField(prices.at("file"), "Price file", {
+          hint: "If you pay the market's price by the hour. It replaces the rate's energy prices.",
+        }),
+        fileOptionFields(prices, PRICE_OPTIONS, "If the price file is read wrongly"),
+        fileField(weather.at("file"), "Weather file", {
+          hint: "Outdoor temperatures over the same dates. They help where the load follows them.",
+        }),
+      ),
+    ),
+  );
+}
+
+// The draft keeps each question's own fields under that question's name.
+function questionCards(draft, site) {
+  const question = draft.at("question");
+  return redrawable((redraw) => {
+    function choose(chosen) {
+      question.value = chosen;
+      redraw();
+    }
+    const sizing = question.value === "size";
+    const asked = draft.at(question.value).asDraft();
+    const policies = folded(
+      "Policies and limits",
+      asked.usesAny("policies", "sigma_hat", "exact"),
+      policyFields(site.at("policy")),
+      fieldGrid(connectionLimitField(site)),
+      !sizing && comparisonFields(asked),
+    );
+    return [
+      card("Your question", radios("Your question", QUESTIONS, question.value, choose)),
+      equipmentCard(site, { needsSize: !sizing }),
+      sizing
+        ? card("Sizes and payback", sizingFields(asked))
+        : card("Payback", paybackField(asked)),
+      h("section.card", policies),
+    ];
+  });
+}
+
+function paybackField(saving) {
+  const hint = "Optional. It gives the payback.";
+  return fieldGrid(numberField(saving.at("capital_cost"), "Cost to install", { min: 0, hint }));
+}
+
+function sizingFields(size) {
+  const cost = (name, label, hint) => numberField(size.at(name), label, { min: 0, hint });
+  return [
+    h(
+      "small",
+      "Each size has the running costs and limits above. What is sized needs no size there.",
+    ),
+    fieldGrid(
+      choiceField(size.at("equipment"), "What to size", SIZED_EQUIPMENT),
+      numbersField(
+        size.at("sizes_kw"),
+        "Sizes, kW",
+        "Such as 100 200 400. Blank: to suit the load.",
+      ),
+      numbersField(size.at("battery_hours"), "Battery hours", "At full power. Blank: 1 2 4."),
+    ),
+    fieldGrid(
+      cost("capital_cost_per_kw", "Cost to install, per kW", "Any of these gives the payback."),
+      cost("capital_cost_per_kwh", "Cost to install, per kWh", "For a battery."),
+      cost("capital_cost_fixed", "Cost to install, fixed", "Whatever the size."),
+    ),
+  ];
+}
+
+function comparisonFields(saving) {
+  const policies = saving.at("policies");
+  function policyBox([name, label]) {
+    function toggle(checked) {
+      const others = (policies.value ?? []).filter((other) => other !== name);
+      policies.value = checked ? [...others, name] : others;
+    }
+    return checkbox(label, policies.value?.includes(name), toggle);
+  }
+  // The grid alone is always compared, and a fixed limit needs to be the policy, with its limit.
+  const offered = Object.entries(POLICY_NAMES).filter(([name]) => !/grid|fixed/.test(name));
+  return [
+    h(
+      "fieldset.field",
+      h("legend", "Also compare, which takes longer"),
+      h("div.row.loose", offered.map(policyBox)),
+    ),
+    paperForecastFields(saving.at("sigma_hat")),
+    checkField(saving.at("exact"), "Prove the best possible saving", "It can take many minutes."),
+  ];
+}
+
+function paperForecastFields(sigmaHat) {
+  const isFigure = typeof sigmaHat.value === "number";
+  const kind = new Setting({ kind: isFigure ? "figure" : sigmaHat.value }).at("kind");
+  return redrawable((redraw) => {
+    function onChange() {
+      sigmaHat.value = kind.value === "figure" ? undefined : kind.value;
+      redraw();
+    }
+    const hint = "Above 1 says that the grid is cheaper than shaving, and below 1 the opposite.";
+    return fieldGrid(
+      choiceField(kind, "What λBED and λRED are given", PAPER_FORECASTS, { onChange }),
+      kind.value === "figure" && numberField(sigmaHat, "σ̂", { required: true, min: 0, hint }),
+    );
+  });
+}

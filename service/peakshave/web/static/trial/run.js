@@ -1,0 +1,59 @@
+// Sends a trial to the service, and follows the lines of progress that it answers with.
+import { ApiError, request, withoutBlanks } from "../api.js";
+import { fileError } from "../forms/data_file.js";
+
+const FILES = ["load", "prices", "weather"];
+const CUT_OFF = { status: 0, detail: "The service stopped before it had finished. Try again." };
+
+// Returns the result. Aborting the signal also stops the work in the service.
+export async function runTrial(draft, onProgress, signal) {
+  const path = draft.value.question === "size" ? "sizings" : "backtests";
+  const response = await request("POST", path, { body: await requestOf(draft.value), signal });
+  for await (const { progress, problem, result } of jsonLines(response, signal)) {
+    if (result) return result;
+    if (problem?.file) throw fileError(draft.at(problem.file), new ApiError(problem));
+    if (problem) throw new ApiError(problem);
+    onProgress(progress);
+  }
+  throw new ApiError(CUT_OFF);
+}
+
+const chosenFiles = (draft) => FILES.filter((name) => draft[name]?.file);
+export const fileNames = (draft) => chosenFiles(draft).map((name) => draft[name].file.name);
+
+async function requestOf(draft) {
+  const body = { site: draft.site, report: true, ...withoutBlanks(draft[draft.question] ?? {}) };
+  if (body.policies) body.policies = [...new Set([draft.site.policy.name, ...body.policies])];
+  if (draft.question === "saving" && body.sigma_hat == null) body.forecast = "built-in";
+  for (const name of chosenFiles(draft)) {
+    const { file, options } = draft[name];
+    body[name] = { name: file.name, base64: await base64Of(file), options };
+  }
+  return body;
+}
+
+function base64Of(file) {
+  return new Promise((resolve, reject) => {
+    const reader = new FileReader();
+    reader.onload = () => resolve(reader.result.slice(reader.result.indexOf(",") + 1));
+    reader.onerror = () =>
+      reject(new Error(`'${file.name}' has changed or cannot be read. Choose it again.`));
+    reader.readAsDataURL(file);
+  });
+}
+
+async function* jsonLines(response, signal) {
+  const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
+  let unfinished = "";
+  for (;;) {
+    const { done, value } = await reader.read().catch(() => {
+      signal.throwIfAborted();
+      throw new ApiError(CUT_OFF);
+    });
+    if (done) return;
+    const lines = value.split("\n");
+    lines[0] = unfinished + lines[0];
+    unfinished = lines.pop();
+    yield* lines.filter(Boolean).map((line) => JSON.parse(line));
+  }
+}

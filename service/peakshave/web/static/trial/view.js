@@ -1,0 +1,112 @@
+// Tries a meter export: the form, then the progress, then the answer. Nothing is stored.
+import { get, requireAdmin, sitePath } from "../api.js";
+import { button, h, pageHeading, saveFile } from "../dom.js";
+import { form } from "../forms/form.js";
+import { Setting } from "../forms/setting.js";
+import { releaseCharts } from "../plot.js";
+import { blankSite, settingsOf } from "../settings/site_fields.js";
+import { siteHeading } from "../site/heading.js";
+import { trialFields } from "./fields.js";
+import { resultCards } from "./result.js";
+import { fileNames, runTrial } from "./run.js";
+
+// What was typed and found outlives a visit to another page: { draft, result }, by site id and the
+// version of its settings, or by "" where there is no site.
+const trials = new Map();
+
+export async function trialView({ siteId, signal }) {
+  await requireAdmin();
+  const stored = siteId && (await get(sitePath(siteId)));
+  const key = stored ? `${siteId} ${JSON.stringify(stored)}` : "";
+  if (!trials.has(key)) trials.set(key, { draft: newDraft(stored) });
+  const heading = stored
+    ? siteHeading(stored, "admin", "try")
+    : pageHeading("Try a file", "What would have been saved on your own load. Nothing is stored.");
+  return [heading, stages(trials.get(key), Boolean(stored), signal)];
+}
+
+const newDraft = (stored) => ({
+  site: stored ? settingsOf(stored) : blankSite(),
+  question: "saving",
+});
+
+// Returns the settings and the meter file of the last trial that had no site, if it has an answer.
+export function triedSite() {
+  const { draft, result } = trials.get("") ?? {};
+  if (!result) return null;
+  const { interval_minutes, peak_kw } = result.load;
+  const max_demand_kw = Number((2 * peak_kw).toPrecision(2));
+  return {
+    site: { ...structuredClone(draft.site), interval_minutes, max_demand_kw },
+    load: draft.load,
+  };
+}
+
+// The form is hidden, not removed, while there is progress or an answer in its place.
+function stages(trial, hasSite, leaving) {
+  const draft = new Setting(trial.draft);
+  const stage = h("div.stack", { tabindex: -1 });
+  const fields = trialFields(draft, hasSite);
+  const trialForm = form(run, fields, h("button.primary", "Work out the saving"));
+
+  function show(content) {
+    releaseCharts(stage);
+    stage.replaceChildren(...(content ?? []));
+    trialForm.hidden = Boolean(content);
+    stage.hidden = !content;
+    (content ? stage : trialForm.querySelector("input")).focus({ preventScroll: true });
+    scrollTo(0, 0);
+  }
+  function showForm() {
+    trial.result = null;
+    show(null);
+  }
+  const showResult = () =>
+    show([
+      actions(trial.result, hasSite, showForm),
+      ...resultCards(trial.result, fileNames(trial.draft)),
+    ]);
+
+  async function run() {
+    const cancel = new AbortController();
+    const progress = progressCard(() => cancel.abort());
+    show([progress.card]);
+    try {
+      trial.result = await runTrial(
+        draft,
+        progress.update,
+        AbortSignal.any([cancel.signal, leaving]),
+      );
+      showResult();
+    } catch (error) {
+      if (leaving.aborted) return;
+      showForm();
+      if (!cancel.signal.aborted) throw error;
+    }
+  }
+  stage.hidden = true;
+  if (trial.result) showResult();
+  return [stage, trialForm];
+}
+
+function progressCard(cancel) {
+  const bar = h("progress", { "aria-label": "Progress" });
+  const words = h("p.quiet", { role: "status" }, "Sending the file");
+  function update({ doing, done }) {
+    bar.value = done;
+    if (words.textContent !== doing) words.textContent = doing;
+  }
+  const title = h("h2", "Working out the saving");
+  return { card: h("section.card.empty", title, bar, words, button("Cancel", cancel)), update };
+}
+
+function actions({ report_html }, hasSite, showForm) {
+  const download = () =>
+    saveFile("peakshave-report.html", new Blob([report_html], { type: "text/html" }));
+  return h(
+    "div.row",
+    button("Download the report", download, ".primary"),
+    button("Change the inputs", showForm),
+    !hasSite && h("a.button", { href: "#/new?from=trial" }, "Make this a site"),
+  );
+}
