@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from peakshave.billing.ledger import Floats
 
+DEVEX = 1
 Variables = NDArray[np.int32]
 Term = tuple[ArrayLike, ArrayLike]  # coefficients, variables
 
@@ -70,7 +71,9 @@ class LinearProgram:
         """Only the search among integers is timed. With no time, they are treated as fractions."""
         highs, searching = self._highs, self._integer and seconds > 0
         highs.setOptionValue("solve_relaxation", not searching)
-        highs.setOptionValue("presolve", "on" if self._integer else "off")  # as is quickest
+        if not self._integer:  # these programs are small, and solve quickest by the plainest means
+            highs.setOptionValue("presolve", "off")
+            highs.setOptionValue("simplex_dual_edge_weight_strategy", DEVEX)
         highs.setOptionValue("time_limit", seconds if searching else np.inf)
         highs.setOptionValue("mip_rel_gap", 0.0)
         highs.setOptionValue("mip_abs_gap", 0.001)
