@@ -1,3 +1,5 @@
+import pytest
+
 from tests.api.test_history import export
 from tests.rig.plant import Plant
 
@@ -41,3 +43,31 @@ def test_a_dead_engine_and_a_silent_site_have_no_projection(http):
         (site["site_id"], site["cycle_savings"], site["projected_savings"], site["year_savings"])
         for site in first["items"] + second["items"]
     ] == [("dead", 0, None, 0), ("fresh", 0, None, 0), ("silent", 0, None, ONE_PEAK)]
+
+
+def test_a_batterys_wear_is_a_part_of_the_bill(plant):
+    plant.put(battery={"capacity_kwh": 100, "power_kw": 40, "cost_per_kwh": 0.05})
+    plant.meter(NOW, demand_kw=120, generator_kw=0, battery_kw=40)
+    cycle = plant.cycle()
+    assert cycle["battery_kwh"] == 10
+    assert cycle["cost"] == {
+        "energy": 2,
+        "demand": 800,
+        "generator": 0,
+        "battery": 0.5,
+        "fixed": 0,
+        "total": 802.5,
+    }
+
+
+@pytest.mark.parametrize(
+    ("fault", "saving"),
+    [({"generator_failed": True}, 20 * 10 + 20 * 0.25 * 0.1), ({"battery_failed": True}, ONE_PEAK)],
+)
+def test_what_has_failed_saves_nothing_but_the_other_still_counts(plant, fault, saving):
+    plant.put(policy=HOLD_70, battery={"capacity_kwh": 100, "power_kw": 20})
+    plant.decide(140, NOW)
+    plant.meter(NOW, demand_kw=140, generator_kw=50, battery_kw=20, **fault)
+    found = plant.get("savings")
+    assert (found["cycle_savings"], found["projected_savings"]) == (saving, None)
+    assert plant.get("status")["savings"] == saving

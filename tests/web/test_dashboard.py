@@ -102,10 +102,11 @@ def test_the_demo_is_labelled_synthetic_saves_money_and_fits_a_phone(page):
         sites = demo.http.get("/v1/fleet").json()["items"]
         assert [("synthetic" in site["name"], site["savings"] > 0) for site in sites] == [
             (True, True)
-        ] * 3
+        ] * 5
         for path, text in (
             ("", "against the grid alone"),
             ("sites/factory", "permitted hours left"),
+            ("sites/campus", "% charged"),
             ("sites/factory/settings", "Energy, per kWh"),
             ("sites/factory/keys", "None yet"),
             ("try", "Work out the saving"),
@@ -174,3 +175,31 @@ def test_the_fleet_adds_up_each_currency_by_itself(page, tmp_path):
         for label in ("Saved this cycle", "Saved this year"):
             total = page.locator(".tile", has_text=label).locator("strong")
             assert total.inner_text().split() == ["$2,450", "€980"]
+
+
+def test_a_batterys_power_charge_wear_and_state_are_shown(page, server, site):
+    def battery_card_after(**reading):
+        site.decide(100, **reading)
+        page.reload()
+        return page.locator("section", has_text="Delivered this cycle").inner_text()
+
+    battery = {"capacity_kwh": 200, "power_kw": 40, "cost_per_kwh": 0.5}
+    site.put(policy=HOLD_70, battery=battery, generator={"capacity_kw": 0})
+    site.clock = datetime.now(UTC) - timedelta(minutes=30)
+    sign_in(page, server, site.path)
+    shown = battery_card_after(battery_soc_percent=80)
+    for words in ("80% charged", "160 kWh", "30 kW", "$3.75"):  # 7.5 kWh of wear at 0.5
+        assert words in shown
+    sees(page, "The battery is set to supply 30 kW because demand is above the grid limit.")
+    assert "enerator" not in page.locator("main").inner_text()
+
+    assert "Limited" in battery_card_after(battery_available_kw=10)
+    sees(page, "The battery can give only 10 of its 40 kW.")
+    site.meter(site.clock.isoformat(), demand_kw=100, battery_kw=0, battery_failed=True)
+    page.reload()
+    page.get_by_text("Not following", exact=True).wait_for()
+    site.put(battery=battery)
+    page.reload()
+    page.get_by_text("Left idle", exact=True).wait_for()
+    sees(page, "“BED” leaves the battery idle")
+    assert jargon(page) == []

@@ -30,7 +30,7 @@ def demo(
         bool, typer.Option("--bridge", help="Instead, one simulated plant behind the bridge.")
     ] = False,
 ) -> None:
-    """Serve three synthetic sites from a database that is thrown away afterwards."""
+    """Serve five synthetic sites from a database that is thrown away afterwards."""
     try:  # before the work, and before anyone is told to open another program's page
         socket.create_server(("127.0.0.1", port)).close()
     except OSError as error:
@@ -48,7 +48,7 @@ def demo(
 def _serve_synthetic_sites(url: str, port: int) -> None:
     from peakshave.store.database import Database
 
-    print("Making three synthetic sites...", flush=True)
+    print("Making five synthetic sites...", flush=True)
     with closing(Database(url)) as database:
         controllers = [_Controller(database, site_id, time.time()) for site_id in synthetic.SITES]
         threading.Thread(target=_keep_posting, args=[controllers], daemon=True).start()

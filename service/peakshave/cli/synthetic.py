@@ -44,6 +44,18 @@ def _factory(at: Moments) -> tuple[Floats, Floats]:
     return demand_kw, np.full(len(shifts), np.nan)
 
 
+def _supermarket(at: Moments) -> tuple[Floats, Floats]:
+    cooling = _hump(at.hour, 15, 3.5) * (70 + 35 * at.weather)
+    shoppers = 55 * _hump(at.hour, 12, 1.5) + 110 * _hump(at.hour, 18, 1.6)
+    return 210 + cooling + shoppers + 7 * at.noise, np.full(len(cooling), np.nan)
+
+
+def _campus(at: Moments) -> tuple[Floats, Floats]:
+    teaching = (0.3 + 0.7 * at.working) * _hump(at.hour, 13, 4) * (470 + 130 * at.weather)
+    kitchens = 170 * _hump(at.hour, 12, 0.9) + 120 * _hump(at.hour, 18, 1.1)
+    return 520 + teaching + kitchens + 22 * at.noise, np.full(len(teaching), np.nan)
+
+
 _PEAK_HOURS = {"days": WEEKDAYS, "from_hour": 16, "to_hour": 21}
 SITES: dict[str, tuple[Callable[[Moments], tuple[Floats, Floats]], dict[str, Any]]] = {
     "data-centre": (
@@ -83,6 +95,39 @@ SITES: dict[str, tuple[Callable[[Moments], tuple[Floats, Floats]], dict[str, Any
                 "start_cost": 8,
                 "max_hours_per_year": 1200,
             },
+        },
+    ),
+    "supermarket": (
+        _supermarket,
+        {
+            "name": "Supermarket with a battery (synthetic)",
+            "timezone": "America/Denver",
+            "tariff": {
+                "demand_charge_per_kw": 19,
+                "energy_price_per_kwh": 0.08,
+                "energy_prices": [_PEAK_HOURS | {"price_per_kwh": 0.21}],
+            },
+            "battery": {
+                "capacity_kwh": 400,
+                "power_kw": 120,
+                "cost_per_kwh": 0.04,
+                "reserve_kwh": 40,
+            },
+        },
+    ),
+    "campus": (
+        _campus,
+        {
+            "name": "Campus with a battery and a generator (synthetic)",
+            "timezone": "America/Chicago",
+            "tariff": {"demand_charge_per_kw": 24, "energy_price_per_kwh": 0.1},
+            "generator": {
+                "capacity_kw": 250,
+                "cost_per_kwh": 0.3,
+                "min_load_kw": 60,
+                "max_hours_per_year": 500,
+            },
+            "battery": {"capacity_kwh": 400, "power_kw": 200, "cost_per_kwh": 0.04},
         },
     ),
 }

@@ -24,8 +24,8 @@ class SiteStatus(BaseModel):
     decision: Decision | None = about("The latest answer.", None)
     alarms: list[str] = about("Standing faults. Each is a stable code, a colon and a sentence.", [])
     savings: float = about(
-        "In the cycle of the latest reading, money. An engine that has stopped following is taken "
-        "to have been off since.",
+        "In the cycle of the latest reading, money. An engine or battery that has stopped "
+        "following is taken to have been idle since.",
         2221.14,
     )
     cycle_end: SiteTime | None = about("Of that cycle.", "2026-08-01T00:00:00-04:00")

@@ -4,11 +4,12 @@ from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
+import numpy as np
 from pydantic import BaseModel
 from sqlalchemy import Connection
 
 from peakshave.billing.bill import bill, cents
-from peakshave.billing.ledger import without_shaving
+from peakshave.billing.ledger import Ledger, without_shaving
 from peakshave.dispatch import forecasts
 from peakshave.dispatch.alarms import Watch
 from peakshave.dispatch.cycle_reports import grid_only_bill
@@ -20,14 +21,14 @@ from peakshave.store import readings
 
 
 class Savings(BaseModel):
-    """Savings against the grid alone. An engine that has stopped following counts as off since."""
+    """Savings against the grid alone. Equipment that has stopped following counts as idle."""
 
     site_id: str = about("The site.", "plant-7")
     currency: str = about("Of all money here.", "USD")
     cycle_savings: float = about("So far in today's cycle, money.", 2221.14)
     projected_savings: float | None = about(
-        "By that cycle's end, money. Null if the site is not asking for setpoints, or its engine "
-        "has stopped following.",
+        "By that cycle's end, money. Null if the site is not asking for setpoints, or its "
+        "equipment has stopped following.",
         2400.0,
     )
     year: int = about("The calendar year, in site time.", 2026)
@@ -46,12 +47,22 @@ class CycleSaving(NamedTuple):
 
 
 def cycle_saving(records: SiteRecords, stored: StoredCycle) -> CycleSaving:
-    """The ledger takes an unmetered setpoint as obeyed, so this leaves out those in doubt."""
-    period, failed_at = records.period(stored), Watch.parse(records.record.watch).failed_at
+    period = records.period(stored)
     grid_only = grid_only_bill(records, period).total
-    if failed_at is not None:
-        period = replace(period, ledger=without_shaving(period.ledger, failed_at))
-    return CycleSaving(grid_only - bill(period).total, grid_only)
+    trusted = _without_failed_equipment(period.ledger, Watch.parse(records.record.watch))
+    return CycleSaving(grid_only - bill(replace(period, ledger=trusted)).total, grid_only)
+
+
+def _without_failed_equipment(ledger: Ledger, watch: Watch) -> Ledger:
+    """The ledger takes an unmetered setpoint as obeyed. This takes what has failed as idle."""
+    trusted = ledger if watch.failed_at is None else without_shaving(ledger, watch.failed_at)
+    battery_kw = ledger["battery_kw"]
+    if watch.battery_failed_at is not None:
+        battery_kw = np.where(ledger["start"] < watch.battery_failed_at, battery_kw, 0.0)
+    trusted = trusted.copy()
+    trusted["grid_kw"] += trusted["battery_kw"] - battery_kw
+    trusted["battery_kw"] = battery_kw
+    return trusted
 
 
 def savings_of(connection: Connection, site_id: str, now: float) -> Savings:
@@ -92,6 +103,6 @@ def _has_a_decision(records: SiteRecords, stored: StoredCycle) -> bool:
 def _projected(records: SiteRecords, now: float) -> float | None:
     """A projection assumes that setpoints go on being asked for and obeyed."""
     record = records.record
-    if record.silent_from <= now or Watch.parse(record.watch).failed_at is not None:
+    if record.silent_from <= now or Watch.parse(record.watch).has_failure:
         return None
     return forecasts.report(records.connection, records.site_id).projected_savings

@@ -34,7 +34,9 @@ export function powerChart({ site, cycle, readings, targets }, from, to) {
   ];
   const layout = chartLayout(cycle.currency, Boolean(site.battery), [from, to]);
   if (targets) Object.assign(layout, aheadShading(wallClock(targets[0].since), site, to));
-  return plot(LABEL, traces.filter(Boolean), layout);
+  const chart = plot(LABEL, traces.filter(Boolean), layout);
+  chart.classList.toggle("tall", Boolean(site.battery));
+  return chart;
 }
 
 // Returns the points of a step chart: each reading, with its start as x. A reading that no other
@@ -118,7 +120,12 @@ function chartLayout(currency, hasBattery, range) {
     ticklabelstandoff: 5,
     fixedrange: true,
   };
-  const yAxis = (text, domain) => ({ ...axis, domain, rangemode: "tozero", title: { text } });
+  const yAxis = (text, domain) => ({
+    ...axis,
+    domain,
+    rangemode: "tozero",
+    title: { text, font: { size: 11 } },
+  });
   const day = 86_400_000;
   return {
     margin: { t: 8, r: 4, b: 8, l: 8 },
@@ -139,10 +146,10 @@ function chartLayout(currency, hasBattery, range) {
         { dtickrange: [day, null], value: "%a<br>%-d %b" },
       ],
     },
-    yaxis: yAxis("kW", [hasBattery ? 0.42 : 0.24, 1]),
-    yaxis2: { ...yAxis(`${currency}/kWh`, [0, 0.16]), nticks: 3 },
+    yaxis: yAxis("kW", [hasBattery ? 0.4 : 0.24, 1]),
+    yaxis2: { ...yAxis(`${currency}/kWh`, [0, hasBattery ? 0.14 : 0.17]), nticks: 3 },
     ...(hasBattery && {
-      yaxis3: { ...yAxis("Charge", [0.21, 0.36]), range: [0, 105], dtick: 100, ticksuffix: "%" },
+      yaxis3: { ...yAxis("Charge", [0.2, 0.34]), range: [0, 105], dtick: 100, ticksuffix: "%" },
     }),
   };
 }

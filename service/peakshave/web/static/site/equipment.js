@@ -3,7 +3,7 @@ import { card, facts, h } from "../dom.js";
 import { counted, formatKw, formatKwh, formatMoney, formatNumber } from "../format.js";
 import { deferred } from "../navigation.js";
 import { hasGenerator } from "../settings/equipment.js";
-import { drivesBattery, POLICY_NAMES } from "../words/policies.js";
+import { drivesBattery } from "../words/policies.js";
 import { hasAlarm } from "../words/warnings.js";
 
 const NEARLY_USED_UP = 0.9; // of the permitted hours
@@ -47,7 +47,7 @@ function yearHours({ year, year_generator_hours: used, permitted_hours_left: lef
 function batteryCard({ site, status, cycle }) {
   const { battery } = site;
   const { battery: orders, battery_kw } = status.decision ?? {};
-  const { label, kind, reason } = batteryState(site, status);
+  const { label, kind } = batteryState(site, status);
   const charge =
     orders &&
     gauge(
@@ -56,14 +56,16 @@ function batteryCard({ site, status, cycle }) {
       h("strong", `${formatNumber(orders.soc_percent, 0)}% charged`),
       h("span", formatKwh((orders.soc_percent / 100) * battery.capacity_kwh)),
     );
-  const power = `${formatKw(Math.abs(battery_kw))}${battery_kw < 0 ? " in" : battery_kw ? " out" : ""}`;
   return h(
     "section.card",
     h("div.row.spread", h("h2", "Battery"), h(`span.badge.${kind}`, label)),
-    reason && h("p", reason),
     charge,
     facts(
-      battery_kw != null && ["Latest setpoint", power],
+      battery_kw != null &&
+        status.state !== "silent" && [
+          battery_kw < 0 ? "Set to charge at" : "Set to supply",
+          formatKw(Math.abs(battery_kw)),
+        ],
       ["Delivered this cycle", formatKwh(cycle.battery_kwh)],
       ["Wear", formatMoney(cycle.cost.battery, cycle.currency)],
       battery.reserve_kwh > 0 && ["Kept for outages", formatKwh(battery.reserve_kwh)],
@@ -71,14 +73,11 @@ function batteryCard({ site, status, cycle }) {
   );
 }
 
-// `kind` is the class of the badge.
+// `kind` is the class of the badge. A notice at the top of the page explains any fault.
 function batteryState({ policy }, status) {
-  if (!drivesBattery(policy)) {
-    const reason = `The “${POLICY_NAMES[policy.name]}” policy does not use it. “Automatic” would.`;
-    return { label: "Left idle", kind: "new", reason };
-  }
+  if (!drivesBattery(policy)) return { label: "Left idle", kind: "new" };
   if (hasAlarm(status, "battery_not_following")) return { label: "Not following", kind: "alarm" };
-  if (hasAlarm(status, "battery_limited")) return { label: "Derated", kind: "alarm" };
+  if (hasAlarm(status, "battery_limited")) return { label: "Limited", kind: "alarm" };
   if (["new", "silent"].includes(status.state)) return { label: "No news", kind: "new" };
   if (status.decision.battery_kw > 0) return { label: "Supplying", kind: "shaving" };
   return { label: status.decision.battery_kw < 0 ? "Charging" : "Standing by", kind: "idle" };

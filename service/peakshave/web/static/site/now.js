@@ -3,9 +3,9 @@ import { card, h } from "../dom.js";
 import { formatDateTime, formatKw } from "../format.js";
 import { hasGenerator } from "../settings/equipment.js";
 import { drivesBattery } from "../words/policies.js";
-import { engineIsInDoubt, hasAlarm, stateBadge } from "../words/warnings.js";
+import { equipmentIsInDoubt, stateBadge } from "../words/warnings.js";
 
-const REASONS = {
+const GENERATOR_REASONS = {
   grid_only: "the policy never uses it",
   below_limit: "demand is within the grid limit",
   holding_limit: "demand is above the grid limit, and it serves the excess",
@@ -22,17 +22,31 @@ const REASONS = {
   generator_unavailable: "it is out of service",
 };
 
+const BATTERY_REASONS = {
+  below_limit: "demand is within the grid limit",
+  holding_limit: "demand is above the grid limit",
+  at_capacity: "demand is so high that it needs all its power",
+  battery_charging: "there is room under the grid limit",
+  battery_cheaper: "grid energy is dear just now",
+  battery_empty: "it has too little charge to hold the limit",
+  battery_unavailable: "it is out of service",
+};
+
 export function nowCard(site, status) {
   const { state, decision } = status;
   if (!decision) {
     const text = "The site has history, but its controller has not yet asked for a setpoint.";
     return card("Not live yet", h("p.quiet", text));
   }
-  const obeyed = !engineIsInDoubt(status) && !hasAlarm(status, "battery_not_following");
+  const { reason, generator_kw } = decision;
+  const usesBattery = site.battery && drivesBattery(site.policy);
+  // A decision gives one reason. It is the generator's while that runs, or is held back.
+  const aboutBattery = usesBattery && !generator_kw && reason in BATTERY_REASONS;
   const sentences = [
-    site.battery && drivesBattery(site.policy) && describeBattery(decision),
-    hasGenerator(site) && describeGenerator(decision),
-    obeyed && describeGridDraw(decision),
+    usesBattery && withReason(describeBattery(decision), aboutBattery && BATTERY_REASONS[reason]),
+    hasGenerator(site) &&
+      withReason(describeGenerator(decision), !aboutBattery && GENERATOR_REASONS[reason]),
+    !equipmentIsInDoubt(status) && describeGridDraw(decision),
   ];
   return h(
     "section.card",
@@ -46,17 +60,16 @@ export function nowCard(site, status) {
   );
 }
 
-function describeGenerator({ generator_kw, battery_kw, reason }) {
-  const setpoint = generator_kw > 0 ? `set to ${formatKw(generator_kw)}` : "off";
-  const batteryIsEnough = !generator_kw && battery_kw > 0 && reason.endsWith("_limit");
-  const why = batteryIsEnough ? "the battery is enough" : REASONS[reason];
-  return `The generator is ${setpoint}${why ? ` because ${why}` : ""}.`;
+const withReason = (statement, reason) => `${statement}${reason ? ` because ${reason}` : ""}.`;
+
+function describeGenerator({ generator_kw }) {
+  return `The generator is ${generator_kw > 0 ? `set to ${formatKw(generator_kw)}` : "off"}`;
 }
 
 function describeBattery({ battery_kw }) {
-  if (battery_kw > 0) return `The battery is set to supply ${formatKw(battery_kw)}.`;
-  if (battery_kw < 0) return `The battery is set to charge at ${formatKw(-battery_kw)}.`;
-  return "The battery is standing by.";
+  if (battery_kw > 0) return `The battery is set to supply ${formatKw(battery_kw)}`;
+  if (battery_kw < 0) return `The battery is set to charge at ${formatKw(-battery_kw)}`;
+  return "The battery is idle";
 }
 
 function describeGridDraw({ grid_kw, grid_limit_kw }) {

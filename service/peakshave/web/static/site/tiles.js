@@ -2,11 +2,11 @@
 import { h, tile } from "../dom.js";
 import { colouredSaving, formatKw, formatMoney, formatShare } from "../format.js";
 import { deferred } from "../navigation.js";
-import { engineIsInDoubt } from "../words/warnings.js";
+import { equipmentIsInDoubt } from "../words/warnings.js";
 
-// Nothing is projected for a site that is not live, or whose engine has stopped following.
+// Nothing is projected for a site that is not live, or whose equipment has stopped following.
 export const projectionOf = ({ status, forecast, targets }) =>
-  targets && !engineIsInDoubt(status) ? forecast : null;
+  targets && !equipmentIsInDoubt(status) ? forecast : null;
 
 export function cycleTiles(report) {
   const { cost, currency, peak_kw, closed } = report.cycle;
@@ -32,7 +32,7 @@ function savingTile(report) {
   const { cycle, status } = report;
   const label = cycle.closed ? "Saved" : "Saved so far";
   // The ledger takes an unmetered setpoint as obeyed. The status knows when not to.
-  if (engineIsInDoubt(status) && status.cycle_end === cycle.end) {
+  if (equipmentIsInDoubt(status) && status.cycle_end === cycle.end) {
     const saving = colouredSaving(status.savings, cycle.currency);
     return tile(label, saving, "without output that was never seen");
   }
@@ -43,7 +43,7 @@ function savingTile(report) {
 
 // A peak is cut early in a cycle, and holding it down costs fuel or wear until the end.
 function projectionNote(projected, { savings, currency }) {
-  const why = projected < savings ? ", after costs to come" : " for the cycle";
+  const why = projected < savings ? " after running costs" : " for the cycle";
   return `${formatMoney(projected, currency)} projected${why}`;
 }
 

@@ -32,7 +32,9 @@ function alarmsAndWarnings(site, status) {
   const lesser = status.alarms.filter((alarm) => !isFault(alarm));
   return [
     status.state === "silent" && notice([h("strong", "Silent. "), SILENCE], "bad"),
-    [...faults, ...lesser, ...otherWarnings(status), ...site.warnings].map(warningNotice),
+    [...faults, ...lesser, ...otherWarnings(status, site.warnings), ...site.warnings].map(
+      warningNotice,
+    ),
   ];
 }
 

@@ -34,7 +34,8 @@ const codeOf = (warning) => warning.split(":")[0];
 export const isFault = (warning) =>
   codeOf(warning) in ALARM_TITLES && codeOf(warning) !== "learning";
 export const hasAlarm = ({ alarms }, code) => alarms.some((alarm) => codeOf(alarm) === code);
-export const engineIsInDoubt = (status) => hasAlarm(status, "generator_not_following");
+export const equipmentIsInDoubt = (status) =>
+  hasAlarm(status, "generator_not_following") || hasAlarm(status, "battery_not_following");
 
 export function warningTitle(warning) {
   const code = codeOf(warning);
@@ -56,6 +57,8 @@ export function stateBadge({ state, alarms }) {
 }
 
 // The latest decision's warnings, without the alarms among them, which may since have changed.
-export function otherWarnings({ decision }) {
-  return (decision?.warnings ?? []).filter((warning) => !(codeOf(warning) in ALARM_TITLES));
+// `shown` are warnings that need not be told twice.
+export function otherWarnings({ decision }, shown = []) {
+  const codes = [...Object.keys(ALARM_TITLES), ...shown.map(codeOf)];
+  return (decision?.warnings ?? []).filter((warning) => !codes.includes(codeOf(warning)));
 }
