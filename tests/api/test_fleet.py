@@ -24,6 +24,16 @@ def test_the_fleet_shows_who_is_shaving_silent_or_warned_and_what_each_has_saved
     assert http.get("/v1/sites/busy/status").json() == fleet["items"][0] | {"role": "admin"}
 
 
+def test_the_fleet_can_list_only_the_sites_with_a_fault(http):
+    Plant(http, "learning").put(policy={"name": "auto"}).decide(120, NOW)
+    Plant(http, "overdrawn").put(max_import_kw=10).decide(120, NOW)
+    Plant(http, "well").put().decide(120, NOW)
+    for show, expected in (("warned", ["learning", "overdrawn"]), ("alarmed", ["overdrawn"])):
+        assert [
+            s["site_id"] for s in http.get(f"/v1/fleet?show={show}").json()["items"]
+        ] == expected
+
+
 def test_an_upload_is_replayed_under_each_policy_and_not_stored(plant):
     path = f"{plant.put(tariff={'energy_price_per_kwh': None}).path}/backtest"
     refusal(plant.http.post(path, content=export(10, 30)), 422, "missing_price")

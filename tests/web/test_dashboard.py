@@ -55,7 +55,9 @@ def test_a_site_shows_its_own_time_its_chart_and_its_bill_and_takes_a_correction
     page.get_by_role("button", name="Edit 14:00").press("Enter")
     page.get_by_label("Load, kW").fill("65000")
     page.keyboard.press("Enter")
-    assert "beyond what the highest believable load (1000) allows" in error_beside(page, "Load, kW")
+    assert "beyond what the highest believable load (1,000 kW) allows" in error_beside(
+        page, "Load, kW"
+    )
     page.get_by_label("Load, kW").fill("40")
     page.keyboard.press("Enter")
     page.get_by_role("cell", name="Metered").wait_for()

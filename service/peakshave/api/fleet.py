@@ -10,18 +10,22 @@ from peakshave.api.paging import Page
 from peakshave.api.service import AsViewer, SiteId, caller_of
 from peakshave.api.sites import SiteQuery
 from peakshave.dispatch.access_keys import Caller, Role
+from peakshave.dispatch.alarms import CODES, LEARNING
 from peakshave.dispatch.fleet import SiteStatus, status_of
 from peakshave.dispatch.savings import Savings, savings_of
 from peakshave.settings.fields import about
 from peakshave.store import sites
 
+FAULTS = [code for code in CODES if code != LEARNING]
 router = APIRouter(prefix="/v1", tags=["overview"])
 router.include_router(rates.router)
 
 
 class FleetQuery(SiteQuery):
-    show: Literal["shaving", "silent", "warned"] | None = about(
-        "Only such sites.", "silent", default=None
+    show: Literal["shaving", "silent", "warned", "alarmed"] | None = about(
+        "Only such sites. `alarmed` ones have an alarm other than `learning`.",
+        "silent",
+        default=None,
     )
     limit: int = about("Sites on a page.", 25, default=25, ge=1, le=100)
 
@@ -58,8 +62,9 @@ async def get_fleet(
 
 def _fleet(connection: Connection, query: FleetQuery, caller: Caller, now: float) -> Fleet:
     role, only = caller
+    condition, alarms = (None, FAULTS) if query.show == "alarmed" else (query.show, [])
     records, cursor = sites.page(
-        connection, query.cursor, query.limit, only, query.search, query.show, now
+        connection, query.cursor, query.limit, only, query.search, condition, now, alarms
     )
     items = [status_of(connection, record.site_id, now) for record in records]
     return Fleet(items=items, next=cursor, counts=sites.census(connection, now, only), role=role)

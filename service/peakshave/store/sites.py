@@ -86,6 +86,10 @@ def _conditions(now: float) -> dict[str, Any]:
     return {"shaving": heard & sites.c.shaving, "silent": ~heard, "warned": sites.c.warned}
 
 
+def _has_alarm(code: str) -> Any:
+    return sites.c.watch.contains(f'"{code}":')
+
+
 def _visible(only: str | None) -> Any:
     return sites.c.site_id == only if only else true()
 
@@ -98,14 +102,17 @@ def page(
     search: str = "",
     condition: str | None = None,
     now: float = 0,
+    alarms: Sequence[str] = (),
 ) -> tuple[Sequence[Record], str | None]:
-    """Sites by id, and the `after` of the next page."""
+    """Sites by id, and the `after` of the next page. Given `alarms`, only sites that have one."""
     query = select(sites).where(sites.c.site_id > (after or ""), _visible(only))
     if search:
         columns = sites.c.site_id, sites.c.name
         query = query.where(or_(*(c.icontains(search, autoescape=True) for c in columns)))
     if condition:
         query = query.where(_conditions(now)[condition])
+    if alarms:
+        query = query.where(or_(*map(_has_alarm, alarms)))
     found = connection.execute(query.order_by(sites.c.site_id).limit(limit + 1)).all()
     return found[:limit], found[limit - 1].site_id if found[limit:] else None
 
@@ -119,7 +126,7 @@ def census(connection: Connection, now: float, only: str | None = None) -> dict[
 
 def count_alarms(connection: Connection, codes: Sequence[str]) -> dict[str, int]:
     """How many sites have each of these alarms."""
-    counts = [func.count().filter(sites.c.watch.contains(f'"{code}":')) for code in codes]
+    counts = [func.count().filter(_has_alarm(code)) for code in codes]
     return dict(
         zip(codes, connection.execute(select(*counts).select_from(sites)).one(), strict=True)
     )

@@ -19,14 +19,12 @@ export async function attentionNotices({ items, counts }) {
   ];
 }
 
-// Returns the first of the sites that are warned or silent, each once.
-async function suspectSites(counts) {
-  const [warned, silent] = await Promise.all([
-    counts.warned ? get("fleet", { show: "warned" }) : { items: [] },
-    counts.silent ? get("fleet", { show: "silent", limit: MOST_SHOWN + 1 }) : { items: [] },
-  ]);
-  const byId = new Map([...warned.items, ...silent.items].map((site) => [site.site_id, site]));
-  return [...byId.values()];
+// Returns the first of the sites that have an alarm or are silent, each once.
+async function suspectSites({ silent }) {
+  const filters = silent ? ["alarmed", "silent"] : ["alarmed"];
+  const firstOf = (show) => get("fleet", { show, limit: MOST_SHOWN + 1 });
+  const sites = (await Promise.all(filters.map(firstOf))).flatMap((page) => page.items);
+  return [...new Map(sites.map((site) => [site.site_id, site])).values()];
 }
 
 function faultNotice([{ site_id, name }, title, text]) {

@@ -10,7 +10,7 @@ import {
   isPast,
 } from "../format.js";
 import { siteAddress } from "../site/heading.js";
-import { isFault, otherWarnings, stateBadge, warningTitle } from "../words/warnings.js";
+import { badgeAlarm, isFault, otherWarnings, stateBadge, warningTitle } from "../words/warnings.js";
 import { attentionNotices } from "./attention.js";
 import { fleetSavings } from "./savings.js";
 import { welcome } from "./welcome.js";
@@ -87,11 +87,7 @@ function columnsOf(sites, savings) {
     ["Site", nameCell, ".text"],
     ["Status", statusCell, ".text"],
     ["Generator", ({ decision }) => formatKw(decision?.generator_kw || null), ".optional"],
-    anyBattery && [
-      "Battery",
-      ({ decision }) => formatKw(decision?.battery_kw || null),
-      ".optional",
-    ],
+    anyBattery && ["Battery", batteryCell, ".optional"],
     ["Grid", gridCell, ".optional"],
     ["Saved this cycle", savingCell],
     savings.yearCell && ["Saved this year", savings.yearCell],
@@ -100,17 +96,23 @@ function columnsOf(sites, savings) {
 
 function nameCell(site) {
   const { site_id, name, alarms } = site;
+  const besideTheBadge = alarms.filter((alarm) => alarm !== badgeAlarm(site));
   const line = (warning) => h(`small${isFault(warning) ? ".bad" : ""}`, warningTitle(warning));
   return [
     h("a", { href: siteAddress(site_id) }, name || site_id),
     name && h("small", site_id),
-    [...alarms.slice(site.state === "silent" ? 0 : 1), ...otherWarnings(site)].map(line),
+    [...besideTheBadge, ...otherWarnings(site)].map(line),
   ];
 }
 
 function statusCell(site) {
   const lastHeard = site.state === "silent" && formatDateTime(site.decision.timestamp);
   return h("div", stateBadge(site), lastHeard && h("small", `since ${lastHeard}`));
+}
+
+function batteryCell({ decision }) {
+  const kw = decision?.battery_kw;
+  return kw ? [formatKw(Math.abs(kw)), kw < 0 && h("small", "charging")] : "–";
 }
 
 function gridCell({ decision }) {

@@ -61,11 +61,10 @@ function batteryCard({ site, status, cycle }) {
     h("div.row.spread", h("h2", "Battery"), h(`span.badge.${kind}`, label)),
     charge,
     facts(
-      battery_kw != null &&
-        status.state !== "silent" && [
-          battery_kw < 0 ? "Set to charge at" : "Set to supply",
-          formatKw(Math.abs(battery_kw)),
-        ],
+      battery_kw != null && [
+        battery_kw < 0 ? "Set to charge at" : "Set to supply",
+        formatKw(Math.abs(battery_kw)),
+      ],
       ["Delivered this cycle", formatKwh(cycle.battery_kwh)],
       ["Wear", formatMoney(cycle.cost.battery, cycle.currency)],
       battery.reserve_kwh > 0 && ["Kept for outages", formatKwh(battery.reserve_kwh)],

@@ -67,7 +67,7 @@ function cycleCards(report) {
     cycleTiles(report),
     timelineCard(report),
     h("div.cards", equipmentCards(report), planCard(report)),
-    h("div.pair", billCard(report), demandChargesCard(report)),
+    h("div.pair.bills", billCard(report), demandChargesCard(report)),
     deferred(report.cycles, (page) => cyclesCard(site, page)),
     ledgerCard(report),
   ];

@@ -1,6 +1,6 @@
 // Puts the service's messages in a reader's words. The service writes for programmers too, and so
 // names fields, flags and routes.
-import { capitalised, formatDate, formatDateTime } from "../format.js";
+import { capitalised, formatDate, formatDateTime, formatKw } from "../format.js";
 import { LOAD_OPTIONS, OPTION_IN_MESSAGE, PRICE_OPTIONS } from "./file_options.js";
 import { POLICY_NAMES } from "./policies.js";
 
@@ -63,6 +63,7 @@ const REWRITES = [
   [/^urdb: has no energyrate.*/, "the file holds no prices; download the rate in full detail"],
   [/^urdb[.:,].*/, "the rate is incomplete or faulty; download it again, or type it in"],
   // Settings
+  [/(max_\w+_kw) \(([\d.e+]+)\)/, (_, name, kw) => `${name} (${formatKw(Number(kw))})`],
   [/give demand_charge_per_kw, .*/, "give a demand charge, or 0 if the rate has none"],
   [/^(generator: )?is required, unless.*/, "choose a generator, a battery or both"],
   [/from_hour to to_hour holds.*/, "the start and end are the same; a whole day is 00:00 to 24:00"],

@@ -49,11 +49,15 @@ export function warningNotice(warning) {
   return notice(words, isFault(warning) ? "bad" : "plain");
 }
 
-// An alarm's badge takes the place of the state's. Still learning is no fault, so it is not red.
-export function stateBadge({ state, alarms }) {
-  if (state === "silent" || !alarms.length) return h(`span.badge.${state}`, STATE_LABELS[state]);
-  const first = alarms.find(isFault) ?? alarms[0];
-  return h(`span.badge${isFault(first) ? ".alarm" : ""}`, warningTitle(first));
+// The alarm, if any, that takes the place of the state in a site's badge.
+export const badgeAlarm = ({ state, alarms }) =>
+  state === "silent" ? undefined : (alarms.find(isFault) ?? alarms[0]);
+
+// Still learning is no fault, so it is not red.
+export function stateBadge(status) {
+  const alarm = badgeAlarm(status);
+  if (!alarm) return h(`span.badge.${status.state}`, STATE_LABELS[status.state]);
+  return h(`span.badge${isFault(alarm) ? ".alarm" : ""}`, warningTitle(alarm));
 }
 
 // The latest decision's warnings, without the alarms among them, which may since have changed.
