@@ -101,7 +101,7 @@ class SiteAndFiles(Strict):
         prices = None
         if quoted := self.prices:
             prices = quoted.read("prices", lambda data: read_prices(data, zone, quoted.options))
-        return combine(site, self.load.name or "a meter export", load, prices)
+        return combine(site, self.load.name or "meter export", load, prices)
 
 
 class BacktestRequest(SiteAndFiles):

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from peakshave.backtest.inputs import Inputs
-from peakshave.backtest.wording import listed, stated, terms_left_out
+from peakshave.backtest.prices import overridden
+from peakshave.backtest.wording import doubts, listed, stated, terms_left_out
 from peakshave.billing.cycle import tariff_prices
 from peakshave.settings.battery import Battery
 from peakshave.settings.generator import Generator
@@ -18,18 +19,28 @@ from peakshave.site_time import local
 MONTHS = month_abbr[1:]
 
 
+def in_doubt(inputs: Inputs) -> Iterator[str]:
+    """What was given that changes the answer, and may not have been meant."""
+    if overridden(inputs.site, inputs.load.starts, inputs.load.price_per_kwh):
+        yield (
+            "Energy is billed at the prices in a file, and not at the tariff's. To use the "
+            "tariff's, see “What was read”."
+        )
+    yield from doubts(inputs.warnings)
+
+
 def load_and_tariff(inputs: Inputs) -> Iterator[str]:
     site, load = inputs.site, inputs.load
     first, last = (local(int(start), site.zone) for start in load.starts[[0, -1]])
     yield (
-        f"Load: {inputs.name}, from {first.day} {first:%B %Y} to {last.day} {last:%B %Y}, in "
+        f"Load: '{inputs.name}', from {first.day} {first:%B %Y} to {last.day} {last:%B %Y}, in "
         f"{site.interval_minutes}-minute intervals. The highest demand is "
         f"{load.demand_kw.max():,.1f} kW, and the energy {load.demand_kw.sum() * site.hours:,.0f} "
         "kWh. Compare these with a bill."
     )
     tariff, charges = site.tariff, site.tariff.charges
     if tariff.urdb and (name := _rate_name(tariff.urdb)):
-        yield f"Tariff: {name}."
+        yield f"Tariff: '{name}'."
     each = [_demand_charge(tariff, charge) for charge in charges.all_demand_charges]
     yield f"Demand charges, in {tariff.currency} per kW: {'; '.join(each) or 'none'}."
     yield _energy(inputs)

@@ -40,10 +40,15 @@ def priced(site: Site, load: LoadSeries) -> tuple[LoadSeries, list[str]]:
     return load._replace(price_per_kwh=prices[known]), notes
 
 
+def overridden(site: Site, starts: Instants, prices: Floats) -> int:
+    """How many of these prices take the place of another in the tariff."""
+    listed = tariff_prices(site, starts)
+    return int(np.count_nonzero(~np.isnan(listed) & (prices != listed)))
+
+
 def tariff_overridden(site: Site, starts: Instants, prices: Floats) -> Iterator[str]:
     """A sentence for the user, if any of these prices takes the place of the tariff's."""
-    listed = tariff_prices(site, starts)
-    if count := np.count_nonzero(~np.isnan(listed) & (prices != listed)):
+    if count := overridden(site, starts, prices):
         tiers = " and tiers" if site.tariff.charges.has_energy_tiers else ""
         yield (
             f"A file's prices override the tariff's energy prices{tiers} in {count:,} of "

@@ -1,6 +1,6 @@
 """A comparison as a document: the answer, the months, the assumptions, and then the detail."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from pydantic import BaseModel
@@ -10,8 +10,8 @@ from peakshave.backtest.answer import answer
 from peakshave.backtest.compare import GRID_ONLY, OPTIMAL, Comparison, Figures, PolicyFigures
 from peakshave.backtest.document import Section
 from peakshave.backtest.inputs import Inputs
-from peakshave.backtest.policy_words import caveats, described, outcomes
-from peakshave.backtest.wording import cycle_names, doubts, kilowatts, money
+from peakshave.backtest.policy_words import PAPERS, caveats, described, outcomes
+from peakshave.backtest.wording import cycle_names, kilowatts, money
 from peakshave.backtest.yearly import TypicalYear, Yearly
 from peakshave.settings.fields import about
 from peakshave.settings.site import Site
@@ -47,30 +47,38 @@ def sections(inputs: Inputs, comparison: Comparison, capital_cost: float | None)
     ]
     marked = ["A month marked * is left out of the yearly figures."] if not year.too_short else []
     return [
-        replace(first, warnings=[*first.warnings, *doubts(inputs.warnings)]),
+        replace(first, warnings=[*first.warnings, *assumptions.in_doubt(inputs)]),
         Section("Month by month", marked, charts=charts.by_month(year)),
         Section("Assumptions", assumed),
         Section("What was read", inputs.notes),
-        _all_policies(year),
+        *_all_policies(year),
         *_each_policy(comparison),
         Section("A week of high demand", charts=charts.highest_week(year), detail=True),
     ]
 
 
-def _all_policies(year: TypicalYear) -> Section:
+def _all_policies(year: TypicalYear) -> list[Section]:
     comparison = year.comparison
     site, figures = comparison.site, comparison.figures()
-    bill = figures[GRID_ONLY].total
-    cells = {name: _costs(site, own, bill) | _use(site, own) for name, own in figures.items()}
-    rows = [("Policy", *cells[GRID_ONLY]), *((name, *own.values()) for name, own in cells.items())]
-    sentences = [
-        *outcomes(comparison),
-        *(described(comparison, name) for name in figures),
-        "Share is the part of the best possible saving that was earned.",
-        *caveats(year),
+
+    def table(cells_of: Callable[[Figures], dict[str, str]]) -> list[tuple[str, ...]]:
+        rows = ((name, *cells_of(own).values()) for name, own in figures.items())
+        return [("Policy", *cells_of(figures[GRID_ONLY])), *rows]
+
+    return [
+        Section(
+            f"The whole file, learning included, in {site.tariff.currency}",
+            [*outcomes(comparison), *(described(comparison, name) for name in figures)],
+            table(lambda own: _costs(site, own, figures[GRID_ONLY].total)),
+            detail=True,
+        ),
+        Section(
+            "What each policy did",
+            ["Share is the part of the best possible saving that was earned.", *caveats(year)],
+            table(lambda own: _use(site, own)),
+            detail=True,
+        ),
     ]
-    heading = f"The whole file, learning included, in {site.tariff.currency}"
-    return Section(heading, sentences, rows, detail=True)
 
 
 def _costs(site: Site, own: Figures, beside: float) -> dict[str, str]:
@@ -107,4 +115,5 @@ def _each_policy(comparison: Comparison) -> Iterator[Section]:
         ):
             amounts = (money(x, idle.total) for x in (before.total, after.total, after.saving))
             rows.append((month, *amounts, *_use(site, after).values()))
-        yield Section(f"Each bill under {name}, in {site.tariff.currency}", rows=rows, detail=True)
+        what = [described(comparison, name)] if name in PAPERS else []
+        yield Section(f"Each bill under {name}, in {site.tariff.currency}", what, rows, detail=True)

@@ -12,7 +12,7 @@ from peakshave.backtest.wording import equipment
 from peakshave.backtest.yearly import TypicalYear, payback_years
 from peakshave.billing.bill import cents
 from peakshave.errors import RefusedError
-from peakshave.settings.fields import LARGEST, Amount, Strict, about
+from peakshave.settings.fields import Amount, Strict, about
 from peakshave.settings.generator import NO_GENERATOR
 from peakshave.settings.site import Site
 
@@ -92,7 +92,9 @@ def with_any_size(
         return site, sized
     if sized == "generator":
         return site | {sized: {"capacity_kw": own.get("min_load_kw") or 0} | own}, sized
-    any_size = {"capacity_kwh": LARGEST, "power_kw": own.get("charge_kw") or 1}
+    stated = (own.get(name) for name in ("capacity_kwh", "reserve_kwh", "power_kw", "charge_kw"))
+    size = next(filter(None, stated), 1)  # one that fits whatever is stated
+    any_size = {"capacity_kwh": size, "power_kw": own.get("charge_kw") or size}
     return site | {sized: any_size | own}, sized
 
 

@@ -16,7 +16,7 @@ from peakshave.backtest.document import COLOURS, Headline, Section, bars, chart
 from peakshave.backtest.inputs import Inputs
 from peakshave.backtest.policy_words import described
 from peakshave.backtest.sizing import CapitalCosts, Size, Sizing
-from peakshave.backtest.wording import doubts, kilowatts, listed, money, stated
+from peakshave.backtest.wording import kilowatts, listed, money, stated
 
 MOST_OF_THE_SAVING = 0.9
 SCALING = {
@@ -33,7 +33,12 @@ def sections(inputs: Inputs, sizing: Sizing, costs: CapitalCosts) -> list[Sectio
     study, sizes, year = sizing
     why, chosen = _standing_out(sizes)
     site, currency = study.candidates[sizes.index(chosen)].site, inputs.site.tariff.currency
-    sentences = [*([] if year.too_short else [basis(year)]), *on_paper(site)]
+    control = described(year.comparison, site.policy.name)
+    sentences = [
+        *([] if site.policy.name == "auto" else [control]),
+        *([] if year.too_short else [basis(year)]),
+        *on_paper(site),
+    ]
     savings = [size.yearly_added_saving for size in sizes]
     saved = bars("Saving", map(_name, sizes), savings, COLOURS["auto"]) | {"showlegend": False}
     assumed = [
@@ -41,14 +46,14 @@ def sections(inputs: Inputs, sizing: Sizing, costs: CapitalCosts) -> list[Sectio
         *assumptions.plant(site),
         SCALING[study.sized],
         *_capital(costs, currency),
-        f"Control: {described(year.comparison, site.policy.name)}",
+        f"Control: {control}",
     ]
     return [
         Section(
             f"Which {study.sized} to buy",
             sentences,
             figures=list(_headlines(why, chosen, currency, alone=not study.without)),
-            warnings=[*warnings(sizing), *doubts(inputs.warnings)],
+            warnings=[*warnings(sizing), *assumptions.in_doubt(inputs)],
         ),
         Section(
             f"A year at each size, in {currency}",
