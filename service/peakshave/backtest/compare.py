@@ -170,7 +170,7 @@ def _forecaster(
     name: PolicyName, conditions: Conditions, idle: list[Period], load: LoadSeries
 ) -> Forecaster | None:
     if name in TAKE_SIGMA_HAT and conditions.sigma_hat is not None:
-        return sigma_hat_forecaster(conditions.sigma_hat, idle, load)
+        return sigma_hat_forecaster(conditions.sigma_hat, idle)
     return (lambda *_: load) if conditions.forecast == "perfect" else None
 
 
@@ -181,15 +181,6 @@ def _optimal(
     return Result(
         np.concatenate([one.ledger for one in best]),
         [one.bill for one in best],
-        np.concatenate(
-            [_limits(p.cycle, one.ledger, one.bill) for p, one in zip(idle, best, strict=True)]
-        ),
+        np.concatenate([one.limits_kw(p.cycle) for p, one in zip(idle, best, strict=True)]),
         all(one.exact for one in best),
     )
-
-
-def _limits(cycle: Cycle, ledger: Ledger, cost: Bill) -> Floats:
-    """The lowest billed peak that applies to each interval."""
-    billed = np.array([charge.billed_kw for charge in cost.charges])[:, None]
-    applying = np.where(cycle.applies(ledger["start"]), billed, np.inf)
-    return np.asarray(applying.min(axis=0, initial=np.inf))

@@ -7,38 +7,35 @@ import numpy as np
 
 from peakshave.backtest.replay import Forecaster
 from peakshave.billing.bill import Period, bill
-from peakshave.billing.ledger import LoadSeries, most_served_kw, rescheduled
-from peakshave.forecast.caller_forecast import CurvePoint, SigmaHat
-from peakshave.optimum.closed_form import best_limit_kw
-from peakshave.settings.fields import Amount
+from peakshave.billing.ledger import most_served_kw, rescheduled
+from peakshave.forecast.caller_forecast import CurvePoint
+from peakshave.optimum.hindsight import NO_RUN_LIMITS, optimum
+from peakshave.settings.fields import LARGEST, Amount
 
 SigmaHatChoice = Amount | Literal["perfect", "wrong"]
 NEEDED, NOT_NEEDED = 2.0, 0.0  # the policies ask only whether σ̂ is above 1
 
 
-def sigma_hat_forecaster(
-    choice: SigmaHatChoice, idle: list[Period], load: LoadSeries
-) -> Forecaster:
+def sigma_hat_forecaster(choice: SigmaHatChoice, idle: list[Period]) -> Forecaster:
     """`idle` is the load by cycle, as it is billed with the generator off."""
-
-    def of(period: Period) -> SigmaHat | LoadSeries:
-        if choice == "perfect":
-            return _perfect(period, load)
-        return _wrong(period) if choice == "wrong" else choice
-
-    by_start = {period.cycle.start: of(period) for period in idle}
+    if choice == "perfect":
+        return _perfect(idle)
+    by_start = {p.cycle.start: _wrong(p) if choice == "wrong" else choice for p in idle}
     return lambda cycle, _: by_start[cycle.start]
 
 
-def _perfect(period: Period, load: LoadSeries) -> SigmaHat | LoadSeries:
-    """The curve that is on the right side of 1 for every layer.
+def _perfect(idle: list[Period]) -> Forecaster:
+    """A curve that is above 1 for just the layers that the optimum buys from the grid.
 
-    One curve cannot be right for several charges or for tiers, so there it is the load itself.
+    Under several demand charges the optimum's limit, and so the curve, changes with the hour.
     """
-    cycle = period.cycle
-    if len(cycle.charges) != 1 or not cycle.has_plain_prices:
-        return load
-    return (CurvePoint(up_to_kw=best_limit_kw(cycle.site.generator, period), sigma_hat=NEEDED),)
+    generator = idle[0].cycle.site.generator.changed(**NO_RUN_LIMITS, max_hours_per_year=None)
+    limits: dict[int, float] = {}
+    for period, best in zip(idle, optimum(generator, idle), strict=True):
+        limits_kw = best.limits_kw(period.cycle).clip(max=LARGEST)
+        limits.update(zip(period.ledger["start"].tolist(), limits_kw.tolist(), strict=True))
+    curves = {kw: (CurvePoint(up_to_kw=kw, sigma_hat=NEEDED),) for kw in set(limits.values())}
+    return lambda _, start: curves[limits[start]]
 
 
 def _wrong(period: Period) -> float:

@@ -18,7 +18,7 @@ PAPERS = {
 FORECASTS = {
     "none": "no forecast",
     "built-in": "the built-in forecast, made from the load up to that moment",
-    "perfect": "a perfect forecast, the real future load, which no site has",
+    "perfect": "a perfect forecast, made from the real future load, which no site has",
     "wrong": "a forecast σ̂ chosen to mislead it in each cycle",
 }
 BOUND = (

@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from peakshave.billing.bill import Bill, Period, bill
+from peakshave.billing.cycle import Cycle
 from peakshave.billing.ledger import (
     NEGLIGIBLE_KW,
+    Floats,
     Ledger,
     most_served_kw,
     outside_peak_kw,
@@ -30,6 +32,12 @@ class Optimum:
     ledger: Ledger
     bill: Bill
     exact: bool  # otherwise the bill is a lower bound, which no schedule may be able to reach
+
+    def limits_kw(self, cycle: Cycle) -> Floats:
+        """The lowest billed peak that applies to each interval. Infinite where none does."""
+        billed = np.array([charge.billed_kw for charge in self.bill.charges])[:, None]
+        applying = np.where(cycle.applies(self.ledger["start"]), billed, np.inf)
+        return np.asarray(applying.min(axis=0, initial=np.inf))
 
 
 def cycle_optimum(generator: Generator, period: Period, battery: Battery | None = None) -> Optimum:
