@@ -140,20 +140,35 @@ def _add_runs(
 
 
 def add_steps(
-    program: LinearProgram, peak: int, floor: float, demand_kw: Floats, on: Variables
+    program: LinearProgram,
+    peak: int,
+    floor: float,
+    demand_kw: Floats,
+    on: Variables,
+    likely_kw: float | None,
 ) -> None:
     """States that an interval with the engine off puts all of `demand_kw` into the peak.
 
     The other rows imply it, but this form is far quicker to solve. Of some rising levels of demand,
     `reached[i]` is 1 if the peak is at least the i-th, and the peak is the sum of those steps.
     """
-    levels = np.unique(demand_kw)
-    if len(levels) > MOST_STEPS:
-        levels = levels[np.linspace(0, len(levels) - 1, MOST_STEPS).astype(int)]
+    levels = _levels(np.unique(demand_kw), likely_kw)
     reached = program.variables(len(levels), upper=1)
     program.each(1, (1, reached[levels.searchsorted(demand_kw, "right") - 1]), (1, on))
     program.each(0, (1, reached[:-1]), (-1, reached[1:]))
     program.total(floor, (1, peak), (-np.diff(levels, prepend=floor), reached))
+
+
+def _levels(all_kw: Floats, likely_kw: float | None) -> Floats:
+    """Any choice that has the lowest is valid. A proof needs them close together near the peak."""
+    if len(all_kw) <= MOST_STEPS:
+        return all_kw
+    if likely_kw is None:
+        return all_kw[np.linspace(0, len(all_kw) - 1, MOST_STEPS).astype(int)]
+    wide = np.linspace(0, len(all_kw) - 1, MOST_STEPS // 4).astype(int)
+    offsets = np.arange(-MOST_STEPS // 2, MOST_STEPS // 2)
+    near = all_kw.searchsorted(likely_kw) + np.r_[offsets, 4 * offsets]
+    return all_kw[np.unique(np.r_[wide, near.clip(0, len(all_kw) - 1)])]
 
 
 def beyond_hours_kw(generator: Generator, period: Period, demand_kw: Floats) -> float:

@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peakshave.billing.bill import Period, bill
+from peakshave.billing.bill import Bill, Period, bill
 from peakshave.billing.ledger import billed_prices, outside_peak_kw
 from peakshave.billing.ratchets import Peaks, counted_hours, floors_kw, peaks_after
 from peakshave.optimum.battery_rows import BatteryVariables, add_battery
@@ -64,12 +64,16 @@ def solve(
     Only yes-or-no decisions are timed. With 0 seconds they may be fractions, which gives a bound.
     Unless `opens_full`, even the first cycle's battery may open with any charge.
     """
+    likely: list[Bill | None] = [None] * len(periods)
+    if generator.counts_runs and seconds == np.inf:  # the bound shows where the peaks will lie
+        rough = solve(generator, periods, battery, 0, opens_full)
+        likely = [bill(period) for period in rough.periods] if rough else likely
     program = LinearProgram()
     parts, highest_peaks = list[CycleVariables](), periods[0].earlier_peaks
-    for period in periods:
+    for period, guess in zip(periods, likely, strict=True):
         full = opens_full and not parts
         storage = add_battery(program, battery, period, full) if battery else None
-        parts.append(part := _add_cycle(program, generator, storage, period, highest_peaks))
+        parts.append(part := _add_cycle(program, generator, storage, period, highest_peaks, guess))
         starts = period.ledger["start"]
         highest_peaks = peaks_after(highest_peaks, period.cycle, starts, part.draw.highest_kw)
     _add_ratchet(program, parts)
@@ -113,8 +117,9 @@ def _add_cycle(
     storage: BatteryVariables | None,
     period: Period,
     highest_peaks: Peaks,
+    guess: Bill | None,
 ) -> CycleVariables:
-    """`highest_peaks` are the most that the earlier cycles' peaks can be."""
+    """`highest_peaks` are the most that the earlier cycles' peaks can be. `guess` saves time."""
     cycle, ledger = period.cycle, period.ledger
     engine = add_engine(program, generator, period, storage.limits.charge_kw if storage else 0.0)
     draw = GridDraw.of(program, period, engine, storage)
@@ -125,11 +130,12 @@ def _add_cycle(
     unserved = [beyond_hours_kw(generator, period, engine_off_kw[counted]) for counted in applies]
     floors = np.maximum(period.floors_kw(), np.maximum(forced, unserved))
     billed = program.variables(len(rates), rates, lower=floors)
-    for peak, floor, counted in zip(billed, floors, applies, strict=True):
+    for number, (peak, floor, counted) in enumerate(zip(billed, floors, applies, strict=True)):
         draw.keep_under(program, peak, counted & (draw.highest_kw > floor))
         if engine.on is not None:
             above = counted & (engine_off_kw > floor)
-            add_steps(program, peak, floor, engine_off_kw[above], engine.on[above])
+            likely_kw = guess.charges[number].billed_kw if guess else None
+            add_steps(program, peak, floor, engine_off_kw[above], engine.on[above], likely_kw)
 
     utility: list[Term] = [(rates, billed), *draw.energy_costs]
     if not cycle.has_plain_prices:
