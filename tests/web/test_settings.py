@@ -80,6 +80,7 @@ def test_a_whole_rate_and_a_battery_are_typed_into_fields(page, server):
     press(page, "Move up: Energy price 2")
     press(page, "Add a time-of-use charge")
     fill(group(page, "Demand charge 1"), {"Price per kW": 7, "Until": "21:00", "Jan": False})
+    press(group(group(page, "Demand charge 1"), "Days"), "All or none")
     page.get_by_text("Ratchet and minimum demand").click()
     fill(page, {"The charge on all hours has a ratchet": True, "Share of the earlier peak, %": 57})
     page.get_by_text("Holidays and meter-read dates").click()
@@ -91,7 +92,7 @@ def test_a_whole_rate_and_a_battery_are_typed_into_fields(page, server):
     save(page)
 
     stored = server.http.get("/v1/sites/cafe-n-7").json()
-    charge_hours = {"months": range(2, 13), "days": WEEKDAYS, "from_hour": 12, "to_hour": 21}
+    charge_hours = {"months": range(2, 13), "from_hour": 12, "to_hour": 21}
     expected = Site(
         name="Café Nº 7",
         timezone="Asia/Tokyo",
@@ -247,3 +248,19 @@ def test_the_forms_offer_every_option_that_a_file_can_need(page, server):
         return [LOAD_OPTIONS, PRICE_OPTIONS].map((options) => Object.keys(options).sort());
     }""")
     assert offered == [sorted(model.model_fields) for model in (LoadOptions, PriceOptions)]
+
+
+def test_the_keyboard_keeps_its_place_as_the_form_changes(page, server):
+    def after(*keys):
+        for key in keys:
+            page.keyboard.press(key)
+        return page.locator(":focus").aria_snapshot()
+
+    sign_in(page, server, "/new")
+    page.get_by_label("Type it in from a bill").focus()
+    assert after("ArrowDown") == '- radio "Use a rate file from OpenEI" [checked]'
+    assert after("ArrowUp") == '- radio "Type it in from a bill" [checked]'
+    assert after(*["Tab"] * 5, "Enter") == '- spinbutton "Price per kWh" [required]'
+    assert after("Tab", "Tab", "Tab", "Space") == '- checkbox "Mon"'
+    page.get_by_role("button", name="Remove: Energy price 1").focus()
+    assert after("Enter") == '- button "Add a time-of-use price"'

@@ -34,7 +34,7 @@ def utility_export(days, minutes=60):
 
 
 def figure(page, label):
-    return page.locator(".tile", has_text=label).locator("strong").inner_text()
+    return page.locator(".tile", has_text=label).locator("strong").inner_text().replace("\xa0", " ")
 
 
 def test_an_empty_service_leads_from_an_export_and_a_typed_rate_to_a_report_and_a_site(

@@ -69,6 +69,7 @@ async function render({ background = false, navigated = false } = {}) {
 }
 
 function navigate() {
+  main.ariaBusy = true;
   visit.abort();
   visit = new AbortController();
   for (const dialog of document.querySelectorAll("dialog")) dialog.close();
@@ -77,6 +78,7 @@ function navigate() {
 
 function showContent(content) {
   releaseCharts(main);
+  main.ariaBusy = false;
   main.replaceChildren(...visibleNodes(content));
   document.title = `${main.querySelector("h1").textContent} · peakshave`;
   staleNotice.hidden = true;

@@ -8,7 +8,7 @@ export function welcome() {
     h("p.lead.quiet", "A generator or a battery can cut the demand charge on an electricity bill."),
     h(
       "ol.steps",
-      h("li", "Download a meter export from your utility. A year of it is best."),
+      h("li", "Download a meter export from your utility. Thirteen months of it is best."),
       h("li", "Type in your rate from a bill, and the equipment that you have in mind."),
       h("li", "Get the yearly saving, the payback, and a report to hand on."),
     ),

@@ -1,13 +1,28 @@
 // A meter or price file, with the options that settle what the file leaves open.
 // Its setting holds { file, options }.
-import { folded } from "../dom.js";
+import { button, folded, h } from "../dom.js";
 import { LOAD_OPTIONS, OPTION_IN_MESSAGE } from "../words/file_options.js";
 import { FieldError } from "./errors.js";
 import { choiceField, fieldGrid, fileField, textField } from "./fields.js";
+import { redrawable } from "./lists.js";
 
 export function meterFileField(setting) {
   const hint = "As your utility gives it: CSV, Excel or Green Button, zipped or not.";
   return fileField(setting.at("file"), "Meter export", { hint, required: true });
+}
+
+// A browser's own control has no sure way to take a choice back.
+export function optionalFileField(file, label, options) {
+  return redrawable((redraw) => {
+    function remove() {
+      file.value = undefined;
+      redraw();
+    }
+    return [
+      fileField(file, label, { ...options, onChange: redraw }),
+      file.value && h("div", button(`Leave out the ${label.toLowerCase()}`, remove, ".link")),
+    ];
+  });
 }
 
 export function fileOptionFields(

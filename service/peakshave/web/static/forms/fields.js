@@ -1,6 +1,6 @@
 // Labelled controls, each of which edits one Setting. Beside `hint`, options are the control's
 // attributes, such as `required` and `min`.
-import { h, newId } from "../dom.js";
+import { button, h, newId } from "../dom.js";
 
 export const fieldGrid = (...fields) => h("div.fields", fields);
 
@@ -103,13 +103,18 @@ export function togglesField(setting, legend, choices) {
   function requireOne() {
     boxes[0].setCustomValidity(setting.value?.length === 0 ? "Choose at least one." : "");
   }
+  function toggleAll() {
+    const all = boxes.every((box) => box.checked);
+    for (const box of boxes) box.checked = !all;
+    boxes[0].dispatchEvent(new Event("input", { bubbles: true }));
+  }
   requireOne();
   const labels = choices.map(([, text], index) => h("label", boxes[index], text));
   return h(
     "fieldset.field",
     { "data-path": setting.name },
     h("legend", legend),
-    h("div.toggles", labels),
+    h("div.toggles", labels, button("All or none", toggleAll, ".link")),
   );
 }
 

@@ -36,7 +36,7 @@ function chargeFields(charge) {
   const price = { required: true, hint: "Below 0 for a credit." };
   return [
     fieldGrid(
-      textField(charge.at("name"), "Name of the charge", { required: true, maxlength: 200 }),
+      textField(charge.at("name"), "Name of the charge", { maxlength: 200 }),
       numberField(charge.at("per_kw"), "Price per kW", price),
     ),
     listEditor(charge.at("when"), {

@@ -63,7 +63,7 @@ function drawLayout({ layouts, charges, left_out }, currency, shown) {
   const groups = layouts.map(({ days }, index) => [index, daysTitle(days)]);
   const days = switcher("Days", groups, Math.min(shown.days, layouts.length - 1), showDays);
   const tiered = [...charges.energy_prices, ...charges.demand_charges].some((c) => c.tiers.length);
-  const leftOut = left_out.map((part) => plainPhrase(part)).join(". Also ");
+  const leftOut = left_out.map(plainPhrase).join(". Also ");
   return [
     layouts.length > 1 && days,
     maps,

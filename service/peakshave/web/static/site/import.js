@@ -105,7 +105,7 @@ function howItWasRead(understood) {
     ...columns,
     [
       "Gaps",
-      gaps ? `${formatNumber(gaps)}, ${counted(missing_minutes / 60, "hour")} in all` : "None",
+      gaps ? `${counted(gaps, "gap")}, ${counted(missing_minutes / 60, "hour")} in all` : "None",
     ],
   );
 }

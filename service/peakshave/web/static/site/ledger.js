@@ -16,11 +16,11 @@ export function ledgerCard({ site, status, cycle, readings: sinceTheWeekBefore }
     ({ timestamp }) => Date.parse(timestamp) >= Date.parse(cycle.start),
   );
   const mayCorrect = status.role !== "viewer";
-  const columns = ledgerColumns(site, cycle.currency, readings, mayCorrect);
   const picker = dayPicker(readings);
   const tableBox = h("div");
   function showDay() {
     const ofTheDay = readings.filter((reading) => reading.timestamp.startsWith(picker.value));
+    const columns = ledgerColumns(site, cycle.currency, ofTheDay, mayCorrect);
     tableBox.replaceChildren(table("Readings", columns, ofTheDay.reverse(), ".short"));
   }
   picker.onchange = () => {

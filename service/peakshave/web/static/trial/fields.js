@@ -1,12 +1,11 @@
 // The form for trying a file. The draft holds a request's fields, with a File for each file.
 import { card, folded, h } from "../dom.js";
-import { fileOptionFields, meterFileField } from "../forms/data_file.js";
+import { fileOptionFields, meterFileField, optionalFileField } from "../forms/data_file.js";
 import {
   checkbox,
   checkField,
   choiceField,
   fieldGrid,
-  fileField,
   numberField,
   numbersField,
   radios,
@@ -26,7 +25,7 @@ const QUESTIONS = [
   ["size", "Which size is best?"],
 ];
 const SIZED_EQUIPMENT = [
-  [undefined, "The battery, if there is one"],
+  [undefined, "The battery"],
   ["generator", "The generator"],
 ];
 const PAPER_FORECASTS = [
@@ -67,11 +66,11 @@ function filesCard(draft, site) {
       folded(
         "Market prices and weather",
         prices.usesAny("file") || weather.usesAny("file"),
-        fileField(prices.at("file"), "Price file", {
+        optionalFileField(prices.at("file"), "Price file", {
           hint: "If you pay the market's price by the hour. It replaces the rate's energy prices.",
         }),
         fileOptionFields(prices, PRICE_OPTIONS, "If the price file is read wrongly"),
-        fileField(weather.at("file"), "Weather file", {
+        optionalFileField(weather.at("file"), "Weather file", {
           hint: "Outdoor temperatures over the same dates. They help where the load follows them.",
         }),
       ),
@@ -117,16 +116,20 @@ function sizingFields(size) {
   return [
     h(
       "small",
-      "Each size has the running costs and limits above. What is sized needs no size there.",
+      "Each size has the running costs and limits given above. Its size there can stay blank.",
     ),
     fieldGrid(
-      choiceField(size.at("equipment"), "What to size", SIZED_EQUIPMENT),
+      choiceField(size.at("equipment"), "If there are both, size", SIZED_EQUIPMENT),
       numbersField(
         size.at("sizes_kw"),
         "Sizes, kW",
         "Such as 100 200 400. Blank: to suit the load.",
       ),
-      numbersField(size.at("battery_hours"), "Battery hours", "At full power. Blank: 1 2 4."),
+      numbersField(
+        size.at("battery_hours"),
+        "Battery hours",
+        "For a battery, at full power. Blank: 1 2 4.",
+      ),
     ),
     fieldGrid(
       cost("capital_cost_per_kw", "Cost to install, per kW", "Any of these gives the payback."),

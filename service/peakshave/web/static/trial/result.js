@@ -7,21 +7,25 @@ import { POLICY_NAMES } from "../words/policies.js";
 
 const MOST_COLUMNS_ON_A_PHONE = 4;
 
-export const resultCards = ({ sections }, fileNames) =>
-  sections.map((section) => sectionCard(section, fileNames));
+export const resultCards = ({ sections }) => sections.map(sectionCard);
 
-function sectionCard({ heading, figures, warnings, rows, sentences, charts, detail }, fileNames) {
+function sectionCard({ heading, figures, warnings, rows, sentences, charts, detail }) {
   const title = plainPhrase(heading);
-  const tiles = figures.map(({ label, value, note }) => tile(label, value, note));
+  const tiles = figures.map(({ label, value, note }) =>
+    tile(label, unbroken(value), unbroken(note)),
+  );
   const body = [
     tiles.length > 0 && h("div.tiles", tiles),
-    warnings.map((warning) => notice(plainWords(warning, fileNames))),
+    warnings.map((warning) => notice(plainWords(warning))),
     rows.length > 0 && sectionTable(title, rows),
-    sentences.map((sentence) => h("p", plainWords(sentence, fileNames))),
+    sentences.map((sentence) => h("p", plainWords(sentence))),
     charts.map(sectionChart),
   ];
   return detail ? h("section.card", folded(title, false, body)) : card(title, body);
 }
+
+// Keeps each number on one line with its unit.
+const unbroken = (text) => text?.replace(/(\d) (?=[kA-Z])/g, "$1\u00a0");
 
 function sectionTable(label, [titles, ...rows]) {
   const words = (text) => POLICY_NAMES[text] ?? capitalised(text);

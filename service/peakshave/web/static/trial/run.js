@@ -18,14 +18,11 @@ export async function runTrial(draft, onProgress, signal) {
   throw new ApiError(CUT_OFF);
 }
 
-const chosenFiles = (draft) => FILES.filter((name) => draft[name]?.file);
-export const fileNames = (draft) => chosenFiles(draft).map((name) => draft[name].file.name);
-
 async function requestOf(draft) {
   const body = { site: draft.site, report: true, ...withoutBlanks(draft[draft.question] ?? {}) };
   if (body.policies) body.policies = [...new Set([draft.site.policy.name, ...body.policies])];
   if (draft.question === "saving" && body.sigma_hat == null) body.forecast = "built-in";
-  for (const name of chosenFiles(draft)) {
+  for (const name of FILES.filter((name) => draft[name]?.file)) {
     const { file, options } = draft[name];
     body[name] = { name: file.name, base64: await base64Of(file), options };
   }

@@ -8,7 +8,7 @@ import { blankSite, settingsOf } from "../settings/site_fields.js";
 import { siteHeading } from "../site/heading.js";
 import { trialFields } from "./fields.js";
 import { resultCards } from "./result.js";
-import { fileNames, runTrial } from "./run.js";
+import { runTrial } from "./run.js";
 
 // What was typed and found outlives a visit to another page: { draft, result }, by site id and the
 // version of its settings, or by "" where there is no site.
@@ -62,10 +62,7 @@ function stages(trial, hasSite, leaving) {
     show(null);
   }
   const showResult = () =>
-    show([
-      actions(trial.result, hasSite, showForm),
-      ...resultCards(trial.result, fileNames(trial.draft)),
-    ]);
+    show([actions(trial.result, hasSite, showForm), ...resultCards(trial.result)]);
 
   async function run() {
     const cancel = new AbortController();

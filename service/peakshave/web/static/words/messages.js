@@ -72,6 +72,7 @@ const REWRITES = [
   [/put it inside that charge/, "set it within that charge"],
   [/; add \?apply=this_cycle.*/, ""],
   [/compare with `peakshave backtest` on your own load/, "try it on a file of your own load"],
+  [/: the header is Authorization.*/, "; reload the page to sign in"],
   [/; create it with PUT .*/, ""],
   [/; GET \S+ lists them/, ""],
   [/give (\S+) a `charge` that/, "give $1 the name of a demand charge that"],
@@ -113,7 +114,7 @@ const FIELD_NAME = /(?<![\w/.-])(?:[a-z]+\.)*[a-z]+(?:_[a-z]+)+(?![\w-]|\.\w)/g;
 const POLICY_NAME = /(?<![\w-])(auto|fixed-limit|grid-only|(?:lambda-)?[br]ed)(?![\w-])/g;
 const TIME = /\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d)?(?:[+-]\d\d:\d\d)?)?/g;
 const FLAG = /--([a-z]+(?:-[a-z]+)*)/g;
-const QUOTED = /(?<!\w)'[^']*'(?!\w)/; // as the service quotes a column's heading or a site's id
+const QUOTED = /((?<!\w)(?:'[^']*'|"[^"]*")(?!\w))/; // such as a column's heading or a file's name
 
 function inReadersWords(text) {
   return text
@@ -124,19 +125,16 @@ function inReadersWords(text) {
     .replace(TIME, (time) => (time.length > 10 ? formatDateTime(time) : formatDate(time)));
 }
 
-// Returns the message as part of a sentence. What it quotes stays as it is, and so do `ownWords`:
-// any other text of the user's that it may hold, such as a file's name.
-export function plainPhrase(message, ownWords = []) {
-  const rewritten = REWRITES.reduce((text, rule) => text.replace(...rule), message);
-  const literals = ownWords.map((text) => text.replace(/\W/g, "\\$&"));
-  return rewritten
-    .split(new RegExp(`(${[QUOTED.source, ...literals].join("|")})`))
+// Returns the message as part of a sentence. What it quotes is the user's own, and stays as it is.
+export function plainPhrase(message) {
+  return REWRITES.reduce((text, rule) => text.replace(...rule), message)
+    .split(QUOTED)
     .map((part, index) => (index % 2 ? part : inReadersWords(part)))
     .join("");
 }
 
 // Returns the message as a whole sentence.
-export function plainWords(message, ownWords) {
-  const phrase = plainPhrase(message, ownWords);
+export function plainWords(message) {
+  const phrase = plainPhrase(message);
   return (/^peakshave/.test(phrase) ? phrase : capitalised(phrase)).replace(/(?<![.?!])$/, ".");
 }
