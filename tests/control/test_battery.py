@@ -129,6 +129,14 @@ def test_it_takes_a_short_peak_with_no_start():
     assert_holds_the_target(loop)
 
 
+def test_a_step_in_the_load_that_it_can_take_starts_no_engine():
+    loop = scripted_loop(ENGINE, power_kw=150)
+    for load_kw, minutes in [(500, 30), (780, 20), (560, 11)]:
+        loop.hold(load_kw, minutes)
+    assert loop.engine.runs == []
+    assert_holds_the_target(loop)
+
+
 def test_it_covers_a_rise_that_comes_too_late_for_the_engine():
     loop = scripted_loop(ENGINE, share_kw=0)
     loop.hold(695, 28)

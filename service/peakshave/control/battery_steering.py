@@ -64,7 +64,7 @@ def support(battery: Steered, equipment: Equipment, engine: EngineClocks) -> Sup
     firm_kw = battery.firm_kw(seconds)
     share_kw = min(max(battery.orders.share_kw, battery.orders.preferred_kw, 0.0), firm_kw)
     giving_out = battery.state.setpoint_kw > firm_kw + noise_kw(battery.settings)
-    return Support(share_kw, firm_kw - share_kw, giving_out)
+    return Support(share_kw, firm_kw, giving_out)
 
 
 def steer(

@@ -41,12 +41,12 @@ class Support(NamedTuple):
     """What the engine may leave to a battery."""
 
     share_kw: float = 0.0  # of the load
-    spare_kw: float = 0.0  # beyond that, for a rise in the load until the engine can take it
+    firm_kw: float = 0.0  # that it could keep up until the engine took over
     giving_out: bool = False  # it is asked for more than it could keep up through a start
 
     def uncovered_kw(self, rise_kw: float) -> float:
-        """The part of a possible rise for which the engine must be ready."""
-        return rise_kw - min(max(rise_kw, 0.0), self.spare_kw)
+        """The part of a rise that is only possible, for which the engine must still be ready."""
+        return rise_kw - min(max(rise_kw, 0.0), self.firm_kw)
 
 
 class Outlook(NamedTuple):
