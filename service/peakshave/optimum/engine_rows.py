@@ -164,11 +164,11 @@ def _levels(all_kw: Floats, likely_kw: float | None) -> Floats:
     if len(all_kw) <= MOST_STEPS:
         return all_kw
     if likely_kw is None:
-        return all_kw[np.linspace(0, len(all_kw) - 1, MOST_STEPS).astype(int)]
+        return all_kw.take(np.linspace(0, len(all_kw) - 1, MOST_STEPS).astype(int))
     wide = np.linspace(0, len(all_kw) - 1, MOST_STEPS // 4).astype(int)
     offsets = np.arange(-MOST_STEPS // 2, MOST_STEPS // 2)
     near = all_kw.searchsorted(likely_kw) + np.r_[offsets, 4 * offsets]
-    return all_kw[np.unique(np.r_[wide, near.clip(0, len(all_kw) - 1)])]
+    return np.unique(all_kw.take(np.r_[wide, near], mode="clip"))
 
 
 def beyond_hours_kw(generator: Generator, period: Period, demand_kw: Floats) -> float:
