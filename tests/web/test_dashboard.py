@@ -205,3 +205,15 @@ def test_a_batterys_power_charge_wear_and_state_are_shown(page, server, site):
     page.get_by_text("Left idle", exact=True).wait_for()
     sees(page, "“BED” leaves the battery idle")
     assert jargon(page) == []
+
+
+def test_a_page_left_open_shows_a_new_alarm_and_keeps_the_keyboards_place(page, server, site):
+    site.put(policy=HOLD_70).decide(120, datetime.now(UTC).isoformat())
+    page.clock.install()
+    sign_in(page, server, site.path)
+    page.get_by_role("link", name="Import history").press("Tab")
+    started = site.ledger()[0]["timestamp"]
+    site.meter(started, grid_kw=120, generator_kw=0)
+    page.clock.fast_forward("01:05")
+    sees(page, "check the engine")
+    assert page.locator(":focus").inner_text() == "What if"

@@ -13,6 +13,8 @@ import { trialView } from "./trial/view.js";
 import { plainWords } from "./words/messages.js";
 
 const REFRESH_MS = 60_000;
+const HANDS_OFF_MS = 30_000; // since the last key or click, before a refresh may replace the page
+const FOCUSABLE = "a, button, input, select, summary, [tabindex]";
 // A view returns nodes. It takes the address's `query`, the `siteId` that its pattern captures,
 // and a `signal` that is aborted when the user leaves.
 const ROUTES = [
@@ -32,6 +34,7 @@ const staleNotice = document.querySelector("#stale");
 const signOutButton = document.querySelector("#sign-out");
 let latestRender = 0;
 let refreshesItself = false;
+let lastTouched = 0;
 let visit = new AbortController();
 
 function currentRoute() {
@@ -62,10 +65,12 @@ async function render({ background = false, navigated = false } = {}) {
   const overtaken = thisRender !== latestRender;
   if (overtaken || (background && userIsBusy())) return;
   const focusKey = document.activeElement.dataset.focusKey;
+  const position = [...main.querySelectorAll(FOCUSABLE)].indexOf(document.activeElement);
   showContent([takeGreeting(), content]);
   refreshesItself = !failed && SELF_REFRESHING_VIEWS.includes(view);
   if (navigated) scrollTo(0, 0);
-  if (!background) restoreFocus(focusKey);
+  if (background) main.querySelectorAll(FOCUSABLE)[position]?.focus({ preventScroll: true });
+  else restoreFocus(focusKey);
 }
 
 function navigate() {
@@ -92,9 +97,13 @@ function restoreFocus(focusKey) {
   else main.focus({ preventScroll: true });
 }
 
-// A refresh must not take the page from under someone's hands.
+// A refresh must not take the page from under someone's hands. Nor may a page that was left with
+// the focus on a link stop showing new alarms.
 function userIsBusy() {
-  return document.querySelector("dialog[open]") || main.querySelector(":focus-visible");
+  const search = main.querySelector("input:focus");
+  const typing = search && search.value !== search.defaultValue;
+  const lately = Date.now() - lastTouched < HANDS_OFF_MS;
+  return lately || typing || document.querySelector("dialog[open]");
 }
 
 const fleetLink = () => h("a.button", { href: "#/" }, "Go to the fleet");
@@ -123,6 +132,8 @@ function refreshInBackground() {
 
 signOutButton.onclick = signOut;
 addEventListener("hashchange", navigate);
+for (const type of ["keydown", "pointerdown"])
+  addEventListener(type, () => (lastTouched = Date.now()));
 addEventListener("refresh", () => render());
 setInterval(refreshInBackground, REFRESH_MS);
 navigate();

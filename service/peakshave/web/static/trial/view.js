@@ -6,18 +6,19 @@ import { Setting } from "../forms/setting.js";
 import { releaseCharts } from "../plot.js";
 import { blankSite, settingsOf } from "../settings/site_fields.js";
 import { siteHeading } from "../site/heading.js";
+import { plainPhrase } from "../words/messages.js";
 import { trialFields } from "./fields.js";
 import { resultCards } from "./result.js";
 import { runTrial } from "./run.js";
 
-// What was typed and found outlives a visit to another page: { draft, result }, by site id and the
-// version of its settings, or by "" where there is no site.
+// What was typed and found outlives a visit to another page: { draft, result }, by a site's stored
+// settings, so that a change to them starts afresh, or by "" where there is no site.
 const trials = new Map();
 
 export async function trialView({ siteId, signal }) {
   await requireAdmin();
   const stored = siteId && (await get(sitePath(siteId)));
-  const key = stored ? `${siteId} ${JSON.stringify(stored)}` : "";
+  const key = stored ? JSON.stringify(stored) : "";
   if (!trials.has(key)) trials.set(key, { draft: newDraft(stored) });
   const heading = stored
     ? siteHeading(stored, "admin", "try")
@@ -25,8 +26,9 @@ export async function trialView({ siteId, signal }) {
   return [heading, stages(trials.get(key), Boolean(stored), signal)];
 }
 
+// A trial guards no ledger, so it needs no highest believable load.
 const newDraft = (stored) => ({
-  site: stored ? settingsOf(stored) : blankSite(),
+  site: stored ? { ...settingsOf(stored), max_demand_kw: undefined } : blankSite(),
   question: "saving",
 });
 
@@ -91,7 +93,7 @@ function progressCard(cancel) {
   const words = h("p.quiet", { role: "status" }, "Sending the file");
   function update({ doing, done }) {
     bar.value = done;
-    if (words.textContent !== doing) words.textContent = doing;
+    if (words.textContent !== plainPhrase(doing)) words.textContent = plainPhrase(doing);
   }
   const title = h("h2", "Working out the saving");
   return { card: h("section.card.empty", title, bar, words, button("Cancel", cancel)), update };
