@@ -81,6 +81,8 @@ def _name(size: Size) -> str:
 
 
 def _standing_out(sizes: list[Size]) -> tuple[Headline, Size]:
+    if len(sizes) == 1:
+        return Headline("Size", _name(sizes[0])), sizes[0]
     if paying := [size for size in sizes if size.payback_years is not None]:
         size = min(paying, key=lambda size: (size.payback_years, -size.yearly_added_saving))
         return Headline("Quickest to pay back", _name(size), "of the sizes tried"), size
