@@ -20,6 +20,7 @@ from peakshave.api import (
     readings,
     sites,
     uploads,
+    weather,
 )
 from peakshave.api.bodies import MAX_JSON_BYTES, MAX_NESTING
 from peakshave.api.guard import NEEDS_KEY, Guard
@@ -60,6 +61,7 @@ def create_app(service: Service, *more: APIRouter) -> FastAPI:
         metering.router,
         uploads.router,
         cycles.router,
+        weather.router,
         fleet.router,
         health.router,
         *more,

@@ -14,6 +14,7 @@ from peakshave.billing.ledger import Ledger, LoadSeries, idle_ledger
 from peakshave.billing.reading_checks import check_series
 from peakshave.dispatch.cycle_reports import Cost, grid_only_bill
 from peakshave.dispatch.site_records import SiteRecords, sigma_hat_columns
+from peakshave.dispatch.weather import WeatherReport, weather_report
 from peakshave.errors import RefusedError
 from peakshave.forecast.caller_forecast import SigmaHat, on_intervals
 from peakshave.forecast.planner import (
@@ -89,6 +90,9 @@ class ForecastReport(BaseModel):
     limits: list[PlannedLimit] = about("One for each demand charge.", [], default=[])
     projected_cost: Cost | None = about("The bill at the cycle's end.", None, default=None)
     projected_savings: float | None = about("Against grid-only then, money.", 2400.0, default=None)
+    weather: WeatherReport | None = about(
+        "Whether weather is in use; null if no temperature was sent.", None, default=None
+    )
 
 
 class CheckedForecast(NamedTuple):
@@ -138,6 +142,7 @@ def report(connection: Connection, site_id: str) -> ForecastReport:
     site, cache, stored = records.site, records.cache(), packed_series.forecast(connection, site_id)
     sigma_hat = records.sigma_hat(cache.state.engine.until - 1 if cache else 0)
     given: dict[str, Any] = {"sigma_hat": sigma_hat, "series": stored and _points(site, stored)}
+    given["weather"] = weather_report(records)
     if not cache:
         source = source_of(site.policy, sigma_hat, stored is not None)
         return ForecastReport(source=source, basis="There are no readings to plan from.", **given)
@@ -206,6 +211,8 @@ def _basis(source: Source, rest: RestOfCycle, unlimited: bool) -> Iterator[str]:
         parts.insert(0, f"the caller's forecast for {hours:g} of the hours left")
     if np.isfinite(rest.last_year_kw).sum() > len(rest.starts) / 2:
         parts.append("the same weeks a year ago")
+    if rest.weather:
+        parts.append("the temperature forecast")
     yield f"Planned from {' and '.join(parts)}."
     if unlimited and site.policy.name == "auto":
         yield "That is too little to set a limit, so it leans to the grid."

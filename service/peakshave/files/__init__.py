@@ -1,6 +1,6 @@
-"""Meter and price files as users bring them: read right, or refused with the remedy.
+"""Meter, price and weather files as users bring them: read right, or refused with the remedy.
 
-`read_load` (in `load`) and `read_prices` (in `prices`) take a file through four stages:
+`read_load`, `read_prices` and `read_temperatures` take a file through four stages:
 
 1. `formats` turns bytes into rows of text: delimited text, XLSX, Green Button or NEM12.
 2. `layouts` turns the rows into a table. It finds the headings among the title rows, and gives
@@ -18,8 +18,9 @@ back in `understood`.
 
 from peakshave.files.limits import MAX_FILE_BYTES, MAX_ROWS
 from peakshave.files.load import Load, read_load
-from peakshave.files.options import LoadOptions, PriceOptions
+from peakshave.files.options import LoadOptions, PriceOptions, WeatherOptions
 from peakshave.files.prices import Prices, read_prices
+from peakshave.files.temperatures import read_temperatures
 from peakshave.files.understood import Understood
 
 __all__ = [
@@ -30,6 +31,8 @@ __all__ = [
     "PriceOptions",
     "Prices",
     "Understood",
+    "WeatherOptions",
     "read_load",
     "read_prices",
+    "read_temperatures",
 ]

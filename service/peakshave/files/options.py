@@ -6,6 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 Unit = Literal["kW", "MW", "W", "kWh", "MWh", "Wh"]
 PriceUnit = Literal["per_kwh", "per_mwh", "cents_per_kwh"]
+TemperatureUnit = Literal["celsius", "fahrenheit"]
 Readings = Literal["interval", "cumulative"]
 Repeats = Literal["first", "last", "mean"]
 Side = Literal["start", "end"]
@@ -14,7 +15,7 @@ Decimal = Literal["point", "comma"]
 
 
 class Options(BaseModel):
-    """Lets one reader serve both kinds of file, by asking for options by their load names."""
+    """Lets one reader serve every kind of file, by asking for options by their load names."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
@@ -86,3 +87,24 @@ class PriceOptions(Options):
 
     def _field(self, name: str) -> str:
         return "price_" + {"meter": "zone", "file_timezone": "timezone"}.get(name, name)
+
+
+class WeatherOptions(Options):
+    """The file of outdoor temperatures. No option shares its name with one of another file's."""
+
+    weather_unit: TemperatureUnit | None = _option("Unit of the temperatures.", "fahrenheit")
+    weather_column: str | None = _option("Temperature column, by name or position from 1.", "Temp")
+    weather_station: str | None = _option("Station to read, of several.", "KNYC")
+    weather_repeats: Repeats | None = _option("Which of two values for one time counts.", "last")
+    weather_time_column: str | None = _option("Time column, by name or position from 1.", "Date")
+    weather_stamps: Side | None = _option("Which end of its interval a time marks.", "end")
+    weather_date_order: DateOrder | None = _option("Order of day, month and year.", "mdy")
+    weather_timezone: str | None = _option(
+        "Zone of times with no offset: a name, +01:00, or standard.", "UTC"
+    )
+    weather_decimal: Decimal | None = _option("Decimal mark.", "comma")
+    weather_encoding: str | None = _option("Text encoding, such as cp1250.", "cp1250")
+    weather_sheet: str | None = _option("Worksheet, or file in a ZIP archive.", "Weather")
+
+    def _field(self, name: str) -> str:
+        return "weather_" + {"meter": "station", "file_timezone": "timezone"}.get(name, name)

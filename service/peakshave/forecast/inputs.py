@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from peakshave.billing.ledger import LoadSeries
 from peakshave.forecast.caller_forecast import SigmaHat
+from peakshave.forecast.weather_load import WeatherLoad
 
 
 class ForecastInputs(NamedTuple):
@@ -14,3 +15,5 @@ class ForecastInputs(NamedTuple):
     past_load: Callable[[int, int], LoadSeries]
     caller_series: Callable[[], LoadSeries | None] = lambda: None
     sigma_hat: SigmaHat | None = None
+    # The weather's part of the load as it is known at an instant. None where it is not in use.
+    weather: Callable[[int], WeatherLoad | None] = lambda _: None

@@ -11,12 +11,12 @@ from peakshave.billing.energy_tiers import EnergyTiers
 from peakshave.billing.ledger import Floats, LoadSeries
 from peakshave.forecast import load_patterns
 from peakshave.forecast.inputs import ForecastInputs
+from peakshave.forecast.weather_load import YEAR, WeatherLoad
 from peakshave.policy.energy_use import ExpectedLoad
 from peakshave.policy.rule import Situation
 from peakshave.site_time import DAY, WEEK, Instants
 
 HISTORY = 5 * WEEK
-YEAR = 52 * WEEK
 DRIFT_DAYS, GROWTH_DAYS = 91, 28
 TYPICAL_LIMIT = 0.9  # the share of intervals whose demand is below a typical limit
 
@@ -42,10 +42,16 @@ class RestOfCycle:
         return self._slots[len(self.history.starts) :]
 
     @cached_property
+    def past(self) -> LoadSeries:
+        """The last 91 days, without the current interval."""
+        start = self.now.entry.start
+        return self.inputs.past_load(start - DRIFT_DAYS * DAY, start)
+
+    @cached_property
     def history(self) -> LoadSeries:
         """The last five weeks, ending with the current interval."""
         entry = self.now.entry
-        past = self._this_year.between(entry.start - HISTORY + 1, entry.start)
+        past = self.past.between(entry.start - HISTORY + 1, entry.start)
         latest = entry.start, entry.demand_kw, entry.price_per_kwh
         return LoadSeries(
             *(np.concatenate([old, [new]]) for old, new in zip(past, latest, strict=True))
@@ -57,34 +63,69 @@ class RestOfCycle:
         return self._aligned(self.caller_series, 0)
 
     @cached_property
+    def weather(self) -> WeatherLoad | None:
+        """None where weather is not in use."""
+        return self.inputs.weather(self.now.entry.start)
+
+    def weather_kw(self, starts: Instants) -> Floats:
+        """The weather's part of the load in these intervals, past or to come. 0 if not in use.
+
+        A past interval stands for a coming one as its demand - its own part + the other's part.
+        """
+        weather = self.weather
+        return weather.at(starts, self.now.site.step) if weather else np.zeros(len(starts))
+
+    @cached_property
+    def coming_weather_kw(self) -> Floats:
+        return self.weather_kw(self.starts)
+
+    @cached_property
     def recent_days(self) -> Floats:
-        """The table of `load_patterns.recent_days`. The caller's forecast counts as the latest."""
+        """The table of `load_patterns.recent_days`, with the weather's part of the load taken out.
+
+        The caller's forecast counts as the latest days.
+        """
         demand = np.concatenate([self.history.demand_kw, self.caller_forecast.demand_kw])
+        if self.weather:
+            demand -= np.concatenate([self.weather_kw(self.history.starts), self.coming_weather_kw])
         return load_patterns.recent_days(demand, self._slots, self._per_day)
 
     @cached_property
     def last_year_kw(self) -> Floats:
-        """The demand 52 weeks before, so on the same weekday. NaN where there is no record."""
-        return self._aligned(self._last_year, YEAR).demand_kw
+        """The demand 52 weeks before, so on the same weekday. NaN where there is no record.
+
+        As far as the temperature is forecast, it has the coming weather in place of its own.
+        """
+        demand = self._aligned(self._last_year, YEAR).demand_kw
+        if self.weather and self.weather.has_last_year:
+            count = self.starts.searchsorted(self.weather.forecast_end)
+            then_kw = self.weather_kw(self.starts[:count] - YEAR)
+            demand[:count] += self.coming_weather_kw[:count] - then_kw
+        return demand
 
     @property
     def growth_kw(self) -> float:
-        """The mean demand of the last four weeks, less that of the same weeks last year."""
+        """The mean demand of the last four weeks, less that of the same weeks last year.
+
+        What the weather explains of the difference is no growth.
+        """
         end = self.now.entry.start - YEAR
         then = load_patterns.daily_means(self._last_year, end, GROWTH_DAYS, self._per_day)
-        return load_patterns.mean_of_known(self.daily_means[-GROWTH_DAYS:] - then)
+        growth = self.daily_means[-GROWTH_DAYS:] - then
+        if self.weather and self.weather.has_last_year:
+            now_kw, then_kw = (self.weather.daily_kw(at, GROWTH_DAYS) for at in (end + YEAR, end))
+            growth -= now_kw - then_kw
+        return load_patterns.mean_of_known(growth)
 
     @cached_property
     def daily_means(self) -> Floats:
         """The mean demand of each of the last 91 days, oldest first."""
-        return load_patterns.daily_means(
-            self._this_year, self.now.entry.start, DRIFT_DAYS, self._per_day
-        )
+        return load_patterns.daily_means(self.past, self.now.entry.start, DRIFT_DAYS, self._per_day)
 
     @cached_property
     def prices(self) -> Floats:
         """What a kWh from the generator is expected to save, capped at the cost of fuel."""
-        prices, fuel_per_kwh = self._first_tier_prices.copy(), self.now.entry.fuel_per_kwh
+        prices, fuel_per_kwh = self.first_tier_prices.copy(), self.now.entry.fuel_per_kwh
         if self.expected:
             for tiers, places in self._by_tiers.items():
                 prices[places] += tiers.added_per_kwh(self.cycle_kwh, self.expected.billed_kw)
@@ -128,10 +169,10 @@ class RestOfCycle:
 
     @cached_property
     def _by_tiers(self) -> dict[EnergyTiers, list[int]]:
-        return self.now.cycle.by_tiers(self.starts, self._first_tier_prices)
+        return self.now.cycle.by_tiers(self.starts, self.first_tier_prices)
 
     @cached_property
-    def _first_tier_prices(self) -> Floats:
+    def first_tier_prices(self) -> Floats:
         """The price per kWh that the ledger is expected to record.
 
         It is the caller's where there is one. Otherwise it is the tariff's, if the current interval
@@ -139,9 +180,9 @@ class RestOfCycle:
         """
         site, entry, count = self.now.site, self.now.entry, len(self.history.starts)
         times = self._slots % self._per_day
-        usual = load_patterns.usual_prices(
-            self.history, times[:count], self._per_day, entry.fuel_per_kwh
-        )
+        battery_only = site.battery and not site.has_generator
+        ceiling = site.max_price_per_kwh if battery_only else entry.fuel_per_kwh
+        usual = load_patterns.usual_prices(self.history, times[:count], self._per_day, ceiling)
         prices, better = usual[times[count:]], [self.caller_forecast.price_per_kwh]
         if site.tariff.charges.energy_prices:
             listed = tariff_prices(site, np.concatenate([[entry.start], self.starts]))
@@ -157,18 +198,21 @@ class RestOfCycle:
         usual = load_patterns.with_unseen_filled(self.recent_days)[
             (self.starts - self.now.entry.start) // DAY % 5, self.slots
         ]
-        demand = np.where(np.isnan(caller_kw), usual, caller_kw)
-        prices = self._first_tier_prices if self.expected else np.fmax(caller_price, self.prices)
+        demand = np.where(np.isnan(caller_kw), usual + self.coming_weather_kw, caller_kw)
+        prices = self.first_tier_prices if self.expected else np.fmax(caller_price, self.prices)
         return LoadSeries(self.starts, demand, prices)
+
+    @property
+    def _this_year(self) -> LoadSeries:
+        return self.past
+
+    @property
+    def _first_tier_prices(self) -> Floats:
+        return self.first_tier_prices
 
     @property
     def _per_day(self) -> int:
         return DAY // self.now.site.step
-
-    @cached_property
-    def _this_year(self) -> LoadSeries:
-        start = self.now.entry.start
-        return self.inputs.past_load(start - DRIFT_DAYS * DAY, start)
 
     @cached_property
     def _last_year(self) -> LoadSeries:

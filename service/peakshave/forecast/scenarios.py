@@ -3,6 +3,7 @@
 There are two families. In scenario k of the first, every weekday left is like the k-th latest
 weekday. The second is the same weeks of last year: as they were, and moved by the site's growth.
 What is already known, such as the caller's forecast, is the same in every scenario.
+Where weather is in use, a past day has its own weather taken out and the coming weather put in.
 """
 
 from collections.abc import Iterator
@@ -17,6 +18,7 @@ from peakshave.forecast.rest_of_cycle import RestOfCycle
 from peakshave.forecast.tuning import TUNING
 
 Masks = NDArray[np.int64]
+WEATHER_BANDS = 8
 
 
 class ScenarioLoads(NamedTuple):
@@ -53,7 +55,7 @@ def scenarios(rest: RestOfCycle) -> Iterator[tuple[Floats, ScenarioLoads]]:
 
     recency = TUNING.recency + TUNING.drift_gain * load_patterns.drift(rest.daily_means)
     weights = np.arange(1.0, load_patterns.DAYS + 1) ** -recency
-    days = _like_recent_days(rest, rest.slots[unknown], premium[unknown], masks[unknown])
+    days = _like_recent_days(rest, unknown, premium[unknown], masks[unknown])
     yield weights / weights.sum(), days.with_known(known)
 
     recorded = unknown & ~np.isnan(rest.last_year_kw)
@@ -69,25 +71,43 @@ def scenarios(rest: RestOfCycle) -> Iterator[tuple[Floats, ScenarioLoads]]:
 
 
 def _like_recent_days(
-    rest: RestOfCycle, slots: load_patterns.Slots, premium: Floats, masks: Masks
+    rest: RestOfCycle, chosen: NDArray[np.bool_], premium: Floats, masks: Masks
 ) -> ScenarioLoads:
-    """The first family, with one column for each pair of a slot of the day and a mask."""
+    """The first family, for the chosen intervals.
+
+    It has one column for each pair of a slot of the day and a mask. With weather, it has one for
+    each such pair and each band of the weather's part of the load, at that part's mean.
+    """
     days = rest.recent_days
     if rest.now.site.policy.name != "auto":
         # Only auto may lean to the grid: the paper's policies expect a plain forecast.
         days = load_patterns.with_unseen_filled(days)
     slot_count = days.shape[1]
-    pair_numbers = masks * slot_count + slots
-    intervals = np.bincount(pair_numbers).astype(float)
+    numbers, band_count = masks * slot_count + rest.slots[chosen], 1
+    if with_weather := rest.weather and len(numbers):
+        weather_kw, band_count = rest.coming_weather_kw[chosen], WEATHER_BANDS
+        numbers = numbers * band_count + _bands(weather_kw)
+    intervals = np.bincount(numbers).astype(float)
     occurring = np.flatnonzero(intervals)
-    charge_mask, slot = np.divmod(occurring, slot_count)
+    charge_mask, slot = np.divmod(occurring // band_count, slot_count)
+    demand_kw, before_kw = days[:, slot], days[:, slot - 1]
+    if with_weather:
+        earlier_kw = np.append(weather_kw[0], weather_kw[:-1])
+        demand_kw += np.bincount(numbers, weather_kw)[occurring] / intervals[occurring]
+        before_kw += np.bincount(numbers, earlier_kw)[occurring] / intervals[occurring]
     return ScenarioLoads(
-        demand_kw=days[:, slot],
-        before_kw=days[:, slot - 1],
-        premium=np.bincount(pair_numbers, premium)[occurring].astype(float),
+        demand_kw=demand_kw,
+        before_kw=before_kw,
+        premium=np.bincount(numbers, premium)[occurring].astype(float),
         intervals=intervals[occurring],
         charge_mask=charge_mask,
     )
+
+
+def _bands(kw: Floats) -> Masks:
+    """Each value's number among `WEATHER_BANDS` equal bands, from the lowest to the highest."""
+    above_kw = kw - kw.min()
+    return np.asarray(above_kw * ((WEATHER_BANDS - 1e-6) / (above_kw.max() or 1)), np.int64)
 
 
 def _known_loads(

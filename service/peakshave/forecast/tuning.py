@@ -14,3 +14,16 @@ class Tuning:
 
 
 TUNING = Tuning()
+
+
+@dataclass
+class WeatherTuning:
+    """The constants that only weather uses. `python -m benchmarks.weather` tests these."""
+
+    inertia: float = 0.4  # the weight of the last day's mean in the temperature that is felt
+    stiffness: float = 3.0  # how much more a bend in the response is resisted than a slope
+    least_share: float = 0.05  # of the load's change, which temperature must explain to be used
+    season: float = 0.7  # how much of last year's seasonal change is expected again
+
+
+WEATHER_TUNING = WeatherTuning()

@@ -9,7 +9,7 @@ from sqlalchemy import Connection, bindparam, func, select
 
 from peakshave.billing.ledger import LoadSeries
 from peakshave.site_time import DAY
-from peakshave.store import readings
+from peakshave.store import readings, weather
 from peakshave.store.tables import days, forecasts
 
 _IN_SPAN = (
@@ -53,6 +53,7 @@ def past(connection: Connection, site_id: str, start: int, end: int) -> LoadSeri
 
 def note_change(connection: Connection, site_id: str, first: int, last: int) -> None:
     """Call after writing intervals `first` to `last`, unless they only extend the latest day."""
+    weather.forget_learnt(connection, site_id, first)
     unpacked_from = (connection.scalar(_LAST_PACKED, {"id": site_id}) or 0) + DAY
     since, until = min(_day(first), unpacked_from), _day(last)
     until += DAY if until < unpacked_from else 0

@@ -8,6 +8,7 @@ import numpy as np
 from peakshave.errors import RefusedError
 from peakshave.files.arrays import Floats, distinct
 from peakshave.files.formats.nem12 import NEM12
+from peakshave.files.formats.open_meteo import OPEN_METEO
 from peakshave.files.layouts.table import Table
 from peakshave.files.options import Options
 from peakshave.files.vocabulary.dates_and_numbers import NUMBER, is_placeholder, tidy
@@ -64,7 +65,7 @@ def _plain_numbers(table: Table, column: int, options: Options) -> Floats | None
 
 def _writes_points(table: Table) -> bool:
     """Returns whether the file's format implies a decimal point."""
-    return table.kind.startswith(("comma", "XLSX", "Green Button", NEM12))
+    return table.kind.startswith(("comma", "XLSX", "Green Button", NEM12, OPEN_METEO))
 
 
 def _cell_value(text: str, found: re.Match[str] | None, mark: str) -> float:

@@ -1,4 +1,4 @@
-"""The steps that load and price files share: from bytes to the rows of one meter or zone."""
+"""The steps that all files share: from bytes to the rows of one meter or zone."""
 
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
@@ -18,6 +18,7 @@ from peakshave.files.columns.values import (
     load_columns,
     numeric_columns,
     price_column,
+    temperature_column,
 )
 from peakshave.files.columns.wanted import Wanted, find_wanted
 from peakshave.files.formats.detection import open_rows
@@ -25,7 +26,7 @@ from peakshave.files.layouts.build import build_table
 from peakshave.files.layouts.table import Table
 from peakshave.files.limits import MAX_CELLS, check_size
 from peakshave.files.messages import counted, quoted
-from peakshave.files.options import LoadOptions, Options
+from peakshave.files.options import LoadOptions, Options, WeatherOptions
 from peakshave.files.vocabulary import headings
 from peakshave.files.vocabulary.dates_and_numbers import is_number
 
@@ -103,6 +104,8 @@ def _value_columns(
     """Returns the columns to add and those to subtract."""
     if wanted.columns:
         return wanted.columns, wanted.export_columns
+    if isinstance(options, WeatherOptions):
+        return [temperature_column(table, numeric, options.flag("column"))], []
     if not isinstance(options, LoadOptions):
         return [price_column(table, numeric, options.flag("column"))], []
     rest = [i for i in numeric if i not in wanted.export_columns]

@@ -8,7 +8,7 @@ from peakshave.files.arrays import distinct
 from peakshave.files.columns.selection import Part, SelectedReadings
 from peakshave.files.layouts.table import Table
 from peakshave.files.messages import quoted
-from peakshave.files.options import LoadOptions, Options
+from peakshave.files.options import LoadOptions, Options, WeatherOptions
 from peakshave.files.vocabulary import headings
 from peakshave.files.vocabulary.dates_and_numbers import is_placeholder
 
@@ -20,7 +20,7 @@ def stated_unit(table: Table, column: int, unit_in: Callable[[str], str | None])
     """Returns the unit that the file states for the column, or None.
 
     It is looked for in the heading and the first cell, then in a column of units, then in the
-    title. `unit_in` finds a unit of load or of price in a text.
+    title. `unit_in` finds a unit of load, price or temperature in a text.
     """
     heading, first = table.names[column], "".join(table.samples[column][:1])[:100]
     if len(units := {unit_in(heading), unit_in(first)} - {None}) > 1:
@@ -93,5 +93,7 @@ def choose_unit(
         return unit
     load = isinstance(options, LoadOptions) and option == "unit"
     choices = "kW, MW, W, kWh, MWh or Wh" if load else "per_kwh, per_mwh or cents_per_kwh"
+    if isinstance(options, WeatherOptions):
+        choices = "celsius or fahrenheit"
     detail = f"The file gives no unit for {name!r}. Set {flag} to {choices}."
     raise RefusedError("unknown_unit", detail)

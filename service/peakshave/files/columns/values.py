@@ -1,4 +1,4 @@
-"""Chooses the columns that hold the load or the price."""
+"""Chooses the columns that hold the load, the price or the temperature."""
 
 import re
 from collections.abc import Callable
@@ -163,6 +163,20 @@ def price_column(table: Table, numeric: list[int], flag: str) -> int:
     found = _with_heading(table, found, lambda name: not headings.PRICE_PART(name)) or found
     if len(found) != 1:
         raise _unclear(table, found, numeric, "price", f"Name it with {flag}.")
+    return found[0]
+
+
+def temperature_column(table: Table, numeric: list[int], flag: str) -> int:
+    """Returns the column of the outdoor air's temperature, rather than a dew point or a room's."""
+    possible = _with_heading(table, numeric, lambda name: not headings.NOT_OUTDOOR_AIR(name))
+    found = (
+        _with_heading(table, possible, headings.TEMPERATURE)
+        or _with_heading(table, possible, headings.temperature_unit)
+        or _with_heading(table, possible, lambda name: not (_has_unit(name) or is_price(name)))
+    )
+    found = _with_heading(table, found, headings.OUTDOOR) or found
+    if len(found) != 1:
+        raise _unclear(table, found, numeric, "outdoor temperature", f"Name it with {flag}.")
     return found[0]
 
 

@@ -9,6 +9,7 @@ from peakshave.errors import RefusedError
 from peakshave.files.formats.delimited import read_delimited
 from peakshave.files.formats.encoding import detect_encoding
 from peakshave.files.formats.green_button import green_button_rows
+from peakshave.files.formats.open_meteo import OPEN_METEO, open_meteo_rows
 from peakshave.files.formats.rows import FileRows
 from peakshave.files.formats.xlsx import open_workbook
 from peakshave.files.formats.zip_archive import choose_sheet, open_archive
@@ -71,7 +72,7 @@ def _refusing_damage(what: str) -> Iterator[None]:
 
 @contextmanager
 def _open_text(data: bytes, encoding: str) -> Iterator[FileRows]:
-    """Yields the format's name and the rows of Green Button XML, NEM12 or delimited text."""
+    """Yields the format's name and the rows of Green Button, Open-Meteo or delimited text."""
     if not re.fullmatch(r"[\w -]+", encoding):
         raise LookupError(f"unknown encoding {encoding[:60]!r}")
     stream = io.TextIOWrapper(io.BytesIO(data), encoding)
@@ -82,6 +83,9 @@ def _open_text(data: bytes, encoding: str) -> Iterator[FileRows]:
     if re.match(r"\s*<[?!\w]", start):
         with _refusing_damage("XML"):
             yield "Green Button XML", green_button_rows(stream)
+        return
+    if start.lstrip().startswith("{") and '"utc_offset_seconds"' in start:
+        yield OPEN_METEO, open_meteo_rows(stream.read().lstrip("\ufeff"))
         return
     if start.lstrip().startswith(("{", "[{")):
         raise RefusedError("unsupported_format", f"The file is JSON. {_REMEDY}")

@@ -5,6 +5,7 @@ import numpy as np
 from peakshave.errors import RefusedError
 from peakshave.files.arrays import Ints, unique
 from peakshave.files.layouts.table import Table
+from peakshave.files.options import WeatherOptions
 from peakshave.files.timeline.unplaced import UnplacedRows
 from peakshave.files.vocabulary import headings
 from peakshave.files.vocabulary.dates_and_numbers import SECONDS_PER_DAY
@@ -28,6 +29,8 @@ def stamped_side(rows: UnplacedRows, order: Ints, wall: Ints) -> str:
     if any(map(headings.STAMPED_AT_END, texts)) or is_aemo(rows.table):
         return "end"
     if rows.table.names[:2] in _OWN_HEADINGS and not np.isnan(stamps.offset).any():
+        return "start"
+    if isinstance(rows.options, WeatherOptions):  # A temperature is that of its moment.
         return "start"
     times = unique(wall)
     step = int(np.median(np.diff(times))) if len(times) > 1 else SECONDS_PER_DAY

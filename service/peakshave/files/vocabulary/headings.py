@@ -101,6 +101,14 @@ REGISTER = AnyWord(
 )
 PRICE = AnyWord("price* *preis* prix precio prezzo *prijs *pris hinta lmp lbmp rrp rate tariff")
 PRICE_PART = AnyWord("loss* cong congestion component system.energy ene mc[cel] mlc m?ghg")
+TEMPERATURE = AnyWord("temp temperat* *temperatur tmp[cf]? t2m tair oat dry.?bulb* lampotila")
+OUTDOOR = AnyWord("out outdoor* outside air aussen* *luft* exter* buiten* ambient dry.?bulb* 2m")
+NOT_OUTDOOR_AIR = AnyWord(
+    "dew* wet* apparent feel* chill soil ground water sea surface indoor* inside room supply "
+    "return min* max* taupunkt* innen*"
+)
+_CELSIUS = AnyWord(r"c celsius centigrade deg(?:rees?)?c tmpc")
+_FAHRENHEIT = AnyWord(r"f fahrenheit deg(?:rees?)?f tmpf")
 # Columns that say which meter, channel or price zone a row belongs to.
 KEY = AnyWord(
     "meter mpan mprn? nmi esiid prm cups pod zahlpunkt zahler*nummer site building "
@@ -180,6 +188,14 @@ def price_unit(text: str) -> str | None:
     if per == "m" or "mills" in text:  # A mill is a thousandth of a dollar.
         return "per_mwh"
     return "cents_per_kwh" if pence or _CENTS.search(text) else "per_kwh"
+
+
+def temperature_unit(text: str) -> str | None:
+    """Returns celsius or fahrenheit if the text names exactly one of them, and else None."""
+    text = re.sub("[°º]", " ", text)
+    if _CELSIUS(text) == _FAHRENHEIT(text):
+        return None
+    return "celsius" if _CELSIUS(text) else "fahrenheit"
 
 
 def foreign_unit(text: str) -> str | None:

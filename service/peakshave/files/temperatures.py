@@ -1,0 +1,32 @@
+"""Reads a file of outdoor temperatures into °C."""
+
+from peakshave.files.columns.numbers import read_numbers
+from peakshave.files.columns.selection import select_readings
+from peakshave.files.columns.units import choose_unit, stated_unit
+from peakshave.files.formats.open_meteo import from_fahrenheit
+from peakshave.files.options import WeatherOptions
+from peakshave.files.timeline.averaging import StepSeries, drop_empty_rows
+from peakshave.files.timeline.placement import place_in_time
+from peakshave.files.timeline.unplaced import UnplacedRows
+from peakshave.files.understood import Understood, summarise
+from peakshave.files.vocabulary import headings
+from peakshave.files.vocabulary.time_zones import find_zone
+
+
+def read_temperatures(
+    data: bytes, timezone: str, options: WeatherOptions
+) -> tuple[StepSeries, Understood]:
+    """Returns the file's temperatures in °C, and how it was read."""
+    site = find_zone(timezone, "the site's time zone")
+    selected = select_readings(data, site, options)
+    table, column = selected.table, selected.parts[0].column
+    stated = stated_unit(table, column, headings.temperature_unit)
+    unit = choose_unit(selected, table.names[column], stated, options, "unit")
+    values = read_numbers(table, column, options)
+    celsius = from_fahrenheit(values) if unit == "fahrenheit" else values
+    timeline = place_in_time(
+        UnplacedRows(table, selected.stamps, celsius[:, None], selected.series, site, options, 3600)
+    )
+    series = StepSeries(timeline.starts, timeline.seconds, timeline.values[:, 0])
+    series = drop_empty_rows(series, selected)
+    return series, summarise(selected, {"temperature": [column]}, unit, timeline, series)
