@@ -108,7 +108,7 @@ def test_the_demo_is_labelled_synthetic_saves_money_and_fits_a_phone(page):
         for path, text in (
             ("", "against the grid alone"),
             ("sites/factory", "permitted hours left"),
-            ("sites/campus", "% charged"),
+            ("sites/campus", "Temperature explains"),
             ("sites/factory/settings", "Energy, per kWh"),
             ("sites/factory/keys", "None yet"),
             ("try", "Work out the saving"),

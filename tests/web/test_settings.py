@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from peakshave.files.options import LoadOptions, PriceOptions
+from peakshave.files.options import LoadOptions, PriceOptions, WeatherOptions
 from peakshave.settings.site import Site
 from tests.api.test_history import export
 from tests.web.rig import choose_file, error_beside, fill, group, jargon, press, sees, sign_in
@@ -244,10 +244,12 @@ def test_an_import_is_previewed_first_and_a_wrong_one_replaced(page, server, sit
 def test_the_forms_offer_every_option_that_a_file_can_need(page, server):
     page.goto(server.url)
     offered = page.evaluate("""async () => {
-        const { LOAD_OPTIONS, PRICE_OPTIONS } = await import("/static/words/file_options.js");
-        return [LOAD_OPTIONS, PRICE_OPTIONS].map((options) => Object.keys(options).sort());
+        const words = await import("/static/words/file_options.js");
+        const tables = [words.LOAD_OPTIONS, words.PRICE_OPTIONS, words.WEATHER_OPTIONS];
+        return tables.map((options) => Object.keys(options).sort());
     }""")
-    assert offered == [sorted(model.model_fields) for model in (LoadOptions, PriceOptions)]
+    models = LoadOptions, PriceOptions, WeatherOptions
+    assert offered == [sorted(model.model_fields) for model in models]
 
 
 def test_the_keyboard_keeps_its_place_as_the_form_changes(page, server):

@@ -23,6 +23,8 @@ from peakshave.site_time import DAY, HOUR, local
 if TYPE_CHECKING:
     from peakshave.store.database import Database
 
+WEATHER_DAYS_AHEAD = 90  # so that a demo that is left running keeps its forecast
+
 
 def demo(
     port: Port = 8000,
@@ -69,7 +71,7 @@ class _Controller:
     """Imports three cycles as history, then decides every interval of the next and of this one."""
 
     def __init__(self, database: "Database", site_id: str, began: float) -> None:
-        from peakshave.dispatch import history_import, sites
+        from peakshave.dispatch import history_import, sites, weather
 
         self.database, self.site_id, self.began = database, site_id, began
         self.site = site = Site(max_demand_kw=5000, **synthetic.SITES[site_id][1])
@@ -82,6 +84,9 @@ class _Controller:
         with database.write() as connection:
             sites.put(connection, site_id, site, this_cycle=False)
             history_import.add(connection, site_id, site, past, began)
+            if site_id in synthetic.WITH_WEATHER:
+                hours = np.arange(first, int(began) + WEATHER_DAYS_AHEAD * DAY, HOUR)
+                weather.put(connection, site_id, synthetic.temperatures_of(site, hours))
         self.catch_up()
 
     def catch_up(self) -> None:

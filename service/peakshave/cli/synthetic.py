@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from peakshave.billing.ledger import Floats, LoadSeries
+from peakshave.forecast.weather import Temperatures
 from peakshave.settings.site import Site
 from peakshave.site_time import DAY, HOUR, Instants, wall_clock, weekdays
 
@@ -131,14 +132,26 @@ SITES: dict[str, tuple[Callable[[Moments], tuple[Floats, Floats]], dict[str, Any
         },
     ),
 }
+WITH_WEATHER = ("campus", "supermarket")
+
+
+def _weather(starts: Instants) -> Floats:
+    days = starts / DAY
+    return np.asarray((np.sin(days / 1.7) + np.sin(days / 0.61)) / 2)
+
+
+def temperatures_of(site: Site, starts: Instants) -> Temperatures:
+    """The weather that the loads follow, with a daily swing that peaks at 15:00."""
+    hour = wall_clock(starts, site.zone) % DAY / HOUR
+    return Temperatures.of(starts, 22 + 7 * _weather(starts) + 4 * np.cos((hour - 15) * np.pi / 12))
 
 
 def load_of(site_id: str, site: Site, starts: Instants, now: float) -> LoadSeries:
-    clock, days = wall_clock(starts, site.zone), starts / DAY
+    clock = wall_clock(starts, site.zone)
     moments = Moments(
         hour=clock % DAY / HOUR,
         working=(weekdays(clock) < 5).astype(float),
-        weather=(np.sin(days / 1.7) + np.sin(days / 0.61)) / 2,
+        weather=_weather(starts),
         noise=np.random.default_rng(int(starts[0])).standard_normal(len(starts)),
         hours_from_now=(starts - now) / HOUR,
     )

@@ -27,11 +27,13 @@ function limitsAhead(targets) {
 }
 
 function weatherNote(weather) {
-  const inUse = weather?.in_use;
-  const words = weather ? plainWords(weather.detail) : "No temperatures are sent for this site.";
+  const detail = weather?.detail ?? "No temperatures are sent for this site.";
+  const words = detail.replace(/^Weather is (not )?in use[.:] ?/, ""); // as the badge says that
   return h(
     "div",
-    h(`span.badge${inUse ? ".idle" : ""}`, inUse ? "Weather in use" : "Weather not in use"),
-    h("small.below", words),
+    weather?.in_use
+      ? h("span.badge.idle", "Weather in use")
+      : h("span.badge", "Weather not in use"),
+    words && h("small.below", plainWords(words)),
   );
 }

@@ -4,7 +4,7 @@ import { formatDate, midnight, wallClock } from "../format.js";
 import { releaseCharts } from "../plot.js";
 import { powerChart } from "./chart.js";
 
-const DAYS_AHEAD = 2; // of a live site's week
+const DAYS_AHEAD = 1; // of a live site's week
 let chosenSpan = "week"; // outlives a refresh
 
 export function timelineCard(report) {

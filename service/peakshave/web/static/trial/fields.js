@@ -17,7 +17,7 @@ import { equipmentCard } from "../settings/equipment.js";
 import { policyFields } from "../settings/policy.js";
 import { rateCard } from "../settings/rate.js";
 import { connectionLimitField, INTERVALS, timeZoneField } from "../settings/site_fields.js";
-import { PRICE_OPTIONS } from "../words/file_options.js";
+import { PRICE_OPTIONS, WEATHER_OPTIONS } from "../words/file_options.js";
 import { POLICY_NAMES } from "../words/policies.js";
 
 const QUESTIONS = [
@@ -73,6 +73,7 @@ function filesCard(draft, site) {
         optionalFileField(weather.at("file"), "Weather file", {
           hint: "Outdoor temperatures over the same dates. They help where the load follows them.",
         }),
+        fileOptionFields(weather, WEATHER_OPTIONS, "If the weather file is read wrongly"),
       ),
     ),
   );

@@ -78,5 +78,25 @@ export const PRICE_OPTIONS = {
   price_encoding: LOAD_OPTIONS.encoding,
 };
 
+export const WEATHER_OPTIONS = {
+  weather_unit: {
+    label: "Temperature unit",
+    choices: [
+      ["celsius", "Celsius"],
+      ["fahrenheit", "Fahrenheit"],
+    ],
+  },
+  weather_column: { label: "Temperature column", hint: BY_HEADING },
+  weather_station: { label: "Weather station", hint: "Where the file has several." },
+  weather_repeats: LOAD_OPTIONS.repeats,
+  weather_time_column: LOAD_OPTIONS.time_column,
+  weather_stamps: LOAD_OPTIONS.stamps,
+  weather_date_order: LOAD_OPTIONS.date_order,
+  weather_timezone: LOAD_OPTIONS.file_timezone,
+  weather_decimal: LOAD_OPTIONS.decimal,
+  weather_sheet: LOAD_OPTIONS.sheet,
+  weather_encoding: LOAD_OPTIONS.encoding,
+};
+
 // How the service's messages name an option: "--date-order (date_order= over HTTP)".
 export const OPTION_IN_MESSAGE = /--[\w-]+ \((\w+)= over HTTP\)/g;

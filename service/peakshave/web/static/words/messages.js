@@ -1,10 +1,10 @@
 // Puts the service's messages in a reader's words. The service writes for programmers too, and so
 // names fields, flags and routes.
 import { capitalised, formatDate, formatDateTime, formatKw } from "../format.js";
-import { LOAD_OPTIONS, OPTION_IN_MESSAGE, PRICE_OPTIONS } from "./file_options.js";
+import { LOAD_OPTIONS, OPTION_IN_MESSAGE, PRICE_OPTIONS, WEATHER_OPTIONS } from "./file_options.js";
 import { POLICY_NAMES } from "./policies.js";
 
-const FILE_OPTIONS = { ...LOAD_OPTIONS, ...PRICE_OPTIONS };
+const FILE_OPTIONS = { ...LOAD_OPTIONS, ...PRICE_OPTIONS, ...WEATHER_OPTIONS };
 
 // Settings and figures, by the name that a message uses.
 const NAMES = {
