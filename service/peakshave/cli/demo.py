@@ -68,7 +68,7 @@ def _serve_bridged_plant(url: str, port: int, folder: Path) -> None:
 
 
 class _Controller:
-    """Imports three cycles as history, then decides every interval of the next and of this one."""
+    """Imports a few cycles as history, then decides every interval since."""
 
     def __init__(self, database: "Database", site_id: str, began: float) -> None:
         from peakshave.dispatch import history_import, sites, weather
@@ -79,7 +79,10 @@ class _Controller:
         site = site.changed(
             billing={"start_day": min(local(int(began) - 21 * DAY, site.zone).day, 28)}
         )
-        first, self.next = (Cycle.around(site, int(began) - days * DAY).start for days in (128, 36))
+        live_days = 36 if site_id in synthetic.LIVE_LAST_CYCLE else 0
+        first, self.next = (
+            Cycle.around(site, int(began) - days * DAY).start for days in (128, live_days)
+        )
         past = synthetic.load_of(site_id, site, np.arange(first, self.next, HOUR), began)
         with database.write() as connection:
             sites.put(connection, site_id, site, this_cycle=False)

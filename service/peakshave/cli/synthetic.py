@@ -133,6 +133,7 @@ SITES: dict[str, tuple[Callable[[Moments], tuple[Floats, Floats]], dict[str, Any
     ),
 }
 WITH_WEATHER = ("campus", "supermarket")
+LIVE_LAST_CYCLE = ("campus", "factory")  # the others only since this one, to start sooner
 
 
 def _weather(starts: Instants) -> Floats:

@@ -124,7 +124,7 @@ function sizingFields(size) {
       numbersField(
         size.at("sizes_kw"),
         "Sizes, kW",
-        "Such as 100 200 400. Blank: to suit the load.",
+        "Such as 100 200. Blank: a range to suit the load, which takes longer.",
       ),
       numbersField(
         size.at("battery_hours"),
