@@ -38,6 +38,18 @@ def left_out(shares: np.ndarray, unseen: np.ndarray) -> np.ndarray:
     return shares[shares[:, ~unseen].mean(axis=1).argmax(), unseen]
 
 
+def print_left_out(shares: np.ndarray, sources: np.ndarray) -> None:
+    """The mean and the worst score on unseen sites. `shares` has a row for each trial."""
+    dice = np.random.default_rng(0)
+    splits = {
+        "each source left out": [sources == one for one in np.unique(sources)],
+        "random halves left out": [dice.permutation(len(sources)) % 2 == 0 for _ in range(500)],
+    }
+    for label, masks in splits.items():
+        scores = np.concatenate([left_out(shares, unseen) for unseen in masks])
+        print(f"{label:22}{scores.mean():8.4f}{scores.min():8.3f}")
+
+
 def main(folder: Path) -> None:
     names, rows = list(index(folder)), []
     with ProcessPoolExecutor() as pool:
@@ -47,17 +59,8 @@ def main(folder: Path) -> None:
                 f"{trial or 'as shipped'!s:22}{np.mean(rows[-1]):8.3f}{min(rows[-1]):8.2f}",
                 flush=True,
             )
-    shares, dice = np.array(rows), np.random.default_rng(0)
-    source = np.array(
-        [n.partition("_")[0] if n.startswith(("bdg2", "cambridge")) else "" for n in names]
-    )
-    splits = {
-        "each source left out": [source == one for one in np.unique(source)],
-        "random halves left out": [dice.permutation(len(names)) % 2 == 0 for _ in range(500)],
-    }
-    for label, masks in splits.items():
-        scores = np.concatenate([left_out(shares, unseen) for unseen in masks])
-        print(f"{label:22}{scores.mean():8.3f}{scores.min():8.2f}")
+    sources = [n.partition("_")[0] if n.startswith(("bdg2", "cambridge")) else "" for n in names]
+    print_left_out(np.array(rows), np.array(sources))
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from peakshave.billing.ledger import Floats
 from peakshave.forecast import load_patterns
 from peakshave.forecast.rest_of_cycle import RestOfCycle
-from peakshave.forecast.tuning import TUNING
+from peakshave.forecast.tuning import TUNING, WEATHER_TUNING
 
 Masks = NDArray[np.int64]
 WEATHER_BANDS = 8
@@ -54,6 +54,8 @@ def scenarios(rest: RestOfCycle) -> Iterator[tuple[Floats, ScenarioLoads]]:
     known = _known_loads(rest, caller_kw[~unknown], premium[~unknown], masks[~unknown])
 
     recency = TUNING.recency + TUNING.drift_gain * load_patterns.drift(rest.daily_means)
+    if rest.weather:
+        recency += WEATHER_TUNING.added_recency
     weights = np.arange(1.0, load_patterns.DAYS + 1) ** -recency
     days = _like_recent_days(rest, unknown, premium[unknown], masks[unknown])
     yield weights / weights.sum(), days.with_known(known)

@@ -16,9 +16,9 @@ YEAR = 52 * WEEK
 DAYS_BACK, DAYS_AHEAD = 92, 45  # as far as a plan looks
 FORECAST_DAYS = 16  # a temperature further ahead says no more than the season does
 FEWEST_HOURS_AHEAD = 36  # counted from the day's start
-RECENT_DAYS, USUAL_DAYS = 28, 24
+RECENT_DAYS = 28
 SEASON_DAYS = 45  # last year's temperature is averaged over this many, to leave only the season
-LAST_YEAR_BACK, LAST_YEAR_AHEAD = (SEASON_DAYS + USUAL_DAYS) // 2, SEASON_DAYS // 2 + DAYS_AHEAD
+LAST_YEAR_BACK, LAST_YEAR_AHEAD = SEASON_DAYS // 2 + 12, SEASON_DAYS // 2 + DAYS_AHEAD
 COVERED = 0.8  # the share of a span's hours that must have a temperature
 # A feed has gone wild beyond any of these.
 FURTHEST_C = 20.0  # outside the range of the recent days
@@ -110,17 +110,17 @@ def _last_year_c(temperatures: Temperatures, today: int) -> Floats | None:
 def _usual_c(felt_c: Floats, last_year_c: Floats | None, hours_ahead: int) -> Floats:
     """The felt temperature from the forecast's end, `hours_ahead` from today, to `DAYS_AHEAD`.
 
-    Each day is the mean of the last `USUAL_DAYS` known, the forecast's among them. It is moved by
+    Each day is the mean of the last `usual_days` known, the forecast's among them. It is moved by
     part of what the season did between those dates last year.
     """
     days = np.arange(DAYS_AHEAD - hours_ahead // 24)
-    usual_c = _mean_of_known(felt_c[-USUAL_DAYS * 24 :].reshape(-1, 24), axis=0)
+    usual_c = _mean_of_known(felt_c[-TUNING.usual_days * 24 :].reshape(-1, 24), axis=0)
     moves_c = np.zeros(len(days))
     if last_year_c is not None:
         daily_c = _mean_of_known(last_year_c.reshape(-1, 24), axis=1)
         season_c = np.convolve(daily_c, np.full(SEASON_DAYS, 1 / SEASON_DAYS), "valid")
         end = LAST_YEAR_BACK - SEASON_DAYS // 2 + hours_ahead // 24  # as a place in season_c
-        moves_c = TUNING.season * (season_c[end + days] - season_c[end - USUAL_DAYS // 2])
+        moves_c = TUNING.season * (season_c[end + days] - season_c[end - TUNING.usual_days // 2])
     return np.asarray(moves_c[:, None] + usual_c).ravel()
 
 

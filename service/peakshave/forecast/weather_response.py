@@ -26,6 +26,7 @@ WEEK_HOURS = WEEK // HOUR
 FEWEST_PAIRS = 0.85 * 3 * WEEK_HOURS  # what four weeks give, with some gaps
 PIECE_C = 5.0
 RIDGE = 90.0  # in hours times (°C)²: it draws the slope of a piece that was seldom seen to 0
+STIFFNESS = 3.0  # how much more a bend in the curve is resisted than a slope
 HUBER = 1.5  # an error beyond this many times the median counts by its size, not by its square
 REWEIGHTINGS = 2
 
@@ -91,7 +92,7 @@ def _fit(
     even ones and the other way round, so that chance alone explains nothing.
     """
     bends = np.diff(np.eye(len(changes_c)), axis=0)
-    penalty = RIDGE * (np.eye(len(changes_c)) + TUNING.stiffness * bends.T @ bends)
+    penalty = RIDGE * (np.eye(len(changes_c)) + STIFFNESS * bends.T @ bends)
 
     def sums(weights: Floats) -> tuple[Floats, Floats]:
         weighted = changes_c * weights

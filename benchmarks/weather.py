@@ -1,0 +1,96 @@
+"""What a temperature forecast adds to auto's share of the possible saving.
+
+With `--fit`, each constant is also tried at a lower and a higher value. The best on the training
+sites is then scored on the others, which it has not seen.
+
+python -m benchmarks.weather SITES_FOLDER [--fuel gas] [--seeds N] [--fit]
+"""
+
+import argparse
+import time
+from concurrent.futures import Executor, ProcessPoolExecutor
+from dataclasses import asdict
+from functools import cache, partial
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.fit import print_left_out
+from benchmarks.sites import FUELS, index, load_of, share, site_of
+from peakshave.backtest.replay import by_cycle, replay
+from peakshave.backtest.weather import WeatherFeed, read_weather
+from peakshave.billing.bill import bill
+from peakshave.files import WeatherOptions
+from peakshave.forecast.tuning import WEATHER_TUNING, WeatherTuning
+from peakshave.forecast.weather import Temperatures
+from peakshave.optimum.hindsight import optimum
+
+OTHER_VALUES = {
+    "inertia": (0.2, 0.6),
+    "least_share": (0.03, 0.2),
+    "usual_days": (11, 24),
+    "season": (0.0, 1.0),
+    "added_recency": (0.0, 0.4),
+}
+
+
+def weather_file(folder: Path, name: str) -> Path | None:
+    """The file in `weather`, beside the sites' folder, that is named by a word of the site's."""
+    files = (folder.parent / "weather" / f"{word}.csv" for word in name.split("_"))
+    return next((file for file in files if file.exists()), None)
+
+
+@cache
+def weather_of(folder: Path, name: str) -> Temperatures | None:
+    file, zone = weather_file(folder, name), index(folder)[name]["timezone"]
+    return file and read_weather(file.read_bytes(), zone, WeatherOptions())[0]
+
+
+def score(
+    folder: Path, fuel: str, trial: dict[str, float], seed: int | None, name: str
+) -> tuple[float, float]:
+    """The site's share and the replay's CPU seconds. With no seed, it is shown no weather."""
+    vars(WEATHER_TUNING).update(asdict(WeatherTuning()) | trial)
+    WeatherFeed.seed = seed or 0
+    site, load = site_of(folder, name, fuel), load_of(folder, name)
+    weather = None if seed is None else weather_of(folder, name)
+    began = time.process_time()
+    run = replay(site, load, weather=weather)
+    seconds, idle = time.process_time() - began, by_cycle(site, load)
+    own, grid_only = ([bill(period) for period in periods] for periods in (run.periods, idle))
+    return share(own, grid_only, [one.bill for one in optimum(site.generator, idle)]), seconds
+
+
+def main(pool: Executor, folder: Path, fuel: str, seeds: int, fit: bool) -> None:
+    names = [name for name in index(folder) if weather_file(folder, name)]
+
+    def scores(trial: dict[str, float], seed: int | None) -> np.ndarray:
+        return np.array(list(pool.map(partial(score, folder, fuel, trial, seed), names))).T
+
+    def with_weather(trial: dict[str, float]) -> np.ndarray:
+        return np.mean([scores(trial, seed) for seed in range(seeds)], axis=0)
+
+    (plain, plain_seconds), (shares, seconds) = scores({}, None), with_weather({})
+    print(f"{'':32}{'without':>8}{'with':>8}{'gain':>8}")
+    rows = [*zip(names, plain, shares, strict=True), ("mean", plain.mean(), shares.mean())]
+    for name, before, after in rows:
+        print(f"{name:32}{before:8.3f}{after:8.3f}{after - before:+8.4f}")
+    print(f"CPU time of the replays: {seconds.sum() / plain_seconds.sum():.2f} times", flush=True)
+    if fit:
+        gains = [shares - plain]
+        for constant, values in OTHER_VALUES.items():
+            for value in values:
+                gains.append(gain := with_weather({constant: value})[0] - plain)
+                print(f"{f'{constant} {value}':22}{gain.mean():8.4f}{gain.min():8.3f}", flush=True)
+        stations = np.array([str(weather_file(folder, name)) for name in names])
+        print_left_out(np.array(gains), stations)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--fuel", choices=FUELS, default="diesel")
+    parser.add_argument("--seeds", type=int, default=1, help="sets of forecast errors to average")
+    parser.add_argument("--fit", action="store_true")
+    with ProcessPoolExecutor() as executor:
+        main(executor, **vars(parser.parse_args()))
