@@ -43,8 +43,8 @@ OPEN_METEO = {
         table("Time,Zone Temp degC,Outside Air Temp degC", "21,20", "22,25", "21,-5"),
         table("timestamp,demand_kw,temperature_c", "400,20", "410,25", "420,-5"),
         "latitude,longitude,elevation,utc_offset_seconds,timezone,timezone_abbreviation\n"
-        "40.7,-74.0,32.0,0,GMT,GMT\n\ntime,temperature_2m (°C)\n"
-        "2026-07-01T16:00,20.0\n2026-07-01T17:00,25.0\n2026-07-01T18:00,-5.0",
+        "40.7,-74.0,32.0,-21600,America/Denver,GMT-6\n\ntime,temperature_2m (°C)\n"
+        "2026-07-01T10:00,20.0\n2026-07-01T11:00,25.0\n2026-07-01T12:00,-5.0",
         json.dumps(OPEN_METEO),
     ],
 )

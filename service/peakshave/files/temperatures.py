@@ -1,9 +1,13 @@
 """Reads a file of outdoor temperatures into °C."""
 
+import re
+from itertools import pairwise
+
 from peakshave.files.columns.numbers import read_numbers
 from peakshave.files.columns.selection import select_readings
 from peakshave.files.columns.units import choose_unit, stated_unit
 from peakshave.files.formats.open_meteo import from_fahrenheit
+from peakshave.files.layouts.table import Table
 from peakshave.files.options import WeatherOptions
 from peakshave.files.timeline.averaging import StepSeries, drop_empty_rows
 from peakshave.files.timeline.placement import place_in_time
@@ -24,9 +28,21 @@ def read_temperatures(
     unit = choose_unit(selected, table.names[column], stated, options, "unit")
     values = read_numbers(table, column, options)
     celsius = from_fahrenheit(values) if unit == "fahrenheit" else values
+    if not options.weather_timezone:
+        options = options.model_copy(update={"weather_timezone": _offset_in_title(table)})
     timeline = place_in_time(
         UnplacedRows(table, selected.stamps, celsius[:, None], selected.series, site, options, 3600)
     )
     series = StepSeries(timeline.starts, timeline.seconds, timeline.values[:, 0])
     series = drop_empty_rows(series, selected)
     return series, summarise(selected, {"temperature": [column]}, unit, timeline, series)
+
+
+def _offset_in_title(table: Table) -> str | None:
+    """Returns the UTC offset above the headings of Open-Meteo's CSV or XLSX, such as -04:00."""
+    for names, cells in pairwise(table.title):
+        seconds = dict(zip(names, cells, strict=False)).get("utc_offset_seconds", "")
+        if found := re.fullmatch(r"(-?)(\d{1,5})(\.0)?", seconds):
+            hours, minutes = divmod(int(found[2]) // 60, 60)
+            return f"{found[1] or '+'}{hours:02}:{minutes:02}"
+    return None

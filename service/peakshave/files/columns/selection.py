@@ -74,6 +74,8 @@ def select_readings(data: bytes, site: tzinfo, options: Options) -> SelectedRead
     wanted = find_wanted(table, labels, numeric, options)
     added, subtracted = _value_columns(table, numeric, wanted, options)
     labels = [column for column in labels if column.column not in added + subtracted]
+    if isinstance(options, WeatherOptions):  # Whole degrees in another column name no station.
+        labels = [column for column in labels if not headings.TEMPERATURE(column.name)]
     keep = stamps.dated
     for column in labels:
         if codes := wanted.codes(column):

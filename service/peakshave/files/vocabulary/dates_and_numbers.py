@@ -38,7 +38,7 @@ _TRAILING_DATE = re.compile(r"(.*?),? (\d{4}|\S+[-/.]\S+[-/.]\d+)")
 # 5 a trailing minus, 6 the unit.
 NUMBER = re.compile(
     r"(\()?([-+]?) ?[$€£¥]? ?([-+]?)((?:\d[\d.,' ]{0,30}|[.,]\d+)(?:[eE][-+]?\d+)?)(-?)"
-    r" ?([$€£¢]?(?:[A-Za-z]{0,3}/)?(?i:[km]?wh?)?|EUR|USD|GBP)\)?"
+    r" ?([$€£¢]?(?:[A-Za-z]{0,3}/)?(?i:[km]?wh?)?|EUR|USD|GBP|° ?[CF])\)?"
 )
 _PLACEHOLDER = re.compile(
     r"[-\u2013\u2014?*._/#]*|#?n[./]? ?[adev]\.?|k\. ?a\.|n\.?v\.?t\.?|s/o|nan|null|nil|none"
