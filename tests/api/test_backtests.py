@@ -65,6 +65,7 @@ def test_a_stored_site_is_sized_with_a_payback(plant):
         ({"site": SITE | {"timezone": "Mars"}}, "timezone: ", None),
         ({"load": {"base64": "not base 64!"}}, "load.base64", "load"),
         ({"prices": file("nothing", name="p.csv")}, "p.csv: ", "prices"),
+        ({"weather": file("nothing")}, "weather: ", "weather"),
         ({"prices": None}, "have no price", None),
         ({"sigma_hat": "right"}, "sigma_hat", None),
         ({"polices": ["auto"]}, "nearest known one is 'policies'", None),

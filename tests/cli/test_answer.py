@@ -170,3 +170,13 @@ def test_tariff_prices_ignores_the_load_files_prices_but_not_a_price_file():
     options = "", "--tariff-prices", "--prices prices.csv", "--tariff-prices --prices prices.csv"
     bills = [totals(f"backtest load.csv {ENGINE} {more}")["grid-only"] for more in options]
     assert bills == [100.6, 102, 104, 104]
+
+
+def test_a_weather_file_is_read_and_must_cover_the_load():
+    Path("load.csv").write_text(hours("kW", [50] * 48))
+    Path("weather.csv").write_text(hours("temperature_c", [20] * 48))
+    line = f"backtest load.csv {ENGINE} --weather weather.csv"
+    assert "auto is shown the temperature" in words(line)
+    Path("weather.csv").write_text(hours("temperature_c", [20] * 48, day(1)))
+    with pytest.raises(RefusedError, match="no temperature for any time of the load"):
+        run(line)

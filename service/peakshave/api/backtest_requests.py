@@ -13,8 +13,9 @@ from peakshave.backtest.compare import ForecastKind
 from peakshave.backtest.inputs import Inputs, combine
 from peakshave.backtest.paper_forecasts import SigmaHatChoice
 from peakshave.backtest.sizing import CapitalCosts, Equipment
+from peakshave.backtest.weather import read_weather
 from peakshave.errors import RefusedError
-from peakshave.files import Load, LoadOptions, PriceOptions, read_load, read_prices
+from peakshave.files import Load, LoadOptions, PriceOptions, WeatherOptions, read_load, read_prices
 from peakshave.settings.fields import LARGEST, Amount, Label, Number, Positive, Strict, about
 from peakshave.settings.policy import PolicyName
 from peakshave.settings.site import EXAMPLE, Site, without_report
@@ -58,6 +59,10 @@ class PriceFile(File):
     options: PriceOptions = about("For what the file leaves open.", {}, default=PriceOptions())
 
 
+class WeatherFile(File):
+    options: WeatherOptions = about("For what the file leaves open.", {}, default=WeatherOptions())
+
+
 class SiteAndFiles(Strict):
     site: dict[str, Any] | None = about(
         "As for `PUT /v1/sites/{id}`, unless `site_id` is given. It needs no `max_demand_kw`, and "
@@ -67,6 +72,7 @@ class SiteAndFiles(Strict):
     )
     load: LoadFile = about("The meter export.", None)
     prices: PriceFile | None = about("In place of the load file's own.", None, default=None)
+    weather: WeatherFile | None = about("Measured outdoor temperature.", None, default=None)
     energy_price_per_kwh: PriceOption = None
     report: StrictBool = about("Also send the report, as HTML of about 5 MB.", True, default=False)
 
@@ -98,10 +104,12 @@ class SiteAndFiles(Strict):
             "load", lambda data: read_load(data, zone, minutes, self.load.options)
         )
         check_length(load)
-        prices = None
+        prices = weather = None
         if quoted := self.prices:
             prices = quoted.read("prices", lambda data: read_prices(data, zone, quoted.options))
-        return combine(site, self.load.name or "meter export", load, prices)
+        if measured := self.weather:
+            weather = measured.read("weather", lambda d: read_weather(d, zone, measured.options))
+        return combine(site, self.load.name or "meter export", load, prices, weather)
 
 
 class BacktestRequest(SiteAndFiles):

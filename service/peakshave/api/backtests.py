@@ -146,7 +146,7 @@ def _backtest(stored: Site | None, body: Path, progress: ProgressFile) -> Backte
     progress.advance(READING, 0)
     asked = BacktestRequest.from_file(body)
     inputs = asked.inputs(asked.settings(stored))
-    conditions = Conditions(asked.forecast, asked.sigma_hat, exact=asked.exact)
+    conditions = Conditions(asked.forecast, asked.sigma_hat, inputs.weather, exact=asked.exact)
     names = policies_to_run(inputs.site, asked.policies, conditions)
     progress.total = len(inputs.load.starts) * (len(names) + 1)
     comparison = compare(inputs.site, inputs.load, names, conditions, progress.advance)

@@ -14,6 +14,7 @@ from peakshave.billing.bill import Bill, Period, bill, cents
 from peakshave.billing.cycle import Cycle
 from peakshave.billing.ledger import Floats, Ledger, LoadSeries
 from peakshave.errors import RefusedError
+from peakshave.forecast.weather import Temperatures
 from peakshave.optimum.hindsight import optimum
 from peakshave.settings.fields import SiteTime, about
 from peakshave.settings.policy import PolicyName
@@ -32,6 +33,7 @@ class Conditions:
 
     forecast: ForecastKind = "none"
     sigma_hat: SigmaHatChoice | None = None  # for the λ policies, it takes the place of `forecast`
+    weather: Temperatures | None = None
     held: bool = False  # each limit is set before its interval's demand is known
     exact: bool = False  # the optimum is proven however long that takes
 
@@ -158,6 +160,7 @@ def compare(
             forecaster,
             conditions.held,
             advance,
+            weather=conditions.weather,
         )
         results[name] = Result.of(run.periods, run.limit_kw)
     advance = partial(progress, "Finding the best possible")

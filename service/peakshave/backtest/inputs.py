@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from peakshave.backtest.prices import priced
+from peakshave.backtest.weather import weather_notes
 from peakshave.billing.ledger import LoadSeries
-from peakshave.files import Load, Prices
+from peakshave.files import Load, Prices, Understood
+from peakshave.forecast.weather import Temperatures
 from peakshave.settings.site import Site
 from peakshave.settings.site_warnings import site_warnings
 from peakshave.site_time import midnight
@@ -17,6 +19,7 @@ class Inputs(NamedTuple):
     site: Site
     name: str  # of the load file
     load: LoadSeries
+    weather: Temperatures | None
     notes: list[str]  # what was understood and assumed
     warnings: list[str]  # about the settings: each a code, a colon and a sentence
 
@@ -26,6 +29,7 @@ def combine(
     name: str,
     load: Load,
     prices: Prices | None = None,
+    weather: tuple[Temperatures, Understood] | None = None,
     since: datetime | None = None,
     until: datetime | None = None,
 ) -> Inputs:
@@ -45,6 +49,10 @@ def combine(
         site, LoadSeries(load.starts, load.demand_kw, price).between(start, end)
     )
     notes += assumed
+    measured = None
+    if weather:
+        measured, understood = weather
+        notes += [*understood.lines(), *weather_notes(site, series, measured)]
     warnings = site_warnings(site, float(series.demand_kw.max()))
     shown = [warning for warning in warnings if not warning.startswith("worst_case_policy")]
-    return Inputs(site, name, series, notes, shown)
+    return Inputs(site, name, series, measured, notes, shown)

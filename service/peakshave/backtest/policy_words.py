@@ -39,14 +39,17 @@ def described(comparison: Comparison, name: str) -> str:
     if name == "auto":
         return (
             "auto is peakshave's own policy: it holds the grid draw to the limit that it expects "
-            f"to cost least. It had {FORECASTS[_auto_forecast(comparison)]}."
+            f"to cost least. It had {_auto_forecast(comparison)}."
         )
     idle = " It leaves the battery idle." if site.battery else ""
     return f"{name} {PAPERS[name]}. {_papers_forecast(comparison, name)}{idle}"
 
 
 def _auto_forecast(comparison: Comparison) -> str:
-    return "perfect" if comparison.conditions.forecast == "perfect" else "built-in"
+    if comparison.conditions.forecast == "perfect":
+        return FORECASTS["perfect"]
+    weather = "" if comparison.conditions.weather is None else ", and a weather forecast"
+    return FORECASTS["built-in"] + weather
 
 
 def _papers_forecast(comparison: Comparison, name: str) -> str:

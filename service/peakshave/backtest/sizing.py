@@ -145,7 +145,7 @@ def run(inputs: Inputs, study: Study, costs: CapitalCosts, progress: Progress) -
 
     def year_of(site: Site) -> TypicalYear:
         doing = f"Trying {equipment(site)}"
-        conditions = Conditions()
+        conditions = Conditions(weather=inputs.weather)
         return TypicalYear.of(
             compare(site, inputs.load, [policy], conditions, lambda _, done: progress(doing, done))
         )

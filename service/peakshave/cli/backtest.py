@@ -21,7 +21,7 @@ from peakshave.billing.ledger import LoadSeries
 from peakshave.cli.inputs import Files, SiteFlags, gather, load_file, price_file
 from peakshave.cli.outputs import check_targets, progress_bar, replacing, tell
 from peakshave.errors import RefusedError
-from peakshave.files import LoadOptions, PriceOptions
+from peakshave.files import LoadOptions, PriceOptions, WeatherOptions
 from peakshave.settings.fields import LARGEST
 from peakshave.settings.policy import POLICY_NAMES
 
@@ -30,6 +30,10 @@ LoadPath = Annotated[
     Path, typer.Argument(metavar="LOAD", help="A meter export: CSV, XLSX or Green Button.")
 ]
 PricePath = Annotated[Path | None, typer.Option(help="Prices, unless LOAD or the tariff has them.")]
+WeatherPath = Annotated[
+    Path | None,
+    typer.Option(help="Measured outdoor temperature. auto is shown a forecast made from it."),
+]
 PagePath = Annotated[
     Path | None, typer.Option("--report", help="Write an HTML page with charts, fit to print.")
 ]
@@ -53,7 +57,9 @@ def backtest(
     flags: SiteFlags,
     load_options: LoadOptions,
     price_options: PriceOptions,
+    weather_options: WeatherOptions,
     prices: PricePath = None,
+    weather: WeatherPath = None,
     policy: Annotated[
         list[PolicyChoice] | None,
         typer.Option(
@@ -91,7 +97,7 @@ def backtest(
     page: PagePath = None,
 ) -> None:
     """Show what a generator or battery would have saved on past load."""
-    files = Files(load, load_options, prices, price_options)
+    files = Files(load, load_options, prices, price_options, weather, weather_options)
     check_targets([schedule, page], [*files.paths, flags.site, flags.urdb])
     site = flags.checked(flags.body())
     site = site if distrust is None else site.changed(policy={"lambda": distrust})
@@ -99,6 +105,7 @@ def backtest(
     names = policies_to_run(site, map(str, policy or ()), conditions)
     inputs = gather(site, flags, files, since, until)
     tell([*(inputs.notes if as_json else ()), *inputs.warnings])
+    conditions = replace(conditions, weather=inputs.weather)
     with progress_bar(len(inputs.load.starts) * (len(names) + 1)) as progress:
         comparison = compare(inputs.site, inputs.load, names, conditions, progress)
 
@@ -124,7 +131,9 @@ def size(
     costs: sizing.CapitalCosts,
     load_options: LoadOptions,
     price_options: PriceOptions,
+    weather_options: WeatherOptions,
     prices: PricePath = None,
+    weather: WeatherPath = None,
     equipment: Annotated[
         sizing.Equipment | None,
         typer.Option(help="What to size. Default: the battery, if the site has one."),
@@ -141,7 +150,7 @@ def size(
     page: PagePath = None,
 ) -> None:
     """Show the yearly saving and payback for generators or batteries of different sizes."""
-    files = Files(load, load_options, prices, price_options)
+    files = Files(load, load_options, prices, price_options, weather, weather_options)
     check_targets([page], [*files.paths, flags.site, flags.urdb])
     body, sized = sizing.with_any_size(flags.body(), equipment, battery_hours or ())
     inputs = gather(flags.checked(body), flags, files)

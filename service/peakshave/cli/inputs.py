@@ -1,4 +1,4 @@
-"""Reads what the offline commands are given: a site, a load, prices."""
+"""Reads what the offline commands are given: a site, a load, prices and weather."""
 
 import json
 from collections.abc import Callable
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 from pydantic import BaseModel, Field, ValidationError
 
 from peakshave.backtest.inputs import Inputs, combine
+from peakshave.backtest.weather import read_weather
 from peakshave.errors import RefusedError
 from peakshave.files import (
     MAX_FILE_BYTES,
@@ -16,6 +17,7 @@ from peakshave.files import (
     LoadOptions,
     PriceOptions,
     Prices,
+    WeatherOptions,
     read_load,
     read_prices,
 )
@@ -149,10 +151,12 @@ class Files(NamedTuple):
     load_options: LoadOptions
     prices: Path | None
     price_options: PriceOptions
+    weather: Path | None
+    weather_options: WeatherOptions
 
     @property
     def paths(self) -> list[Path | None]:
-        return [self.load, self.prices]
+        return [self.load, self.prices, self.weather]
 
 
 def gather(
@@ -166,4 +170,6 @@ def gather(
     minutes = site.interval_minutes if flags.site or flags.interval_minutes else None
     load = load_file(files.load, zone, minutes, files.load_options)
     prices = price_file(files.prices, zone, files.price_options) if files.prices else None
-    return combine(site, files.load.name, load, prices, since, until)
+    reader = partial(read_weather, timezone=zone, options=files.weather_options)
+    weather = _from_file(files.weather, reader) if files.weather else None
+    return combine(site, files.load.name, load, prices, weather, since, until)
