@@ -22,7 +22,9 @@ def send(plant, **body):
 
 
 def points(first, values, step=HOUR):
-    return [{"timestamp": stamp(first + k * step), "temperature_c": c} for k, c in enumerate(values)]
+    return [
+        {"timestamp": stamp(first + k * step), "temperature_c": c} for k, c in enumerate(values)
+    ]
 
 
 def open_meteo(times, values, unit="°C", offset=-14400):

@@ -96,7 +96,7 @@ def test_no_hard_limit_is_ever_broken(readings, policy, limits):
 def test_following_the_load_gives_the_setpoint_at_the_posted_demand(readings, policy, limits):
     site = hourly(policy=policy, **limits | {"allow_surplus": False})
     engine = site.generator
-    for entry, band, _ in outcomes(site, *zip(*readings, strict=True)):
+    for entry, band, *_ in outcomes(site, *zip(*readings, strict=True)):
         clipped = np.clip(entry.demand_kw - band.limit_kw, band.low_kw, band.high_kw)
         assert [clipped, band.follow(entry.demand_kw)] == pytest.approx(
             [entry.generator_kw] * 2, abs=TINY

@@ -62,3 +62,15 @@ def mill(generator=None, tariff=None, **changes):
         "generator": {"capacity_kw": 300} | (generator or {}),
         "policy": {"name": "fixed-limit", "limit_kw": 700},
     } | changes
+
+
+def battery_site(generator=None, **battery):
+    """An hourly site that holds 100 kW with 50 kW for two hours, and a generator if one is given."""
+    own = {"capacity_kwh": 100, "power_kw": 50, "round_trip_efficiency": 0.8, "cost_per_kwh": 0.05}
+    found = site(
+        interval_minutes=60,
+        battery=own | battery,
+        generator=generator or {},
+        policy={"name": "fixed-limit", "limit_kw": 100},
+    )
+    return found if generator else found.changed(generator=None)

@@ -30,6 +30,7 @@ CSV_COLUMNS = [
     "reason",
     "source",
     "settings_version",
+    "battery_kw",
 ]
 router = APIRouter(prefix="/v1/sites/{site_id}", tags=["ledger"])
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from peakshave.backtest.weather import WeatherFeed
 from peakshave.billing.bill import Period, chain
 from peakshave.billing.cycle import Cycle
 from peakshave.billing.ledger import (
@@ -19,6 +20,7 @@ from peakshave.billing.ratchets import Peaks, peaks_after
 from peakshave.forecast.caller_forecast import SigmaHat
 from peakshave.forecast.inputs import ForecastInputs
 from peakshave.forecast.planner import plan_after_metering
+from peakshave.forecast.weather import Temperatures
 from peakshave.policy.engine_state import EngineState
 from peakshave.policy.rule import Situation
 from peakshave.policy.state import FULL, CycleState
@@ -52,15 +54,19 @@ def replay(
     forecaster: Forecaster | None = None,
     held: bool = False,
     progress: Callable[[int], object] = bool,
+    weather: Temperatures | None = None,
 ) -> Replay:
-    """`held` decides on the previous interval's demand, then holds that limit on the real one."""
+    """`held` decides on the previous interval's demand, then holds that limit on the real one.
+
+    `weather` is the measured temperature, of which the policy sees only what `WeatherFeed` sends.
+    """
     parts, limits, peaks = list[tuple[Cycle, Ledger]](), [], Peaks()
     engine, posted_kw, lowest_price = (
         EngineState(),
         float(load.demand_kw[0]),
         float(load.price_per_kwh[0]),
     )
-    soc_percent = FULL
+    soc_percent, feed = FULL, WeatherFeed(site, load, weather)
     for period in by_cycle(site, load):
         cycle, entries, plan = period.cycle, [], None
         state = CycleState.of(cycle, period.ledger[:0], peaks, engine, soc_percent)
@@ -70,7 +76,10 @@ def replay(
             now = Situation.of(
                 site, cycle, state, real._replace(demand_kw=posted_kw) if held else real
             )
-            outcome, plan = step(now, plan, drawn, _forecast_inputs(load, real.start, forecast))
+            if feed.sends_at(real.start):
+                plan = None  # as in the service, new temperatures end the standing plan
+            inputs = _forecast_inputs(load, real.start, forecast, feed)
+            outcome, plan = step(now, plan, drawn, inputs)
             entry = outcome.entry
             if held:  # as the service does on being told what was metered
                 now = Situation.of(site, cycle, state, real)
@@ -87,11 +96,11 @@ def replay(
 
 
 def _forecast_inputs(
-    load: LoadSeries, now: int, forecast: SigmaHat | LoadSeries | None
+    load: LoadSeries, now: int, forecast: SigmaHat | LoadSeries | None, feed: WeatherFeed
 ) -> ForecastInputs:
     def past(start: int, end: int) -> LoadSeries:
         return load.between(start, min(end, now))
 
     if isinstance(forecast, LoadSeries):
-        return ForecastInputs(past, caller_series=lambda: forecast)
-    return ForecastInputs(past, sigma_hat=forecast)
+        return ForecastInputs(past, caller_series=lambda: forecast, weather=feed.latest)
+    return ForecastInputs(past, sigma_hat=forecast, weather=feed.latest)

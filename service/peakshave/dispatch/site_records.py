@@ -4,7 +4,7 @@ from bisect import bisect_right
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from peakshave.billing.bill import Period
 from peakshave.billing.cycle import Cycle
 from peakshave.billing.ledger import Entry, ledger_of
 from peakshave.billing.ratchets import Peaks, peaks_after
+from peakshave.dispatch import stored_weather
 from peakshave.errors import RefusedError
 from peakshave.forecast.caller_forecast import SigmaHat
 from peakshave.forecast.inputs import ForecastInputs
@@ -65,7 +66,7 @@ class SiteRecords:
 
     def __init__(self, connection: Connection, site_id: str, lock: bool = False) -> None:
         self.connection, self.site_id = connection, site_id
-        self.record = sites.get(connection, site_id, lock)
+        self.record, self.locked = sites.get(connection, site_id, lock), lock
         self.site = sites.parse(self.record.settings)
 
     def settings(self, version: int) -> Site:
@@ -249,6 +250,7 @@ class SiteRecords:
             lambda start, end: packed_series.past(self.connection, self.site_id, start, end),
             lambda: packed_series.forecast(self.connection, self.site_id),
             sigma_hat,
+            partial(stored_weather.known, self.connection, self.site_id, self.site, self.locked),
         )
 
     def _soc_before(self, start: int) -> float:

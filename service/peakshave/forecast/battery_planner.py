@@ -12,9 +12,8 @@ from peakshave.forecast.battery_tuning import BATTERY_TUNING as TUNING
 from peakshave.forecast.day_ahead import DayAhead, PastLoad, day_ahead
 from peakshave.forecast.later_peaks import LaterPeaks, later_peaks
 from peakshave.forecast.rest_of_cycle import RestOfCycle
-from peakshave.policy.battery import BatteryPlan, may_sell, spare_kwh
+from peakshave.policy.battery import BatteryPlan, is_full, may_sell, spare_kwh
 from peakshave.policy.rule import Plan, Situation, connection_limit
-from peakshave.policy.state import FULL
 from peakshave.settings.battery import Battery
 from peakshave.site_time import DAY, HOUR
 
@@ -32,7 +31,9 @@ def still_stands(now: Situation, battery: Battery, plan: Plan) -> bool:
     for number, _, layers in now.in_force():
         if now.entry.demand_kw > max(layers.paid_kw, ahead.recharge_limits_kw[number]):
             return False
-    at_rest = now.state.battery_soc_percent == FULL and not may_sell(battery, now.entry, ahead)
+    at_rest = is_full(battery, now.state.battery_soc_percent) and not may_sell(
+        battery, now.entry, ahead
+    )
     age = now.entry.start + now.site.step - ahead.since
     return age < (DAY if at_rest else TUNING.plan_life_hours * HOUR)
 
@@ -40,7 +41,7 @@ def still_stands(now: Situation, battery: Battery, plan: Plan) -> bool:
 def with_battery(rest: RestOfCycle, battery: Battery, plan: Plan, price: Price | None) -> Plan:
     """The plan with its limits raised to what the charge can hold, unless `price` is None."""
     now = rest.now
-    past = PastLoad.of(rest, np.append(rest._this_year.demand_kw, now.entry.demand_kw))
+    past = PastLoad.of(rest, np.append(rest.past.demand_kw, now.entry.demand_kw))
     ahead = day_ahead(rest, past)
     paid_kw = [layers.paid_kw for layers in now.state.layers]
     limits_kw = sure_kw = np.maximum(plan.limits_kw, paid_kw)
@@ -60,7 +61,7 @@ def with_battery(rest: RestOfCycle, battery: Battery, plan: Plan, price: Price |
     coming = BatteryPlan(
         since=now.entry.start + now.site.step,
         excess_kw=tuple(excess_kw[:known].round(3).tolist()),
-        prices=tuple(rest._first_tier_prices[:known].round(9).tolist()),
+        prices=tuple(rest.first_tier_prices[:known].round(9).tolist()),
         keep_kwh=_keep_kwh(now, battery, excess_kw[: count - 1]),
         recharge_limits_kw=tuple(sure_kw.tolist()),
     )
@@ -138,8 +139,6 @@ def _generator_kw(now: Situation, count: int) -> Floats:
     if generator.ramp_kw_per_hour:
         ramped_kw = engine.output_kw + generator.ramp_kw_per_hour * ends
         most_kw = np.minimum(most_kw, ramped_kw.clip(generator.lowest_kw))
-    if not engine.output_kw:
-        most_kw[engine.minutes_in_state + (ends - site.hours) * 60 < generator.min_off_minutes] = 0
     if generator.max_hours_per_year is not None:
         left_minutes = generator.max_hours_per_year * 60 - engine.year_minutes
         if left_minutes < generator.shortest_run(site.interval_minutes) * site.interval_minutes:

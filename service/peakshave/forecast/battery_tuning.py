@@ -19,7 +19,7 @@ class BatteryTuning:
     overshoot: float = 0.4  # a limit that is 1 kW too low to hold costs this many kW of peak
     independence: float = 1.0  # how many separate chances of a peak each later day counts for
     blur: float = 0.3  # how far a later day may be from a past one, in standard deviations
-    certain: float = 0.02  # a peak with a smaller chance of standing is not worth holding
+    certain: float = 0.0  # a peak with a smaller chance of standing is not worth holding
 
 
 BATTERY_TUNING = BatteryTuning()

@@ -33,7 +33,7 @@ class PastLoad(NamedTuple):
     def of(cls, rest: RestOfCycle, demand_kw: Floats) -> "PastLoad":
         """`demand_kw` is for each interval of `rest.past`, and then for the current one."""
         site = rest.now.site
-        clock = wall_clock(np.append(rest._this_year.starts, rest.now.entry.start), site.zone)
+        clock = wall_clock(np.append(rest.past.starts, rest.now.entry.start), site.zone)
         length = DRIFT_DAYS * DAY // site.step
         places = ((clock - clock[-1]) // site.step + length - 1).clip(0, length - 1)
         filled, known = np.zeros((2, length))

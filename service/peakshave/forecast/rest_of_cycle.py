@@ -203,14 +203,6 @@ class RestOfCycle:
         return LoadSeries(self.starts, demand, prices)
 
     @property
-    def _this_year(self) -> LoadSeries:
-        return self.past
-
-    @property
-    def _first_tier_prices(self) -> Floats:
-        return self.first_tier_prices
-
-    @property
     def _per_day(self) -> int:
         return DAY // self.now.site.step
 

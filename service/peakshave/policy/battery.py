@@ -47,6 +47,10 @@ def spare_kwh(battery: Battery, soc_percent: float) -> float:
     return battery.capacity_kwh * soc_percent / 100 - battery.reserve_kwh
 
 
+def is_full(battery: Battery, soc_percent: float) -> bool:
+    return spare_kwh(battery, soc_percent) > battery.usable_kwh - NEGLIGIBLE_KW
+
+
 def most_discharge_kw(site: Site, entry: Entry, soc_percent: float) -> float:
     """The output that the battery can keep up for the whole interval, if the policy drives it."""
     if not site.battery or not site.drives_battery:
@@ -128,6 +132,8 @@ def _needed_kwh(
     for excess_kw, price in zip(plan.excess_kw[first:][::-1], prices[::-1], strict=True):
         if price > dear:
             needed_kwh = min(needed_kwh + power_kw * hours, full_kwh)
+        elif excess_kw > 0 and sell_above != buy_below:
+            needed_kwh = full_kwh
         elif excess_kw > 0:
             needed_kwh = min(needed_kwh + min(excess_kw, power_kw) * hours, full_kwh)
         elif price < cheap:

@@ -1,0 +1,104 @@
+"""How `auto` chooses the limit for a battery."""
+
+import numpy as np
+import pytest
+
+from peakshave.backtest.replay import replay
+from peakshave.billing.bill import bill
+from peakshave.billing.ledger import LoadSeries
+from tests.rig.sites import battery_site, instant, load
+
+JUNE = "2026-06-01T00:00:00-04:00"
+DAY = np.array([100] * 10 + [200] * 4 + [100] * 10)  # a full battery takes 100 / 4 kW off it
+
+
+def auto(generator=None, **changes):
+    return battery_site(generator).changed(policy={"name": "auto"}, **changes)
+
+
+def july(site, demand, forecaster=None):
+    """July's bill, after June."""
+    return bill(replay(site, load(site, demand, 0.1, JUNE), forecaster).periods[1])
+
+
+def test_on_a_load_that_repeats_it_spends_nearly_the_whole_charge_on_the_peak():
+    assert 175 <= july(auto(), np.tile(DAY, 45)).peak_kw < 177.5
+
+
+def test_a_peak_that_is_too_steep_is_cut_by_the_batterys_power():
+    assert july(auto(), np.tile([100] * 12 + [300] + [100] * 11, 45)).peak_kw == pytest.approx(250)
+
+
+def test_it_counts_on_recharging_between_two_peaks():
+    twice = [60] * 6 + [200] * 4 + [60] * 4 + [200] * 4 + [60] * 6
+    assert july(auto(), np.tile(twice, 45)).peak_kw < 177.5  # 187.5 on one charge
+
+
+def test_a_day_that_starts_high_is_taken_to_stay_high_where_the_sites_days_do():
+    shifts = np.r_[np.random.default_rng(1).uniform(-15, 15, 44), 60]
+    peak_kw = july(auto(), np.tile(DAY, 45) + shifts.repeat(24)).peak_kw
+    assert 235 <= peak_kw < 245  # 260 if it held the usual 175 until it was empty
+
+
+def test_a_callers_forecast_warns_it_of_a_long_peak_that_nothing_else_foretells():
+    site, demand = auto(), np.r_[np.tile(DAY, 44), [100] * 10 + [200] * 10 + [100] * 4]
+    series = load(site, demand, 0.1, JUNE)
+    assert july(site, demand).peak_kw == 200
+    assert 190 <= july(site, demand, lambda *_: series).peak_kw < 192.5
+
+
+def test_the_charge_goes_to_the_hours_whose_demand_charge_pays_most_for_it():
+    dear = {"name": "late", "per_kw": 40, "when": [{"from_hour": 12, "to_hour": 14}]}
+    # 100 kWh saves 40 * 50 in those two hours alone, and (40 + 10) * 25 over all four.
+    anytime, late = july(auto(tariff={"demand_charges": [dear]}), np.tile(DAY, 45)).charges
+    assert (anytime.peak_kw, late.peak_kw) == pytest.approx((200, 150), abs=2.5)
+
+
+def test_recharging_sets_no_peak_that_the_load_would_not():
+    site, demand = auto(), np.r_[np.tile(DAY, 30), np.tile(DAY * 0.5, 10)]
+    assert july(site, demand).peak_kw <= 100
+
+
+def test_a_new_site_stays_on_the_grid_until_it_has_seen_two_days():
+    run = replay(auto(), load(auto(), np.tile(DAY, 2), 0.1, JUNE))
+    assert not run.periods[0].ledger["battery_kw"].any()
+
+
+def test_a_clock_change_does_not_move_the_hours_that_it_expects():
+    site = auto()
+    starts = np.arange(
+        instant("2026-10-01T00:00:00-04:00"), instant("2026-11-10T00:00-05:00"), 3600
+    )
+    changed = starts >= instant("2026-11-01T01:00:00-05:00")
+    hours = (starts // 3600 - 4 - changed) % 24
+    run = replay(site, LoadSeries(starts, DAY[hours] * 1.0, np.full(len(starts), 0.1)))
+    assert bill(run.periods[1]).peak_kw < 177.5
+
+
+def test_a_site_that_reports_only_by_day_is_still_shaved():
+    site = auto()
+    series = load(site, np.tile(DAY, 45), 0.1, JUNE)
+    by_day = np.tile((np.arange(24) >= 6) & (np.arange(24) < 20), 45)
+    run = replay(site, LoadSeries(*(column[by_day] for column in series)))
+    assert bill(run.periods[1]).peak_kw < 177.5
+
+
+def test_with_both_the_bill_is_lower_than_with_either():
+    heights = np.random.default_rng(2).uniform(0.8, 1.1, 61).repeat(24)
+    demand, both = np.tile(DAY, 61) * heights, auto({"capacity_kw": 60})
+    alone = july(auto(), demand), july(both.changed(battery=None), demand)
+    assert july(both, demand).total < min(one.total for one in alone) - 50
+
+
+@pytest.mark.parametrize("generator", [None, {"capacity_kw": 60}])
+def test_no_decision_depends_on_a_later_load_or_price(generator):
+    site, dice, cut = auto(generator), np.random.default_rng(3), 33 * 24 + 11
+    demand = np.tile(DAY, 36) + dice.normal(0, 15, 36 * 24)
+    prices = dice.uniform(0.02, 0.28, len(demand))
+    later = np.arange(len(demand)) >= cut
+    one, other = (
+        np.concatenate([p.ledger for p in replay(site, load(site, *both, JUNE)).periods])[:cut]
+        for both in ((demand, prices), (demand * (1 + later), prices * (1 - later)))
+    )
+    assert one["battery_kw"][-72:].any()
+    assert one.tobytes() == other.tobytes()
