@@ -1,6 +1,7 @@
 """Commands that work on a load file."""
 
 import json
+from dataclasses import replace
 from datetime import datetime
 from enum import StrEnum
 from pathlib import Path
