@@ -94,6 +94,21 @@ def test_a_new_site_stays_on_the_grid_for_its_first_days():
     assert march(plant, office(plant, MARCH + DAY, MARCH + 6 * DAY)).generator_hours == 0
 
 
+def test_once_it_has_seen_a_weekend_a_new_site_expects_days_a_little_above_its_first():
+    plant = auto()
+    assert march(plant, office(plant, MARCH - 3 * DAY, MARCH + 5 * DAY)).peak_kw == 160 * 1.05
+
+
+@pytest.mark.parametrize("growth_kw", [0, 30, -30])
+def test_an_old_history_that_holds_last_years_weeks_spares_it_the_cold_start(growth_kw):
+    plant = auto()
+    load = office(plant, MARCH - 56 * WEEK, MARCH + 6 * DAY)
+    load = without(load, during(load, -300, 299))  # it is back for the weekend
+    load = with_demand(load, during(load, -1, 9), load.demand_kw + growth_kw)
+    cost = march(plant, load)
+    assert (cost.peak_kw, cost.generator_hours) == pytest.approx((160 + growth_kw, 5))
+
+
 def test_no_decision_depends_on_what_comes_after_it():
     plant = auto()
     load = office(plant)

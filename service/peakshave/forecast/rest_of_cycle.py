@@ -58,6 +58,12 @@ class RestOfCycle:
         )
 
     @cached_property
+    def is_new(self) -> bool:
+        """Whether the history is the site's first, or its first after a gap of five weeks."""
+        first = int(self.history.starts[0])
+        return not len(self.past.between(first - HISTORY, first).starts)
+
+    @cached_property
     def caller_forecast(self) -> LoadSeries:
         """The caller's forecast, NaN where it says nothing."""
         return self._aligned(self.caller_series, 0)
@@ -83,12 +89,17 @@ class RestOfCycle:
     def recent_days(self) -> Floats:
         """The table of `load_patterns.recent_days`, with the weather's part of the load taken out.
 
-        The caller's forecast counts as the latest days.
+        The caller's forecast counts as the latest days. At a new site, the coming days of last
+        year count as the oldest.
         """
         demand = np.concatenate([self.history.demand_kw, self.caller_forecast.demand_kw])
         if self.weather:
             demand -= np.concatenate([self.weather_kw(self.history.starts), self.coming_weather_kw])
-        return load_patterns.recent_days(demand, self._slots, self._per_day)
+        slots = self._slots
+        if self.is_new and len(self._last_year.starts):
+            then_kw = self.last_year_kw + self.growth_kw - self.coming_weather_kw
+            demand, slots = np.append(then_kw[::-1], demand), np.append(self.slots[::-1], slots)
+        return load_patterns.recent_days(demand, slots, self._per_day)
 
     @cached_property
     def last_year_kw(self) -> Floats:
