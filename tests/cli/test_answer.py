@@ -79,13 +79,45 @@ def test_a_month_that_comes_twice_counts_no_more_than_the_others():
 def test_one_cycle_gives_no_yearly_figure_and_sizing_warns_of_it():
     write_load(day(6), day(7), {day(6, 2): 100})
     assert json.loads(run(f"backtest load.csv {ENGINE} --json").stdout)["yearly"] is None
-    assert "too short for a yearly figure" in words(f"backtest load.csv {ENGINE}")
+    text = words(f"backtest load.csv {ENGINE} {HOLD}")
+    assert "too short for a yearly figure" in text
+    assert "Saving, in USD Jun 2026 392.00 ###" in text
     assert "do not buy on them" in run(f"size load.csv {ENGINE} --size-kw 9 --json").stderr
 
 
 def test_hours_beyond_a_standby_engine_draw_a_warning():
     write_load(day(6), day(8), {day(7, 2): 100}, peak_hours=17)
     assert "would run 204 hours a year" in words(f"backtest load.csv {ENGINE} {HOLD}")
+    # 17 of July's 744 hours, in a year of 8,766.
+    text = words(f"backtest load.csv {ENGINE} {HOLD} --from 2026-07-01")
+    assert "At this rate the generator would run 200 hours" in text
+
+
+def test_a_rate_is_put_in_words_with_none_of_its_keys_and_its_name_stays_text():
+    write_load(day(6), day(6, 3), {})
+    winter, summer = [0] * 24, [0] * 12 + [1] * 6 + [0] * 6
+    rate = {
+        "name": "Big \x1b[2J[bold]rate",
+        "demandratestructure": [[{"rate": 0}], [{"rate": 12.5}]],
+        "demandweekdayschedule": [summer] * 2
+        + [winter] * 4
+        + [summer]
+        + [winter] * 3
+        + [summer] * 2,
+        "demandweekendschedule": [winter] * 12,
+        "demandreactivepowercharge": 1,
+    }
+    Path("rate.json").write_text(json.dumps(rate))
+    flags = "--timezone UTC --energy-price-per-kwh 0.1 --capacity-kw 50 --cost-per-kwh 0.3"
+    output = run(f"backtest load.csv {flags} --urdb rate.json").output
+    for expected in (
+        "Tariff: 'Big ?[2J[bold]rate'.",
+        "12.50 USD per kW, on weekdays from 12:00 to 18:00, in July and November to February.",
+        "not billed: a reactive power charge.",
+        "the mean over 60 minutes",
+    ):
+        assert expected in output
+    assert "demandreactive" not in output
 
 
 def test_the_share_that_a_real_engine_keeps_is_the_one_in_the_manual():
@@ -104,7 +136,7 @@ def test_a_battery_is_given_by_flags_and_has_its_wear_and_its_column():
     assert header[-2:] == ["grid_limit_kw", "battery_kw"]
     assert max(float(row[-1]) for row in rows if row[1] == "fixed-limit") == 40
     text = words(line)
-    assert "Battery use a year 6 full cycles" in text
+    assert "Battery use a year 480 kWh as much as 6 full discharges" in text
     assert "It uses no forecast. It leaves the battery idle." in text
 
 
@@ -121,7 +153,9 @@ def test_a_battery_is_sized_by_power_and_hours_with_its_payback():
     short, long = json.loads(run(f"{line} --json").stdout)["sizes"]
     assert (short["capacity_kwh"], short["capital_cost"]) == (40, 5600)
     assert (long["yearly_saving"], long["payback_years"]) == (12 * 400, 2)
-    assert "Quickest to pay back 40 kW, 80 kWh" in words(line)
+    text = words(line)
+    assert "Quickest to pay back 40 kW, 80 kWh of the sizes tried Saving a year 4,800 USD" in text
+    assert "peak 40.0 kW from 100.0 to 60.0 kW Battery use a year 960 kWh" in text
 
 
 def test_only_the_saving_that_a_battery_adds_to_the_generators_repays_it():

@@ -123,7 +123,8 @@ def test_a_short_hole_in_the_prices_is_bridged_and_a_long_one_refused(folder):
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        ("load.csv", "timezone: Field required"),
+        ("load.csv", "timezone: Field required.*set --timezone, --demand-charge-per-kw or --urdb"),
+        (f"load.csv {FLAGS} --battery-kw 5", "set --capacity-kw, --battery-kwh$"),
         ("load.csv --site load.csv", "load.csv: is not JSON"),
         ("site.json --site site.json --schedule s.csv", "site.json: "),
         (f"load.csv {FLAGS} --capacity-kw 50 --policy fixed-limit", "--limit-kw"),
@@ -171,8 +172,10 @@ def test_a_rate_may_come_inside_a_list(folder):
 def test_prices_that_override_the_tariffs_are_named_in_the_terminal_and_the_report(folder):
     (folder / "priced.csv").write_text(hours("kW,price_per_kwh", [f"{kw},0.03" for kw in DEMAND]))
     result = run(f"backtest priced.csv {FLAGS} --capacity-kw 50 --report r.html")
-    for text in (result.stdout, (folder / "r.html").read_text("utf-8")):
-        assert "in 7 of 7 intervals. To bill by the tariff, give --tariff-prices" in text
+    page = (folder / "r.html").read_text("utf-8").partition("<main>")[2]
+    assert "in 7 of 7 intervals. To bill by the tariff, give --tariff-prices" in result.stdout
+    assert "in 7 of 7 intervals.</p>" in page
+    assert "HTTP" not in result.output + page
     assert "--tariff-prices" not in run(f"backtest load.csv {FLAGS} --capacity-kw 50").output
 
 

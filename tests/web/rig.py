@@ -9,6 +9,7 @@ JARGON = re.compile(
     r"\b(?!psk_)[a-z]+_[a-z_]+|--[a-z]+|/v1/|\bHTTP\b|\burdb\b|\b(?:demand|lookback)[a-z]{5,}"
     r"|`|\bundefined\b|\bnull\b|\bNaN\b|\[object"
 )
+QUOTED = re.compile(r"(?<!\w)'(?:[^']|'(?=\w))*'")
 
 
 def sign_in(page, server, path="", key=ADMIN):
@@ -55,12 +56,12 @@ def error_beside(page, label):
 
 def jargon(page):
     """What a person should not have to read. Quoted text is their own, such as a heading."""
-    return JARGON.findall(re.sub(r"(?<!\w)'[^']*'", "", page.locator("main").inner_text()))
+    return JARGON.findall(QUOTED.sub("", page.locator("main").inner_text()))
 
 
 def cut_off(page):
     """The text of whatever is too wide for its box, or for the window."""
     return page.evaluate("""() => [...document.querySelectorAll("html, main *")]
-        .filter((element) => !element.closest(".chart, input, select, .unseen"))
+        .filter((element) => !element.closest(".chart, .js-plotly-plot, input, select, .unseen"))
         .filter((element) => element.clientWidth && element.scrollWidth > element.clientWidth + 1)
         .map((element) => element.innerText.slice(0, 60))""")

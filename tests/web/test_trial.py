@@ -20,6 +20,7 @@ from tests.web.rig import (
 
 pytestmark = pytest.mark.slow
 GENERATOR = {"Capacity, kW": 50, "Running cost per kWh": 0.3}
+FILE_NAME = "Acme's auto works 2025-11-01.csv"  # none of which may be put in other words
 FLAT_RATE = {"Demand charge per kW": 10, "Energy price per kWh": 0.1}
 
 
@@ -43,7 +44,7 @@ def test_an_empty_service_leads_from_an_export_and_a_typed_rate_to_a_report_and_
     with Server("--database", f"sqlite:///{tmp_path}/db") as server:
         page.goto(server.url)
         page.get_by_role("main").get_by_role("link", name="Try a file").click()
-        choose_file(page, "Meter export", "auto works 2025-11-01.csv", utility_export(days=92))
+        choose_file(page, "Meter export", FILE_NAME, utility_export(days=92))
         fill(page, {"Site's name": "Acme works", **FLAT_RATE, **GENERATOR})
         press(page, "Add a time-of-use price")
         evening = {"From": "16:00", "Until": "21:00"}
@@ -60,7 +61,7 @@ def test_an_empty_service_leads_from_an_export_and_a_typed_rate_to_a_report_and_
         saving = figure(page, "Saving a year")
         assert float(saving.split()[0].replace(",", "")) == pytest.approx(6 * two_months, rel=0.03)
         assert figure(page, "Simple payback").startswith(("3.9", "4"))
-        sees(page, "auto works 2025-11-01.csv")
+        sees(page, FILE_NAME)
         page.locator(".barlayer").first.wait_for()
         page.set_viewport_size({"width": 390, "height": 800})
         for detail in page.locator("summary").filter(visible=True).all():
@@ -69,9 +70,15 @@ def test_an_empty_service_leads_from_an_export_and_a_typed_rate_to_a_report_and_
 
         with page.expect_download() as download:
             press(page, "Download the report")
-        report = download.value.path().read_text("utf-8")
-        assert "Acme works" in report
-        assert saving in report
+        download.value.save_as(tmp_path / "report.html")
+        report = page.context.new_page()
+        report.set_viewport_size({"width": 390, "height": 800})
+        report.goto((tmp_path / "report.html").as_uri())
+        report.locator(".barlayer").first.wait_for()
+        for words in ("Acme works", saving, "5.00 USD per kW, on weekdays from 16:00 to 21:00"):
+            sees(report, words)
+        assert cut_off(report) == jargon(report) == []
+        report.close()
         assert server.http.get("/v1/sites").json()["items"] == []
 
         page.get_by_role("link", name="Make this a site").click()
@@ -98,7 +105,7 @@ def test_faults_are_shown_beside_their_fields_and_more_policies_only_if_asked(pa
     def savings_by_policy():
         press(page, "Work out the saving")
         page.get_by_text("The whole file").filter(visible=True).last.click()
-        rows = page.locator("tr:has([data-title=Policy])").all()
+        rows = page.locator("tr:has([data-title=Policy]):has([data-title=Saving])").all()
         cells = "[data-title=Policy], [data-title=Saving]"
         return dict(row.locator(cells).all_inner_texts() for row in rows)
 

@@ -9,6 +9,7 @@ from peakshave.backtest.wording import counted, cycle_names, equipment, kilowatt
 from peakshave.backtest.yearly import TypicalYear, Yearly
 from peakshave.settings.site import Site
 
+HOURS_A_YEAR = 8766
 STANDBY_HOURS = 200  # a year: what ISO 8528-1 allows an engine with an emergency standby rating
 # The lowest sum and the lowest site of `benchmarks.live_loop`, as docs/controller.md has them.
 KEPT_IN_SUM, KEPT_AT_WORST = 0.71, 0.37
@@ -42,7 +43,11 @@ def answer(year: TypicalYear, capital_cost: float | None) -> Section:
         f"What {equipment(site)} would save",
         sentences,
         _by_part(year),
-        figures=list(_headlines(site, yearly, capital_cost)),
+        figures=[
+            saving_headline("a year", yearly.saving, yearly.grid_only_total, site.tariff.currency),
+            *yearly_headlines(site, yearly),
+            *payback_headline(capital_cost, yearly.payback_years, site.tariff.currency),
+        ],
         warnings=[
             *_cautions(comparison, yearly.saving),
             *standby_warning(site, yearly.generator_hours),
@@ -51,36 +56,42 @@ def answer(year: TypicalYear, capital_cost: float | None) -> Section:
     )
 
 
-def _headlines(site: Site, yearly: Yearly, capital_cost: float | None) -> Iterator[Headline]:
-    currency = site.tariff.currency
-    yield _saving("a year", yearly.saving, yearly.grid_only_total, currency)
-    yield _peak("monthly peak", yearly.grid_only_peak_kw, yearly.peak_fall_kw)
+def yearly_headlines(site: Site, yearly: Yearly) -> Iterator[Headline]:
+    """The fall in peak, and what it takes."""
+    yield _peak("mean monthly peak", yearly.grid_only_peak_kw, yearly.peak_fall_kw)
+    hours, starts = yearly.generator_hours, yearly.generator_starts
+    yield from _use(site, " a year", hours, starts, yearly.battery_kwh)
+
+
+def _use(site: Site, when: str, hours: float, starts: float, kwh: float) -> Iterator[Headline]:
     if site.has_generator:
-        starts = f"in {counted(yearly.generator_starts, 'start')}"
-        yield Headline("Running a year", counted(yearly.generator_hours, "hour"), starts)
+        yield Headline(f"Running{when}", counted(hours, "hour"), f"in {counted(starts, 'start')}")
     if site.battery:
-        cycles = counted(yearly.battery_cycles, "full cycle")
-        delivered = f"{yearly.battery_cycles * site.battery.capacity_kwh:,.0f} kWh delivered"
-        yield Headline("Battery use a year", cycles, delivered)
-    if capital_cost is not None:
-        outlay = f"on {money(capital_cost)} {currency}"
-        yield Headline("Simple payback", payback_in_words(yearly.payback_years), outlay)
+        emptied = counted(kwh / site.battery.capacity_kwh, "full discharge")
+        yield Headline(f"Battery use{when}", f"{kwh:,.0f} kWh", f"as much as {emptied}")
+
+
+def payback_headline(cost: float | None, years: float | None, currency: str) -> Iterator[Headline]:
+    if cost is not None:
+        yield Headline("Simple payback", payback_in_words(years), f"on {money(cost)} {currency}")
 
 
 def payback_in_words(years: float | None) -> str:
     return "never" if years is None else f"{years:,.1f} years"
 
 
-def _saving(when: str, saving: float, bill: float, currency: str) -> Headline:
+def saving_headline(when: str, saving: float, bill: float, currency: str) -> Headline:
     share = f"{abs(saving) / bill:.1%} of a bill of {money(bill)} {currency}" if bill > 0 else ""
     label = f"{'Loss' if saving < 0 else 'Saving'} {when}"
     return Headline(label, f"{money(abs(saving))} {currency}", share)
 
 
 def _peak(what: str, before_kw: float, fall_kw: float) -> Headline:
-    change = f"from {kilowatts(before_kw)} to {kilowatts(before_kw - fall_kw)} kW"
+    before, after, fall = (
+        kilowatts(kw, before_kw) for kw in (before_kw, before_kw - fall_kw, abs(fall_kw))
+    )
     label = f"{'Rise' if fall_kw < 0 else 'Fall'} in the {what}"
-    return Headline(label, f"{kilowatts(abs(fall_kw))} kW", change)
+    return Headline(label, f"{fall} kW", f"from {before} to {after} kW")
 
 
 def _by_part(year: TypicalYear) -> list[tuple[str, ...]]:
@@ -100,15 +111,12 @@ def _over_a_short_file(comparison: Comparison) -> Section:
     site, figures = comparison.site, comparison.figures()
     own, idle = figures[comparison.leading], figures[GRID_ONLY]
     headlines = [
-        _saving("over the file", own.saving, idle.total, site.tariff.currency),
+        saving_headline("over the file", own.saving, idle.total, site.tariff.currency),
         _peak("highest peak", idle.peak_kw, idle.peak_kw - own.peak_kw),
+        *_use(site, "", own.generator_hours, own.generator_starts, own.battery_kwh),
     ]
-    if site.has_generator:
-        starts = f"in {counted(own.generator_starts, 'start')}"
-        headlines.append(Headline("Running", counted(own.generator_hours, "hour"), starts))
-    if site.battery:
-        cycles = counted(own.battery_kwh / site.battery.capacity_kwh, "full cycle")
-        headlines.append(Headline("Battery use", cycles, f"{own.battery_kwh:,.0f} kWh delivered"))
+    years = len(comparison.results[GRID_ONLY].ledger) * site.hours / HOURS_A_YEAR
+    long_running = standby_warning(site, own.generator_hours / years, "At this rate the generator")
     too_short = (
         "The file is too short for a yearly figure or a payback. Its first billing cycle is spent "
         "learning the site's load, and no whole cycle follows. Thirteen months is best."
@@ -117,7 +125,7 @@ def _over_a_short_file(comparison: Comparison) -> Section:
         f"What {equipment(site)} would save",
         [described(comparison, comparison.leading), *on_paper(site)],
         figures=headlines,
-        warnings=[too_short, *_cautions(comparison, own.saving)],
+        warnings=[too_short, *_cautions(comparison, own.saving), *long_running],
     )
 
 
@@ -172,7 +180,7 @@ def basis(year: TypicalYear) -> str:
     )
     if incomplete:
         text += f" They also leave out {listed(incomplete)}, which the file covers only in part."
-    return f"{text} The rest, {counted(len(used), 'cycle')}, is scaled to a year and rounded."
+    return f"{text} What is left, {counted(len(used), 'cycle')}, is scaled to a year and rounded."
 
 
 def on_paper(site: Site) -> Iterator[str]:

@@ -10,7 +10,8 @@ from peakshave.backtest.wording import cycle_names, money
 from peakshave.backtest.yearly import TypicalYear
 from peakshave.site_time import DAY, wall_clock
 
-SHAVED, LEFT_OUT, GRID, GENERATOR = COLOURS["auto"], "#b5d6cd", "#7fa6cf", "#e8730c"
+SHAVED, LEFT_OUT, GRID = COLOURS["auto"], "#b5d6cd", "#7fa6cf"
+GENERATOR, BATTERY = "#e8730c", "#7a4fc0"  # as in the dashboard
 
 
 def by_month(year: TypicalYear) -> list[Chart]:
@@ -23,17 +24,25 @@ def by_month(year: TypicalYear) -> list[Chart]:
     ]
     savings = [cycle.saving for cycle in own]
     colours = [SHAVED if weight else LEFT_OUT for weight in year.weights]
-    texts = [money(saving, figures[GRID_ONLY].total) for saving in savings]
-    labels = {"text": texts, "textposition": "outside", "cliponaxis": False}
     peaks = [
         bars("Without", months, (cycle.peak_kw for cycle in idle), COLOURS[GRID_ONLY]),
         bars("With", months, (cycle.peak_kw for cycle in own), SHAVED),
     ]
-    saved = bars("Saving", months, savings, colours) | labels | {"showlegend": False}
     return [
-        chart(f"Saving, in {currency}", "", currency, [saved]),
+        savings_chart(f"Saving, in {currency}", currency, months, savings, colours),
         chart("Highest draw from the grid", "", "kW", peaks),
     ]
+
+
+def savings_chart(
+    title: str, currency: str, names: list[str], savings: list[float], colour: str | list[str]
+) -> Chart:
+    """Each bar is labelled with its amount, unless it is too narrow for that to be read."""
+    texts = [money(saving, max(map(abs, savings))) for saving in savings]
+    labels = {"text": texts, "textposition": "outside", "cliponaxis": False, "showlegend": False}
+    figure = chart(title, "", currency, [bars("Saving", names, savings, colour) | labels])
+    figure["layout"]["uniformtext"] = {"minsize": 8, "mode": "hide"}
+    return figure
 
 
 def highest_week(year: TypicalYear) -> list[Chart]:
@@ -53,7 +62,7 @@ def highest_week(year: TypicalYear) -> list[Chart]:
         if site.has_generator:
             layers.append(("Generator", week["generator_kw"], GENERATOR))
         if site.battery:
-            layers.append(("Battery", week["battery_kw"].clip(0), SHAVED))
+            layers.append(("Battery", week["battery_kw"].clip(0), BATTERY))
         traces = [
             line(label, times, kw.round(3).tolist(), colour, shape="hv", width=0)
             | {"stackgroup": "supply", "fillcolor": colour}

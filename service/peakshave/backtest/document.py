@@ -1,5 +1,6 @@
 """Findings as headings, sentences, tables and charts: for a terminal, a page or a caller."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
@@ -24,6 +25,9 @@ COLOURS = {
     "naive": "#c868a8",
 }
 BAR_WIDTH = 40
+# A note on a file names an option as "--stamps (stamps= over HTTP)".
+OVER_HTTP = re.compile(r" \([^()]*over HTTP[^()]*\)")
+CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
 @dataclass(frozen=True)
@@ -75,26 +79,34 @@ def bars(name: str, x: Iterable[Any], y: Iterable[Any], colour: Any = None) -> d
 
 def show(sections: Iterable[Section]) -> None:
     """Of the charts, a terminal shows only those whose bars are labelled."""
-    console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
-    for section in (s for s in sections if s.sentences or s.rows or s.figures):
+    console = Console(markup=False, highlight=False, emoji=False)
+    console.soft_wrap = not console.is_terminal  # a pipe gets each paragraph as one line
+    for section in sections:
+        labelled = [figure for figure in section.charts if "text" in figure["data"][0]]
+        if not (section.sentences or section.rows or section.figures or labelled):
+            continue
         console.print(f"\n{section.heading}", style="bold underline")
         if section.figures:
             tiles = Table.grid("", Column(justify="right", style="bold"), "", padding=(0, 2))
             _print_table(tiles, ((one.label, one.value, one.note) for one in section.figures))
         for warning in section.warnings:
-            console.print(f"Warning: {warning}", style="yellow")
+            console.print(f"Warning: {_for_a_terminal(warning)}\n", style="yellow")
         if section.rows:
             headings, *rows = section.rows
             columns = (Column(h, justify="right" if i else "left") for i, h in enumerate(headings))
-            console.print("\n" if section.figures else "", end="")
-            _print_table(Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, padding=0), rows)
-        for figure in section.charts:
-            if "text" in figure["data"][0]:
-                console.print(figure["title"])
-                grid = Table.grid("", Column(justify="right"), "", padding=(0, 2))
-                _print_table(grid, _text_bars(figure["data"][0]))
+            table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 1, 0, 0))
+            _print_table(table, rows)
+        for figure in labelled:
+            console.print(figure["title"])
+            grid = Table.grid("", Column(justify="right"), "", padding=(0, 2))
+            _print_table(grid, _text_bars(figure["data"][0]))
         for sentence in section.sentences:
-            console.print(sentence)
+            console.print(_for_a_terminal(sentence))
+
+
+def _for_a_terminal(text: str) -> str:
+    """A name from a file or a rate must not be able to send the terminal a command."""
+    return CONTROL_CHARACTER.sub("?", OVER_HTTP.sub("", text))
 
 
 def _print_table(table: Table, rows: Iterable[Sequence[str]]) -> None:
@@ -118,5 +130,13 @@ def as_html(title: str, sections: Iterable[Section]) -> str:
     from plotly.offline import get_plotlyjs
 
     template = (files(__package__) / "report.html").read_text("utf-8")
-    page = Environment(autoescape=True).from_string(template)
+    environment = Environment(autoescape=True)
+    environment.filters["without_options"] = _without_options
+    page = environment.from_string(template)
     return page.render(title=title, sections=sections, plotly=get_plotlyjs())
+
+
+def _without_options(text: str) -> str:
+    """Drops each sentence that says which option to set, as a report's reader can set none."""
+    sentences = re.split(r"(?<=\.) (?=[A-Z])", text)
+    return " ".join(sentence for sentence in sentences if not OVER_HTTP.search(sentence))

@@ -35,14 +35,12 @@ def combine(
 ) -> Inputs:
     """The site takes the load's interval, and every interval is given a price."""
     site, price = site.changed(interval_minutes=load.interval_minutes), load.price_per_kwh
-    notes = load.understood.lines()
-    if load.understood.step_minutes < load.interval_minutes > 15:
-        notes.append("Peaks are understated if the utility bills on less than --interval-minutes.")
+    notes = _how_read("Load", load.understood)
     if prices:
         if not np.isnan(price).all():
             notes.append("The load file's own prices are left out, since a price file is given.")
         price = prices.at(load.starts, load.interval_minutes)
-        notes += prices.understood.lines()
+        notes += _how_read("Price", prices.understood)
     start = midnight(since, site.zone) if since else int(load.starts[0])
     end = midnight(until, site.zone) if until else int(load.starts[-1]) + 1
     series, assumed = priced(
@@ -52,7 +50,12 @@ def combine(
     measured = None
     if weather:
         measured, understood = weather
-        notes += [*understood.lines(), *weather_notes(site, series, measured)]
+        notes += [*_how_read("Weather", understood), *weather_notes(site, series, measured)]
     warnings = site_warnings(site, float(series.demand_kw.max()))
     shown = [warning for warning in warnings if not warning.startswith("worst_case_policy")]
     return Inputs(site, name, series, measured, notes, shown)
+
+
+def _how_read(role: str, understood: Understood) -> list[str]:
+    first, *others = understood.lines()
+    return [f"{role} file. {first}", *others]

@@ -61,7 +61,7 @@ def _papers_forecast(comparison: Comparison, name: str) -> str:
         had = FORECASTS[sigma_hat] if isinstance(sigma_hat, str) else f"σ̂ = {stated(sigma_hat)}"
     elif kind == "none" and not policy.built_in_forecast:
         plain = name.removeprefix("lambda-")
-        return f"It had no forecast, so it acted as {plain}; try --sigma-hat or --forecast."
+        return f"It had no forecast, so it acted as {plain}."
     else:
         had = FORECASTS["built-in" if kind == "none" else kind]
     return f"It had {had}, and its distrust λ was {stated(policy.distrust)}."

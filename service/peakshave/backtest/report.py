@@ -65,6 +65,11 @@ def _all_policies(year: TypicalYear) -> list[Section]:
         rows = ((name, *cells_of(own).values()) for name, own in figures.items())
         return [("Policy", *cells_of(figures[GRID_ONLY])), *rows]
 
+    key = "Share is the part of the best possible saving that was earned."
+    if site.battery:
+        key += " Discharges are the energy that the battery delivered, over its capacity."
+    # A figure for one of the paper's policies means little without the forecast that it had.
+    papers = [described(comparison, name) for name in figures if name in PAPERS]
     return [
         Section(
             f"The whole file, learning included, in {site.tariff.currency}",
@@ -74,8 +79,8 @@ def _all_policies(year: TypicalYear) -> list[Section]:
         ),
         Section(
             "What each policy did",
-            ["Share is the part of the best possible saving that was earned.", *caveats(year)],
-            table(lambda own: _use(site, own)),
+            [key, *papers, *caveats(year)],
+            table(lambda own: _use(site, own, figures[GRID_ONLY].peak_kw)),
             detail=True,
         ),
     ]
@@ -89,15 +94,15 @@ def _costs(site: Site, own: Figures, beside: float) -> dict[str, str]:
     return {heading: money(amount, beside) for heading, amount in parts.items()}
 
 
-def _use(site: Site, own: Figures) -> dict[str, str]:
+def _use(site: Site, own: Figures, beside_kw: float) -> dict[str, str]:
     cells = {
         "Share": "-" if own.share is None else f"{own.share:z.0%}",
-        "Peak kW": kilowatts(own.peak_kw),
+        "Peak kW": kilowatts(own.peak_kw, beside_kw),
     }
     if site.has_generator:
         cells |= {"Hours": f"{own.generator_hours:,.0f}", "Starts": f"{own.generator_starts:,}"}
     if site.battery:
-        cells["Cycles"] = f"{own.battery_kwh / site.battery.capacity_kwh:,.1f}"
+        cells["Discharges"] = f"{own.battery_kwh / site.battery.capacity_kwh:,.1f}"
     return cells
 
 
@@ -108,12 +113,12 @@ def _each_policy(comparison: Comparison) -> Iterator[Section]:
         if name == GRID_ONLY or name == OPTIMAL != comparison.leading:
             continue
         rows: list[tuple[str, ...]] = [
-            ("Month", "Bill without", "Bill with", "Saving", *_use(site, own))
+            ("Month", "Bill without", "Bill with", "Saving", *_use(site, own, 0))
         ]
         for month, before, after in zip(
             names, [*idle.cycles, idle], [*own.cycles, own], strict=True
         ):
             amounts = (money(x, idle.total) for x in (before.total, after.total, after.saving))
-            rows.append((month, *amounts, *_use(site, after).values()))
+            rows.append((month, *amounts, *_use(site, after, idle.peak_kw).values()))
         what = [described(comparison, name)] if name in PAPERS else []
         yield Section(f"Each bill under {name}, in {site.tariff.currency}", what, rows, detail=True)

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from peakshave.backtest.compare import Conditions, Progress, compare
 from peakshave.backtest.inputs import Inputs
 from peakshave.backtest.wording import equipment
-from peakshave.backtest.yearly import TypicalYear, payback_years
+from peakshave.backtest.yearly import TypicalYear, Yearly, payback_years
 from peakshave.billing.bill import cents
 from peakshave.errors import RefusedError
 from peakshave.settings.fields import Amount, Strict, about
@@ -77,6 +77,7 @@ class Study(NamedTuple):
 class Sizing(NamedTuple):
     study: Study
     sizes: list[Size]
+    yearlies: list[Yearly]  # for each size
     year: TypicalYear  # of the last size; the cycles that count are the same for all
 
 
@@ -151,11 +152,12 @@ def run(inputs: Inputs, study: Study, costs: CapitalCosts, progress: Progress) -
         )
 
     saved_anyway = year_of(study.without).total(policy, "saving") if study.without else 0.0
-    sizes = []
+    sizes, yearlies = [], []
     for site, kw, kwh in study.candidates:
         year = year_of(site)
         yearly, capital_cost = year.figures(policy), costs.of(kw, kwh or 0.0)
         added = cents(yearly.saving - saved_anyway)
+        yearlies.append(yearly)
         sizes.append(
             Size(
                 capacity_kw=kw,
@@ -172,4 +174,4 @@ def run(inputs: Inputs, study: Study, costs: CapitalCosts, progress: Progress) -
                 payback_years=payback_years(capital_cost, added),
             )
         )
-    return Sizing(study, sizes, year)
+    return Sizing(study, sizes, yearlies, year)

@@ -1,6 +1,7 @@
 """A sizing as a document: the size that stands out, all sizes, and the assumptions."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from peakshave.backtest import assumptions
 from peakshave.backtest.answer import (
@@ -8,11 +9,15 @@ from peakshave.backtest.answer import (
     STANDBY_HOURS,
     basis,
     on_paper,
+    payback_headline,
     payback_in_words,
+    saving_headline,
     seasons_warning,
     standby_warning,
+    yearly_headlines,
 )
-from peakshave.backtest.document import COLOURS, Headline, Section, bars, chart
+from peakshave.backtest.charts import SHAVED, savings_chart
+from peakshave.backtest.document import Headline, Section
 from peakshave.backtest.inputs import Inputs
 from peakshave.backtest.policy_words import described
 from peakshave.backtest.sizing import CapitalCosts, Size, Sizing
@@ -30,9 +35,19 @@ def title(inputs: Inputs) -> str:
 
 
 def sections(inputs: Inputs, sizing: Sizing, costs: CapitalCosts) -> list[Section]:
-    study, sizes, year = sizing
+    study, sizes, yearlies, year = sizing
     why, chosen = _standing_out(sizes)
     site, currency = study.candidates[sizes.index(chosen)].site, inputs.site.tariff.currency
+    yearly = yearlies[sizes.index(chosen)]
+    saving = saving_headline("a year", chosen.yearly_added_saving, yearly.grid_only_total, currency)
+    if study.without:
+        saving = replace(saving, label=f"{saving.label}, added by the {study.sized}")
+    figures = [
+        why,
+        saving,
+        *yearly_headlines(site, yearly),
+        *payback_headline(chosen.capital_cost, chosen.payback_years, currency),
+    ]
     control = described(year.comparison, site.policy.name)
     sentences = [
         *([] if site.policy.name == "auto" else [control]),
@@ -40,7 +55,8 @@ def sections(inputs: Inputs, sizing: Sizing, costs: CapitalCosts) -> list[Sectio
         *on_paper(site),
     ]
     savings = [size.yearly_added_saving for size in sizes]
-    saved = bars("Saving", map(_name, sizes), savings, COLOURS["auto"]) | {"showlegend": False}
+    caption = "Added saving a year" if study.without else "Saving a year"
+    saved = savings_chart(caption, currency, list(map(_name, sizes)), savings, SHAVED)
     assumed = [
         *assumptions.load_and_tariff(inputs),
         *assumptions.plant(site),
@@ -52,14 +68,14 @@ def sections(inputs: Inputs, sizing: Sizing, costs: CapitalCosts) -> list[Sectio
         Section(
             f"Which {study.sized} to buy",
             sentences,
-            figures=list(_headlines(why, chosen, currency, alone=not study.without)),
+            figures=figures,
             warnings=[*warnings(sizing), *assumptions.in_doubt(inputs)],
         ),
         Section(
             f"A year at each size, in {currency}",
             list(_key(sizing)),
             _table(sizing),
-            [chart("Saving a year", "", currency, [saved])],
+            [saved],
         ),
         Section("Assumptions", assumed),
         Section("What was read", inputs.notes),
@@ -98,18 +114,8 @@ def _standing_out(sizes: list[Size]) -> tuple[Headline, Size]:
     return Headline("Large enough", _name(size), note), size
 
 
-def _headlines(why: Headline, size: Size, currency: str, alone: bool) -> Iterator[Headline]:
-    yield why
-    share = "" if size.share_of_bill is None else f"{size.share_of_bill:z.1%} of the bill"
-    note = share if alone else "on top of what the site's other equipment saves"
-    yield Headline("Saving a year", f"{money(size.yearly_added_saving)} {currency}", note)
-    if size.capital_cost is not None:
-        outlay = f"on {money(size.capital_cost)} {currency}"
-        yield Headline("Simple payback", payback_in_words(size.payback_years), outlay)
-
-
 def _table(sizing: Sizing) -> list[tuple[str, ...]]:
-    study, sizes, _ = sizing
+    study, sizes = sizing.study, sizing.sizes
     largest = max(abs(size.yearly_optimal_saving) for size in sizes)
     smaller_kw = smaller_saving = 0.0
     rows = []
@@ -126,8 +132,10 @@ def _table(sizing: Sizing) -> list[tuple[str, ...]]:
         cells["Peak fall kW"] = kilowatts(size.peak_fall_kw)
         if study.sized == "generator" or study.without:
             cells["Hours"] = f"{size.yearly_hours:,.0f}"
+        if study.sized == "generator" and not study.without:
+            cells["Starts"] = f"{size.yearly_starts:,.0f}"
         if study.sized == "battery":
-            cells["Cycles"] = f"{size.yearly_battery_cycles:,.0f}"
+            cells["Discharges"] = f"{size.yearly_battery_cycles:,.0f}"
         if size.capital_cost is not None:
             cells["Cost"] = f"{size.capital_cost:,.0f}"
             cells["Payback"] = payback_in_words(size.payback_years)
@@ -136,7 +144,7 @@ def _table(sizing: Sizing) -> list[tuple[str, ...]]:
 
 
 def _key(sizing: Sizing) -> Iterator[str]:
-    study, sizes, _ = sizing
+    study, sizes = sizing.study, sizing.sizes
     yield (
         f"Savings are after running costs, but before buying and keeping the {study.sized}. At "
         "best is what perfect hindsight would save, or a little more; no real policy reaches it."

@@ -15,8 +15,13 @@ def money(amount: float, beside: float | None = None) -> str:
     return f"{amount:z,.{2 if abs(amount if beside is None else beside) < 1000 else 0}f}"
 
 
-def kilowatts(kw: float) -> str:
-    return f"{kw:z,.{1 if abs(kw) < 1000 else 0}f}"
+def kilowatts(kw: float, beside: float | None = None) -> str:
+    return f"{kw:z,.{1 if abs(kw if beside is None else beside) < 1000 else 0}f}"
+
+
+def price(amount: float) -> str:
+    """With two decimals, or up to five where it has them."""
+    return re.sub(r"(\.\d\d\d*?)0*$", r"\1", f"{amount:z,.5f}")
 
 
 def stated(number: float) -> str:

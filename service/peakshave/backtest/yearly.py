@@ -33,7 +33,8 @@ class Yearly(BaseModel):
     peak_fall_kw: float = about("How much lower that mean is under the policy, kW.", 138.0)
     generator_hours: float = about("Hours run.", 372.0)
     generator_starts: float = about("Starts.", 108.0)
-    battery_cycles: float = about("Energy delivered, over the battery's capacity.", 0.0)
+    battery_kwh: float = about("Energy that the battery delivered, kWh.", 0.0)
+    battery_cycles: float = about("That energy over the battery's capacity.", 0.0)
     payback_years: float | None = about("Null with no capital cost, or no saving.", 3.4)
 
 
@@ -85,8 +86,7 @@ class TypicalYear:
         idle_kw, own_kw = (
             self.total(name, "peak_kw") / float(self.weights.sum()) for name in (GRID_ONLY, policy)
         )
-        battery = self.comparison.site.battery
-        emptied = self.total(policy, "battery_kwh") / battery.capacity_kwh if battery else 0.0
+        battery, battery_kwh = self.comparison.site.battery, self.total(policy, "battery_kwh")
         return Yearly(
             policy=policy,
             cycles=int(np.count_nonzero(self.weights)),
@@ -98,7 +98,8 @@ class TypicalYear:
             peak_fall_kw=round(idle_kw - own_kw, 3) + 0.0,
             generator_hours=round(self.total(policy, "generator_hours"), 1),
             generator_starts=round(self.total(policy, "generator_starts"), 1),
-            battery_cycles=round(emptied, 1),
+            battery_kwh=round(battery_kwh, 1),
+            battery_cycles=round(battery_kwh / battery.capacity_kwh, 1) if battery else 0.0,
             payback_years=payback_years(capital_cost, saving),
         )
 

@@ -12,8 +12,16 @@ import typer
 from pydantic import TypeAdapter, ValidationError
 
 from peakshave.backtest import document, report, sizing, sizing_report
-from peakshave.backtest.compare import OPTIMAL, Conditions, ForecastKind, compare, policies_to_run
+from peakshave.backtest.compare import (
+    OPTIMAL,
+    TAKE_SIGMA_HAT,
+    Conditions,
+    ForecastKind,
+    compare,
+    policies_to_run,
+)
 from peakshave.backtest.experiments import study
+from peakshave.backtest.inputs import Inputs
 from peakshave.backtest.paper_forecasts import SigmaHatChoice
 from peakshave.backtest.policy_words import verdicts
 from peakshave.backtest.prices import priced
@@ -51,6 +59,12 @@ def _sigma_hat(text: str | None) -> SigmaHatChoice | None:
     except ValidationError:
         detail = "--sigma-hat must be a number that is 0 or more, perfect or wrong"
         raise RefusedError("invalid_field", detail) from None
+
+
+def _tell_before_the_work(inputs: Inputs, as_json: bool) -> None:
+    """The document holds all this, so without JSON only what may be worth stopping for is told."""
+    slips = [warning for warning in inputs.warnings if warning.startswith("check_units")]
+    tell([*inputs.notes, *inputs.warnings] if as_json else slips)
 
 
 def backtest(
@@ -105,7 +119,7 @@ def backtest(
     conditions = Conditions(forecast, _sigma_hat(sigma_hat), held=held, exact=exact)
     names = policies_to_run(site, map(str, policy or ()), conditions)
     inputs = gather(site, flags, files, since, until)
-    tell([*(inputs.notes if as_json else ()), *inputs.warnings])
+    _tell_before_the_work(inputs, as_json)
     conditions = replace(conditions, weather=inputs.weather)
     with progress_bar(len(inputs.load.starts) * (len(names) + 1)) as progress:
         comparison = compare(inputs.site, inputs.load, names, conditions, progress)
@@ -118,6 +132,8 @@ def backtest(
         document.show(sections)
     if comparison.figures()[OPTIMAL].is_bound and not exact:
         tell(["The optimum is a bound. --exact seeks a proof, which can take many minutes."])
+    if conditions.sigma_hat is None and forecast == "none" and set(names) & set(TAKE_SIGMA_HAT):
+        tell(["To give the lambda policies a forecast, add --sigma-hat or --forecast."])
     if schedule:
         with replacing(schedule) as file:
             write_schedule(comparison, file)
@@ -155,7 +171,7 @@ def size(
     check_targets([page], [*files.paths, flags.site, flags.urdb])
     body, sized = sizing.with_any_size(flags.body(), equipment, battery_hours or ())
     inputs = gather(flags.checked(body), flags, files)
-    tell([*(inputs.notes if as_json else ()), *inputs.warnings])
+    _tell_before_the_work(inputs, as_json)
     planned = sizing.plan(inputs, sized, size_kw or (), battery_hours or ())
     with progress_bar(len(inputs.load.starts) * planned.passes) as progress:
         found = sizing.run(inputs, planned, costs, progress)

@@ -90,8 +90,25 @@ class SiteFlags(BaseModel):
         except ValidationError as error:
             detail = f"{self.site or 'site'}: {invalid(error).detail}"
             if not self.site:
-                detail += ". Give --site SITE.json, or the flags that --help lists for them"
+                detail += f". Give --site SITE.json, or {_flags_for(error)}"
             raise RefusedError("invalid_site", detail) from None
+
+
+def _flags_for(error: ValidationError) -> str:
+    """The flags that set the fields at fault."""
+    flag_of: dict[tuple[int | str, ...], str] = {
+        (section, field): flag
+        for section, fields in SECTIONS.items()
+        for flag, field in fields.items()
+    }
+    flag_of |= {("tariff",): "demand_charge_per_kw or --urdb"}
+    flag_of |= {(name,): name for name in ("timezone", "interval_minutes")}
+    flags = [flag_of[fault["loc"]] for fault in error.errors() if fault["loc"] in flag_of]
+    return (
+        "set " + ", ".join(f"--{flag.replace('_', '-')}" for flag in flags)
+        if flags
+        else "see --help"
+    )
 
 
 def _from_file(path: Path, parse: Callable[[bytes], Read]) -> Read:

@@ -1,4 +1,5 @@
 // How the grid limit is chosen. Only the chosen policy's settings are shown, and the rest are kept.
+import { folded } from "../dom.js";
 import { checkField, choiceField, fieldGrid, numberField } from "../forms/fields.js";
 import { redrawable } from "../forms/lists.js";
 import { POLICY_HINTS, POLICY_NAMES } from "../words/policies.js";
@@ -19,20 +20,21 @@ export function policyFields(policy) {
             required: name === "fixed-limit",
             hint: "Only “Fixed limit” holds it.",
           }),
-        (takesForecast || name === "auto") &&
-          numberField(policy.at("lambda"), "Distrust of the forecast, λ", {
-            min: 0,
-            max: 1,
-            hint: "From 0 to 1. Usually left at 0.5.",
-          }),
+        takesForecast && distrustField(policy),
         name.endsWith("red") && randomFields(policy),
       ),
+      name === "auto" && folded("Fine tuning", false, fieldGrid(distrustField(policy))),
       takesForecast &&
         checkField(policy.at("built_in_forecast"), "Use the built-in forecast when none is sent"),
     ];
   });
   box.dataset.path = policy.name;
   return box;
+}
+
+function distrustField(policy) {
+  const hint = "From 0 to 1. Usually left at 0.5.";
+  return numberField(policy.at("lambda"), "Distrust of the forecast, λ", { min: 0, max: 1, hint });
 }
 
 function randomFields(policy) {

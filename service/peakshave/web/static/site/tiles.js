@@ -43,7 +43,7 @@ function savingTile(report) {
 
 // A peak is cut early in a cycle, and holding it down costs fuel or wear until the end.
 function projectionNote(projected, { savings, currency }) {
-  const why = projected < savings ? " after running costs" : " for the cycle";
+  const why = projected < savings ? ", after the running costs to come" : " for the cycle";
   return `${formatMoney(projected, currency)} projected${why}`;
 }
 

@@ -6,6 +6,7 @@ import { plainPhrase, plainWords } from "../words/messages.js";
 import { POLICY_NAMES } from "../words/policies.js";
 
 const MOST_COLUMNS_ON_A_PHONE = 4;
+const TOTALS = ["All", "Total"];
 
 export const resultCards = ({ sections }) => sections.map(sectionCard);
 
@@ -29,7 +30,8 @@ const unbroken = (text) => text?.replace(/(\d) (?=[kA-Z])/g, "$1\u00a0");
 
 function sectionTable(label, [titles, ...rows]) {
   const words = (text) => POLICY_NAMES[text] ?? capitalised(text);
-  const column = (title, index) => [words(title), (row) => words(row[index]), index ? "" : ".text"];
+  const cell = (row, index) => h(TOTALS.includes(row[0]) ? "strong" : "span", words(row[index]));
+  const column = (title, index) => [words(title), (row) => cell(row, index), index ? "" : ".text"];
   const classes = titles.length > MOST_COLUMNS_ON_A_PHONE ? ".stacked" : "";
   return table(label, titles.map(column), rows, classes);
 }

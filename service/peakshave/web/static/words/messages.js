@@ -6,6 +6,8 @@ import { POLICY_NAMES } from "./policies.js";
 
 const FILE_OPTIONS = { ...LOAD_OPTIONS, ...PRICE_OPTIONS, ...WEATHER_OPTIONS };
 
+const IGNORE_PRICES = `set “${LOAD_OPTIONS.tariff_prices.label}” to “Ignore them”`;
+
 // Settings and figures, by the name that a message uses.
 const NAMES = {
   above_kw: "the start",
@@ -49,9 +51,9 @@ const REWRITES = [
   // Files
   [new RegExp(`${OPTION_IN_MESSAGE.source}(?: to (\\w+(?:(?:, | or )\\w+)*))?`, "g"), optionWords],
   [/give --prices that cover them.*/, "give an energy price, or a price file that covers them"],
-  [/(give --tariff-prices and no|import it with tariff_prices=true).*/, ignoreFilePrices],
+  [/give --tariff-prices and no.*/, `${IGNORE_PRICES}, and give no other price file`],
+  [/import it with tariff_prices=true.*/, `import it again, replacing it, and ${IGNORE_PRICES}`],
   [/; if it is per MWh, label it price_per_mwh; otherwise/, "; check its unit, or"],
-  [/; try --sigma-hat or --forecast/, ""],
   [/; use `peakshave backtest` for it/, "; try a shorter one"],
   // OpenEI rates
   [/ \((?:[a-z]{9,}|dgrules)(?:, [a-z]+)*\)/g, ""],
@@ -91,10 +93,6 @@ const REWRITES = [
   [/(?:Tuple|List) should have at most (\d+) items.*/, "there can be at most $1 of these"],
 ];
 
-function ignoreFilePrices() {
-  return `set “${LOAD_OPTIONS.tariff_prices.label}” to “Ignore them”, and give no other price file`;
-}
-
 // "--stamps (stamps= over HTTP) to start or end" gets the label and choices that the form shows.
 function optionWords(_match, name, values) {
   const { label = nameWords(name), choices = [] } = FILE_OPTIONS[name] ?? {};
@@ -114,7 +112,8 @@ const FIELD_NAME = /(?<![\w/.-])(?:[a-z]+\.)*[a-z]+(?:_[a-z]+)+(?![\w-]|\.\w)/g;
 const POLICY_NAME = /(?<![\w-])(auto|fixed-limit|grid-only|(?:lambda-)?[br]ed)(?![\w-])/g;
 const TIME = /\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d)?(?:[+-]\d\d:\d\d)?)?/g;
 const FLAG = /--([a-z]+(?:-[a-z]+)*)/g;
-const QUOTED = /((?<!\w)(?:'[^']*'|"[^"]*")(?!\w))/; // such as a column's heading or a file's name
+// Such as a column's heading or a file's name, which may hold an apostrophe.
+const QUOTED = /((?<!\w)(?:'(?:[^']|'(?=\w))*'|"[^"]*")(?!\w))/;
 
 function inReadersWords(text) {
   return text
