@@ -71,6 +71,14 @@ class Cycle:
         """Whether every kW and kWh of a kind costs the same: no tiers, and no demand credit."""
         return not self.has_energy_tiers and not any(c.steps or c.is_credit for c in self.charges)
 
+    def listed_prices(self, site: Site) -> Floats:
+        """`tariff_prices` for every interval of the cycle, under these settings."""
+        return self._listed_prices if site is self.site else _listed(site, self.start, self.end)
+
+    @cached_property
+    def _listed_prices(self) -> Floats:
+        return _listed(self.site, self.start, self.end)
+
     def sizing_kw(self, billed_kw: Iterable[float]) -> float:
         """Of each charge's billed demand, the one that sizes tiers in kWh per kW. Else 0."""
         return sum(kw for c, kw in zip(self.charges, billed_kw, strict=True) if c.sizes_tiers)
@@ -157,6 +165,12 @@ def tariff_prices(site: Site, starts: Instants) -> NDArray[np.float64]:
     if not tariff.charges.energy_prices:
         return np.full(len(starts), tariff.period_prices[-1])
     return tariff.period_prices[tariff.period_table[_slots(site.zone, tariff.holidays, starts)]]
+
+
+def _listed(site: Site, start: int, end: int) -> Floats:
+    tariff = site.tariff
+    slots = _cycle_slots(site.zone, tariff.holidays, start, end, site.step)
+    return tariff.period_prices[tariff.period_table[slots]]
 
 
 def with_tariff_prices(site: Site, load: LoadSeries) -> LoadSeries:

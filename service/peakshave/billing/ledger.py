@@ -25,7 +25,7 @@ class LoadSeries(NamedTuple):
     price_per_kwh: Floats
 
     def between(self, start: int, end: int) -> "LoadSeries":
-        span = slice(*self.starts.searchsorted((start, end)))
+        span = slice(self.starts.searchsorted(start), self.starts.searchsorted(end))
         return LoadSeries(self.starts[span], self.demand_kw[span], self.price_per_kwh[span])
 
 

@@ -8,16 +8,18 @@ plus, where runs matter, the minimum load, the starts and the permitted hours th
 """
 
 from collections.abc import Iterator
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
 from peakshave.billing.ledger import Floats
 from peakshave.forecast.limit_search import HoldingCosts, charges_in, distinct_masks
-from peakshave.forecast.rest_of_cycle import RestOfCycle
-from peakshave.forecast.scenarios import ScenarioLoads, scenarios
+from peakshave.forecast.scenarios import ScenarioLoads
 from peakshave.forecast.tuning import TUNING
 from peakshave.settings.site import Site
+
+Families = list[tuple[Floats, ScenarioLoads]]  # each with a weight for each of its scenarios
 
 
 class WeightedLoads(NamedTuple):
@@ -32,14 +34,36 @@ class WeightedLoads(NamedTuple):
     intervals: Floats
 
 
+def most_saved_per_kw(families: Families, floors_kw: Floats) -> Floats:
+    """For each charge, the most in premiums that each kW of limit above its floor could save.
+
+    An interval's limit rises no further than that of its charge with the lowest floor, so its
+    premium is put down to that charge. No layer costs more than the one just above the floor.
+    """
+    floors = [*floors_kw.tolist(), inf]  # the last is for intervals under no charge
+    lowest = [len(floors_kw)]  # by mask: the number of its charge with the lowest floor
+    for number, floor in enumerate(floors[:-1]):
+        lowest += [number if floor <= floors[other] else other for other in lowest]
+    saved, total_weight = np.zeros(len(floors)), 0.0
+    for weights, loads in families:
+        charges = np.array(lowest)[loads.charge_mask]
+        needed = weights @ (loads.demand_kw > np.array(floors)[charges])
+        saved += np.bincount(charges, needed * loads.premium, len(floors))
+        total_weight += weights.sum()
+    return saved[:-1] / total_weight
+
+
 def expected_holding_costs(
-    rest: RestOfCycle, floors_kw: Floats, at_stake_per_kw: list[float], hour_value: float
+    site: Site,
+    families: Families,
+    floors_kw: Floats,
+    at_stake_per_kw: list[float],
+    hour_value: float,
 ) -> HoldingCosts:
     """The weighted mean, over all scenarios, of the cost of holding limits above these floors.
 
     `at_stake_per_kw` is the most that one more kW of each charge's peak can cost.
     """
-    site, families = rest.now.site, list(scenarios(rest))
     total_weight = sum(weights.sum() for weights, _ in families)
     terms = [HoldingCosts(np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0, dtype=int))]
     for weights, loads in families:
@@ -62,7 +86,14 @@ def _highest_loads(
     layer, and one scenario cannot decide, however far above the others it lies.
     """
     above_floor = loads.demand_kw.max(axis=0) > floor_kw
-    columns = np.flatnonzero((loads.charge_mask == charge_mask) & above_floor)
+    (columns,) = ((loads.charge_mask == charge_mask) & above_floor).nonzero()
+    if (premium := loads.premium[columns]).sum() < cap:  # all count, so none need be sorted
+        return WeightedLoads(
+            demand_kw=loads.demand_kw.take(columns, axis=1).ravel(),
+            before_kw=loads.before_kw.take(columns, axis=1).ravel(),
+            premium=(weights[:, None] * premium).ravel(),
+            intervals=(weights[:, None] * loads.intervals[columns]).ravel(),
+        )
     highest_first = columns[(-loads.demand_kw[:, columns]).argsort()]  # a row for each scenario
     premium = loads.premium[highest_first]
     cap_left = cap - premium.cumsum(axis=1) + premium  # before each column is counted

@@ -1,5 +1,8 @@
 """What a site's past says: its recent days, its prices, and how its level moves."""
 
+from functools import cache, lru_cache
+from zoneinfo import ZoneInfo
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,14 +13,31 @@ from peakshave.site_time import DAY, Instants, wall_clock, weekdays
 DAYS = 20  # weekdays that each stand for a scenario
 PRICE_MEMORY = 0.87  # the weight of a day's prices against the next day's: half in five days
 USUAL_DRIFT = 0.25
+_BLOCK = 100 * DAY  # slots are remembered for twice this long at a time
 Slots = NDArray[np.int16]
 
 
 def slots_of(site: Site, starts: Instants) -> Slots:
     """Each interval's place in the day. A weekend's places are numbered after a weekday's."""
-    clock = wall_clock(starts, site.zone)
+    if not len(starts):
+        return np.zeros(0, dtype=np.int16)
+    first, last, step = int(starts[0]), int(starts[-1]), site.step
+    if last - first != (len(starts) - 1) * step or last - first >= _BLOCK:
+        return _slots(site.zone, step, starts)
+    # With no gaps, they are a slice of what the plan before has worked out.
+    index = first % _BLOCK // step
+    return _block_slots(site.zone, step, first - index * step)[index : index + len(starts)]
+
+
+@lru_cache(maxsize=64)
+def _block_slots(zone: ZoneInfo, step: int, start: int) -> Slots:
+    return _slots(zone, step, np.arange(start, start + 2 * _BLOCK, step))
+
+
+def _slots(zone: ZoneInfo, step: int, starts: Instants) -> Slots:
+    clock = wall_clock(starts, zone)
     weekend = weekdays(clock) >= 5
-    return np.asarray((clock % DAY + weekend * DAY) // site.step, dtype=np.int16)
+    return np.asarray((clock % DAY + weekend * DAY) // step, dtype=np.int16)
 
 
 def recent_days(demand_kw: Floats, slots: Slots, per_day: int) -> Floats:
@@ -26,16 +46,22 @@ def recent_days(demand_kw: Floats, slots: Slots, per_day: int) -> Floats:
     Row k holds the k-th latest demand of each weekday slot. A weekend slot holds its latest demand
     in every row. What has not been seen yet is infinite, which makes a new site lean to the grid.
     """
-    latest_first = np.flatnonzero(~np.isnan(demand_kw))[::-1]
-    order = latest_first[slots[latest_first].argsort(kind="stable")]  # by slot, then by age
-    counts = np.bincount(slots[order], minlength=2 * per_day)
-    rank = np.arange(len(order)) - (counts.cumsum() - counts).repeat(counts)  # within a slot
-    table = np.full((max(DAYS, counts.max()), len(counts)), np.inf)
-    table[rank, slots[order]] = demand_kw[order]
-    table[:, per_day:] = table[0, per_day:]
-    if counts.max() >= DAYS // 2:  # hours that a site never reports are not still to be learnt
-        table[:, counts == 0] = 0.0
-    return table[:DAYS]
+    by_slot_kw = demand_kw[slots.argsort(kind="stable")]  # and within a slot, by time
+    counts, ranks = np.bincount(slots, minlength=2 * per_day), _ranks(per_day)
+    table = by_slot_kw.take(counts.cumsum() - ranks, mode="clip")
+    if np.count_nonzero(counts < ranks[-1]):
+        table[counts < ranks] = np.inf
+        if counts.max() >= DAYS // 2:  # hours that a site never reports are not still to be learnt
+            table[:, counts == 0] = 0.0
+    return table
+
+
+@cache
+def _ranks(per_day: int) -> NDArray[np.int64]:
+    """For each cell of `recent_days`, which of its slot's demands it holds. The latest is 1."""
+    ranks = np.ones((DAYS, 2 * per_day), dtype=np.int64)
+    ranks[:, :per_day] += np.arange(DAYS)[:, None]
+    return ranks
 
 
 def with_unseen_filled(days: Floats) -> Floats:
@@ -75,13 +101,14 @@ def usual_prices(past: LoadSeries, times: Slots, per_day: int, ceiling: float) -
 def daily_means(past: LoadSeries, end: int, days: int, per_day: int) -> Floats:
     """The mean demand of each 24 hours before `end`, oldest first. NaN if over 10% is missing."""
     edges = past.starts.searchsorted(end - DAY * np.arange(days, -1, -1))
-    totals, counts = np.concatenate([[0.0], past.demand_kw.cumsum()])[edges], np.diff(edges)
-    return np.diff(totals) / np.where(counts >= 0.9 * per_day, counts, np.nan)
+    totals = np.add.reduceat(np.concatenate([past.demand_kw, [0.0]]), edges)[:-1]
+    counts = edges[1:] - edges[:-1]
+    return totals / np.where(counts >= 0.9 * per_day, counts, np.nan)
 
 
 def mean_of_known(values: Floats) -> float:
     known = values[~np.isnan(values)]
-    return float(known.sum() / max(len(known), 1))
+    return float(np.add.reduce(known) / max(len(known), 1))
 
 
 def drift(means: Floats) -> float:

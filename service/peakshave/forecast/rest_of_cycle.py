@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from peakshave.billing.cycle import tariff_prices
 from peakshave.billing.energy_tiers import EnergyTiers
 from peakshave.billing.ledger import Floats, LoadSeries
 from peakshave.forecast import load_patterns
@@ -37,9 +36,9 @@ class RestOfCycle:
         step = self.now.site.step
         return np.arange(self.now.entry.start + step, self.now.cycle.end, step)
 
-    @property
+    @cached_property
     def slots(self) -> load_patterns.Slots:
-        return self._slots[len(self.history.starts) :]
+        return load_patterns.slots_of(self.now.site, self.starts)
 
     @cached_property
     def past(self) -> LoadSeries:
@@ -92,13 +91,18 @@ class RestOfCycle:
         The caller's forecast counts as the latest days. At a new site, the coming days of last
         year count as the oldest.
         """
-        demand = np.concatenate([self.history.demand_kw, self.caller_forecast.demand_kw])
+        starts, demand, _ = self.history
+        slots = load_patterns.slots_of(self.now.site, starts)
         if self.weather:
-            demand -= np.concatenate([self.weather_kw(self.history.starts), self.coming_weather_kw])
-        slots = self._slots
+            demand = demand - self.weather_kw(starts)
+        if self.caller_series:
+            given_kw = self.caller_forecast.demand_kw - self.coming_weather_kw
+            known = ~np.isnan(given_kw)
+            demand, slots = np.append(demand, given_kw[known]), np.append(slots, self.slots[known])
         if self.is_new and len(self._last_year.starts):
             then_kw = self.last_year_kw + self.growth_kw - self.coming_weather_kw
-            demand, slots = np.append(then_kw[::-1], demand), np.append(self.slots[::-1], slots)
+            known = np.flatnonzero(~np.isnan(then_kw))[::-1]
+            demand, slots = np.append(then_kw[known], demand), np.append(self.slots[known], slots)
         return load_patterns.recent_days(demand, slots, self._per_day)
 
     @cached_property
@@ -189,19 +193,22 @@ class RestOfCycle:
         It is the caller's where there is one. Otherwise it is the tariff's, if the current interval
         is priced by the tariff too. Otherwise it is the usual price for the time of day.
         """
-        site, entry, count = self.now.site, self.now.entry, len(self.history.starts)
-        times = self._slots % self._per_day
-        battery_only = site.battery and not site.has_generator
-        ceiling = site.max_price_per_kwh if battery_only else entry.fuel_per_kwh
-        usual = load_patterns.usual_prices(self.history, times[:count], self._per_day, ceiling)
-        prices, better = usual[times[count:]], [self.caller_forecast.price_per_kwh]
+        site, cycle, _, _, entry = self.now
+        prices = self.caller_forecast.price_per_kwh
         if site.tariff.charges.energy_prices:
-            listed = tariff_prices(site, np.concatenate([[entry.start], self.starts]))
+            listed = cycle.listed_prices(site)[cycle.index(entry.start) :]
             if listed[0] == entry.price_per_kwh:
-                better.insert(0, listed[1:])
-        for known in better:
-            prices = np.where(np.isnan(known), prices, known)
-        return np.asarray(prices)
+                prices = np.where(np.isnan(prices), listed[1:], prices)
+        unpriced = np.isnan(prices)
+        return np.where(unpriced, self._usual_prices(), prices) if unpriced.any() else prices
+
+    def _usual_prices(self) -> Floats:
+        site, per_day = self.now.site, self._per_day
+        battery_only = site.battery and not site.has_generator
+        ceiling = site.max_price_per_kwh if battery_only else self.now.entry.fuel_per_kwh
+        times = load_patterns.slots_of(site, self.history.starts) % per_day
+        usual = load_patterns.usual_prices(self.history, times, per_day, ceiling)
+        return usual.take(self.slots, mode="wrap")
 
     def likely(self) -> LoadSeries:
         """One plausible future, for projecting the bill: the last five weekdays over and over."""
@@ -221,13 +228,6 @@ class RestOfCycle:
     def _last_year(self) -> LoadSeries:
         since = self.now.entry.start - YEAR - GROWTH_DAYS * DAY
         return self.inputs.past_load(since, self.now.cycle.end - YEAR)
-
-    @cached_property
-    def _slots(self) -> load_patterns.Slots:
-        """The slot of the day for each interval of the history, then for each one to come."""
-        return load_patterns.slots_of(
-            self.now.site, np.concatenate([self.history.starts, self.starts])
-        )
 
     def _aligned(self, series: LoadSeries | None, shift: int) -> LoadSeries:
         """The series moved `shift` seconds later, on the intervals to come. NaN where absent."""

@@ -1,7 +1,7 @@
 """All that the rule needs to know of the past: a summary of the ledger, and nothing more."""
 
-from bisect import bisect_left, bisect_right
-from dataclasses import dataclass, replace
+from bisect import bisect_right, insort
+from dataclasses import dataclass, field, replace
 from math import inf, isnan
 
 from peakshave.billing.cycle import Cycle
@@ -25,20 +25,26 @@ class Layers:
 
     paid_kw: float
     above: tuple[tuple[float, float], ...] = ()  # (demand, premium), lowest first
+    # The premiums sum to no more than this, which mostly spares `level` adding them up.
+    most_premium: float = field(default=inf, compare=False)
+
+    @classmethod
+    def of(cls, paid_kw: float, above: tuple[tuple[float, float], ...]) -> "Layers":
+        return cls(paid_kw, above, sum((premium for _, premium in above), 0.0))
 
     def seen(self, demand_kw: float, premium: float) -> "Layers":
         """These layers after an interval with this demand and premium."""
         if demand_kw <= self.paid_kw:
             return self
-        place = bisect_left(self.above, (demand_kw, premium))
-        above = (*self.above[:place], (demand_kw, premium), *self.above[place:])
-        return Layers(self.paid_kw, above)
+        above = list(self.above)
+        insort(above, (demand_kw, premium))
+        return Layers(self.paid_kw, tuple(above), self.most_premium + premium)
 
     def drawn(self, grid_kw: float) -> "Layers":
         """These layers once the grid has supplied `grid_kw`, which pays for all below it."""
         if grid_kw <= self.paid_kw:
             return self
-        return Layers(grid_kw, self.above[bisect_right(self.above, (grid_kw, inf)) :])
+        return Layers.of(grid_kw, self.above[bisect_right(self.above, (grid_kw, inf)) :])
 
     def level(self, threshold: float, per_kw: float) -> float:
         """The highest layer whose premiums sum to `threshold` demand charges, or 0.
@@ -51,6 +57,8 @@ class Layers:
         left = threshold * per_kw * ROUNDING
         if left <= 0:
             return inf
+        if self.most_premium < left * ROUNDING:
+            return 0.0
         for demand_kw, premium in reversed(self.above):
             left -= premium
             if left <= 0:
@@ -91,7 +99,7 @@ class CycleState:
             paid = float(ledger["grid_kw"].max(where=applies, initial=floor))
             keep = applies & (demand > paid)
             above = zip(demand[keep].tolist(), premium[keep].tolist(), strict=True)
-            layers.append(Layers(paid, tuple(sorted(above))))
+            layers.append(Layers.of(paid, tuple(sorted(above))))
         peak_kw = float(ledger["grid_kw"].max(initial=utility_kw))
         energy = EnergyUse.of(ledger, cycle.site.hours)
         return cls(peak_kw, tuple(layers), engine, earlier_peaks, energy, battery_soc_percent)
