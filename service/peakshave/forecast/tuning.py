@@ -22,10 +22,11 @@ class WeatherTuning:
     """The constants that only weather uses. `python -m benchmarks.weather` tests these."""
 
     inertia: float = 0.4  # the weight of the last day's mean in the temperature that is felt
-    least_share: float = 0.08  # of the load's change, which temperature must explain to be used
+    least_share: float = 0.06  # of the load's change, which temperature must explain to be used
     usual_days: int = 16  # the latest known, whose mean is expected beyond the forecast; up to 24
     season: float = 0.7  # how much of last year's seasonal change is expected again
     added_recency: float = 0.2  # with the weather taken out, the latest days say more
+    last_bar: float = 0.85  # nearer 1 than without weather, since the last days are better known
 
 
 WEATHER_TUNING = WeatherTuning()

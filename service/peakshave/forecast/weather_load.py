@@ -7,12 +7,12 @@ import numpy as np
 from peakshave.billing.ledger import Floats
 from peakshave.forecast.tuning import WEATHER_TUNING as TUNING
 from peakshave.forecast.weather import Temperatures
-from peakshave.forecast.weather_response import WEEK_HOURS, PastLoad, Response, felt, hourly_means
+from peakshave.forecast.weather_response import PastLoad, Response, felt, hourly_means
 from peakshave.settings.site import Site
 from peakshave.site_time import DAY, HOUR, WEEK, Instants, local, midnight
 
 Reason = Literal["policy", "no_forecast", "too_little_history", "no_response", "implausible"]
-YEAR = 52 * WEEK
+YEAR, WEEK_HOURS = 52 * WEEK, WEEK // HOUR
 DAYS_BACK, DAYS_AHEAD = 92, 45  # as far as a plan looks
 FORECAST_DAYS = 16  # a temperature further ahead says no more than the season does
 FEWEST_HOURS_AHEAD = 36  # counted from the day's start

@@ -22,13 +22,14 @@ from peakshave.site_time import DAY, HOUR, WEEK
 
 PastLoad = Callable[[int, int], LoadSeries]
 LEARNT_FROM = 52 * WEEK
-WEEK_HOURS = WEEK // HOUR
-FEWEST_PAIRS = 0.85 * 3 * WEEK_HOURS  # what four weeks give, with some gaps
+EVERY = 3  # the fit takes every third hour, since neighbours say much the same
+PER_WEEK = WEEK // HOUR // EVERY
+FEWEST_PAIRS = 0.85 * 3 * PER_WEEK  # what four weeks give, with some gaps
 PIECE_C = 5.0
-RIDGE = 90.0  # in hours times (°C)²: it draws the slope of a piece that was seldom seen to 0
+RIDGE = 30.0  # in pairs times (°C)²: it draws the slope of a piece that was seldom seen to 0
 STIFFNESS = 3.0  # how much more a bend in the curve is resisted than a slope
 HUBER = 1.5  # an error beyond this many times the median counts by its size, not by its square
-REWEIGHTINGS = 2
+REWEIGHTINGS = 4
 
 
 class Response(NamedTuple):
@@ -62,16 +63,17 @@ def learning_time(today: int) -> int:
 def learn(temperatures: Temperatures, past_load: PastLoad, until: int) -> Response | None:
     """The response in the year before `until`. None if too little of both series is known."""
     since = until - LEARNT_FROM
-    felt_c, load_kw = felt(temperatures, since, until), hourly_means(past_load, since, until)
+    felt_c = felt(temperatures, since, until)[::EVERY]
+    load_kw = hourly_means(past_load, since, until)[::EVERY]
     known = ~np.isnan(felt_c + load_kw)
-    earlier = np.flatnonzero(known[WEEK_HOURS:] & known[:-WEEK_HOURS])
+    earlier = np.flatnonzero(known[PER_WEEK:] & known[:-PER_WEEK])
     if len(earlier) < FEWEST_PAIRS:
         return None
-    later, seen = earlier + WEEK_HOURS, felt_c[known] // PIECE_C
+    later, seen = earlier + PER_WEEK, felt_c[known] // PIECE_C
     corners_c = np.arange(seen.min(), seen.max() + 2) * PIECE_C
     degrees = (felt_c - corners_c[:-1, None]).clip(0, PIECE_C)  # of each piece, below each hour
-    changes_c = (degrees[:, WEEK_HOURS:] - degrees[:, :-WEEK_HOURS]).take(earlier, axis=1)
-    slopes, share = _fit(changes_c, load_kw[later] - load_kw[earlier], later // WEEK_HOURS % 2)
+    changes_c = (degrees[:, PER_WEEK:] - degrees[:, :-PER_WEEK]).take(earlier, axis=1)
+    slopes, share = _fit(changes_c, load_kw[later] - load_kw[earlier], later // PER_WEEK % 2)
     return Response(corners_c, np.append(0.0, slopes.cumsum() * PIECE_C), share)
 
 
@@ -89,7 +91,8 @@ def _fit(
     """Each piece's slope in kW per °C, and the share of the change that such slopes explain.
 
     `changes_c` has a row for each piece. For the share, slopes from the odd weeks are tried on the
-    even ones and the other way round, so that chance alone explains nothing.
+    even ones and the other way round. A load that wanders can still match a few weeks' weather by
+    chance, so the share is marked down as an adjusted R² is, with a week for an observation.
     """
     bends = np.diff(np.eye(len(changes_c)), axis=0)
     penalty = RIDGE * (np.eye(len(changes_c)) + STIFFNESS * bends.T @ bends)
@@ -109,5 +112,6 @@ def _fit(
     odd, even = sums(weights * odd_week), sums(weights * (1 - odd_week))
     foretold_kw = np.where(odd_week, solved(*even) @ changes_c, solved(*odd) @ changes_c)
     left, whole = weights @ (changes_kw - foretold_kw) ** 2, weights @ changes_kw**2
-    share = max(float(1 - left / whole), 0.0) if whole else 0.0
+    weeks = len(changes_kw) / PER_WEEK
+    share = max(float(1 - left / whole * weeks / (weeks - 1)), 0.0) if whole else 0.0
     return solved(odd[0] + even[0], odd[1] + even[1]), share
