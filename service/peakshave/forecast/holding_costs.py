@@ -46,7 +46,7 @@ def most_saved_per_kw(families: Families, floors_kw: Floats) -> Floats:
         lowest += [number if floor <= floors[other] else other for other in lowest]
     saved, total_weight = np.zeros(len(floors)), 0.0
     for weights, loads in families:
-        charges = np.array(lowest)[loads.charge_mask]
+        charges = np.array(lowest).take(loads.charge_mask)
         needed = weights @ (loads.demand_kw > np.array(floors)[charges])
         saved += np.bincount(charges, needed * loads.premium, len(floors))
         total_weight += weights.sum()

@@ -46,14 +46,14 @@ def recent_days(demand_kw: Floats, slots: Slots, per_day: int) -> Floats:
     Row k holds the k-th latest demand of each weekday slot. A weekend slot holds its latest demand
     in every row. What has not been seen yet is infinite, which makes a new site lean to the grid.
     """
-    by_slot_kw = demand_kw[slots.argsort(kind="stable")]  # and within a slot, by time
+    by_slot_kw = demand_kw.take(slots.argsort(kind="stable"))  # and within a slot, by time
     counts, ranks = np.bincount(slots, minlength=2 * per_day), _ranks(per_day)
     table = by_slot_kw.take(counts.cumsum() - ranks, mode="clip")
     if np.count_nonzero(counts < ranks[-1]):
         table[counts < ranks] = np.inf
         if counts.max() >= DAYS // 2:  # hours that a site never reports are not still to be learnt
             table[:, counts == 0] = 0.0
-    return table
+    return np.asarray(table)
 
 
 @cache

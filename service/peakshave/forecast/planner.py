@@ -1,6 +1,7 @@
 """Turns whatever forecast a policy has into a plan."""
 
 from functools import partial
+from math import inf
 from typing import Literal
 
 import numpy as np
@@ -181,19 +182,19 @@ def _floors_are_best(now: Situation, families: Families, floors_kw: Floats, bar:
 def _floors_kw(rest: RestOfCycle, prices: PeakPrices) -> Floats:
     """For each charge, the peak that is paid for or that the generator is too small to prevent."""
     site, cycle, state, _, entry = rest.now
-    later = rest.caller_forecast.demand_kw - site.generator.capacity_kw
+    later = rest.known_kw - site.generator.capacity_kw
     unservable_kw = np.concatenate([[entry.demand_kw - entry.capacity_kw], later])
     if site.drives_battery:
         unservable_kw -= entry.battery_available_kw
     index, free = cycle.index(entry.start), billing_floors.free_kw(rest, prices)
-    return np.array(
-        [
-            np.fmax.reduce(
-                unservable_kw, where=charge.applies[index:], initial=max(layers.paid_kw, free)
-            )
-            for charge, layers in zip(cycle.charges, state.layers, strict=True)
-        ]
-    )
+    floors = []
+    for charge, layers in zip(cycle.charges, state.layers, strict=True):
+        floor = max(layers.paid_kw, free, unservable_kw[0] if charge.applies[index] else -inf)
+        if len(later):
+            applies = charge.applies[index + 1 :][rest.known]
+            floor = unservable_kw[1:].max(where=applies, initial=floor)
+        floors.append(floor)
+    return np.array(floors, dtype=float)
 
 
 def _bar(rest: RestOfCycle) -> float:
@@ -205,6 +206,6 @@ def _bar(rest: RestOfCycle) -> float:
     """
     count = len(rest.starts)
     share_of_month_left = min(count * rest.now.site.hours / (30 * 24), 1.0)
-    share_unknown = np.count_nonzero(np.isnan(rest.caller_forecast.demand_kw)) / max(count, 1)
+    share_unknown = (count - len(rest.known_kw)) / max(count, 1)
     bar = TUNING.last_bar + (TUNING.first_bar - TUNING.last_bar) * share_of_month_left
     return float(1 + (bar - 1) * share_unknown)

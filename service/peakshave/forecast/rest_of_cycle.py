@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from peakshave.billing.energy_tiers import EnergyTiers
 from peakshave.billing.ledger import Floats, LoadSeries
@@ -18,6 +19,7 @@ from peakshave.site_time import DAY, WEEK, Instants
 HISTORY = 5 * WEEK
 DRIFT_DAYS, GROWTH_DAYS = 91, 28
 TYPICAL_LIMIT = 0.9  # the share of intervals whose demand is below a typical limit
+Choice = NDArray[np.bool_] | slice  # of intervals; a slice is the quick way to say all or none
 
 
 @dataclass(frozen=True)
@@ -49,11 +51,12 @@ class RestOfCycle:
     @cached_property
     def history(self) -> LoadSeries:
         """The last five weeks, ending with the current interval."""
-        entry = self.now.entry
-        past = self.past.between(entry.start - HISTORY + 1, entry.start)
-        latest = entry.start, entry.demand_kw, entry.price_per_kwh
+        entry, (starts, demand_kw, prices) = self.now.entry, self.past
+        first = starts.searchsorted(entry.start - HISTORY + 1)
         return LoadSeries(
-            *(np.concatenate([old, [new]]) for old, new in zip(past, latest, strict=True))
+            np.concatenate([starts[first:], [entry.start]]),
+            np.concatenate([demand_kw[first:], [entry.demand_kw]]),
+            np.concatenate([prices[first:], [entry.price_per_kwh]]),
         )
 
     @cached_property
@@ -66,6 +69,21 @@ class RestOfCycle:
     def caller_forecast(self) -> LoadSeries:
         """The caller's forecast, NaN where it says nothing."""
         return self._aligned(self.caller_series, 0)
+
+    @cached_property
+    def known(self) -> Choice:
+        """Picks, from an array, the intervals whose demand the caller has forecast."""
+        return ~np.isnan(self.caller_forecast.demand_kw) if self.caller_series else slice(0)
+
+    @cached_property
+    def unknown(self) -> Choice:
+        """Picks the others."""
+        return np.isnan(self.caller_forecast.demand_kw) if self.caller_series else slice(None)
+
+    @cached_property
+    def known_kw(self) -> Floats:
+        """The demand in each of the `known` intervals."""
+        return self.caller_forecast.demand_kw[self.known] if self.caller_series else np.zeros(0)
 
     @cached_property
     def weather(self) -> WeatherLoad | None:
@@ -96,14 +114,18 @@ class RestOfCycle:
         if self.weather:
             demand = demand - self.weather_kw(starts)
         if self.caller_series:
-            given_kw = self.caller_forecast.demand_kw - self.coming_weather_kw
-            known = ~np.isnan(given_kw)
-            demand, slots = np.append(demand, given_kw[known]), np.append(slots, self.slots[known])
-        if self.is_new and len(self._last_year.starts):
+            demand = np.append(demand, self.known_kw - self.coming_weather_kw[self.known])
+            slots = np.append(slots, self.slots[self.known])
+        if self.has_last_year and self.is_new:
             then_kw = self.last_year_kw + self.growth_kw - self.coming_weather_kw
-            known = np.flatnonzero(~np.isnan(then_kw))[::-1]
-            demand, slots = np.append(then_kw[known], demand), np.append(self.slots[known], slots)
+            order = np.flatnonzero(~np.isnan(then_kw))[::-1]
+            demand, slots = np.append(then_kw[order], demand), np.append(self.slots[order], slots)
         return load_patterns.recent_days(demand, slots, self._per_day)
+
+    @property
+    def has_last_year(self) -> bool:
+        """Whether anything is on record from these weeks of last year, or the four before."""
+        return len(self._last_year.starts) > 0
 
     @cached_property
     def last_year_kw(self) -> Floats:
@@ -140,8 +162,9 @@ class RestOfCycle:
     @cached_property
     def prices(self) -> Floats:
         """What a kWh from the generator is expected to save, capped at the cost of fuel."""
-        prices, fuel_per_kwh = self.first_tier_prices.copy(), self.now.entry.fuel_per_kwh
+        prices, fuel_per_kwh = self.first_tier_prices, self.now.entry.fuel_per_kwh
         if self.expected:
+            prices = prices.copy()
             for tiers, places in self._by_tiers.items():
                 prices[places] += tiers.added_per_kwh(self.cycle_kwh, self.expected.billed_kw)
         return np.minimum(prices, fuel_per_kwh)
@@ -194,13 +217,16 @@ class RestOfCycle:
         is priced by the tariff too. Otherwise it is the usual price for the time of day.
         """
         site, cycle, _, _, entry = self.now
-        prices = self.caller_forecast.price_per_kwh
-        if site.tariff.charges.energy_prices:
-            listed = cycle.listed_prices(site)[cycle.index(entry.start) :]
-            if listed[0] == entry.price_per_kwh:
-                prices = np.where(np.isnan(prices), listed[1:], prices)
-        unpriced = np.isnan(prices)
-        return np.where(unpriced, self._usual_prices(), prices) if unpriced.any() else prices
+        index = cycle.index(entry.start)
+        listed = cycle.listed_prices(site)[index:] if site.tariff.charges.energy_prices else None
+        if listed is None or listed[0] != entry.price_per_kwh:
+            prices = self._usual_prices()
+        elif np.count_nonzero(unpriced := np.isnan(prices := listed[1:])):
+            prices = np.where(unpriced, self._usual_prices(), prices)
+        if self.caller_series:
+            given = self.caller_forecast.price_per_kwh
+            prices = np.where(np.isnan(given), prices, given)
+        return prices
 
     def _usual_prices(self) -> Floats:
         site, per_day = self.now.site, self._per_day

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from peakshave.billing.ledger import Floats
 from peakshave.forecast import load_patterns
-from peakshave.forecast.rest_of_cycle import RestOfCycle
+from peakshave.forecast.rest_of_cycle import Choice, RestOfCycle
 from peakshave.forecast.tuning import TUNING, WEATHER_TUNING
 
 Masks = NDArray[np.int64]
@@ -37,35 +37,38 @@ class ScenarioLoads(NamedTuple):
     def with_known(self, known: "ScenarioLoads") -> "ScenarioLoads":
         """This family with the columns of the one-row table `known` added to every scenario."""
         rows = len(self.demand_kw)
-        repeated = known._replace(
-            demand_kw=known.demand_kw.repeat(rows, axis=0),
-            before_kw=known.before_kw.repeat(rows, axis=0),
+        return ScenarioLoads(
+            np.concatenate([self.demand_kw, known.demand_kw.repeat(rows, axis=0)], axis=1),
+            np.concatenate([self.before_kw, known.before_kw.repeat(rows, axis=0)], axis=1),
+            np.concatenate([self.premium, known.premium]),
+            np.concatenate([self.intervals, known.intervals]),
+            np.concatenate([self.charge_mask, known.charge_mask]),
         )
-        pairs = zip(self, repeated, strict=True)
-        return ScenarioLoads._make(np.concatenate(pair, axis=-1) for pair in pairs)
 
 
 def scenarios(rest: RestOfCycle) -> Iterator[tuple[Floats, ScenarioLoads]]:
     """Each family of scenarios, with a weight for each of its rows."""
-    now, caller_kw = rest.now, rest.caller_forecast.demand_kw
+    now, unknown = rest.now, rest.unknown
     premium = (now.entry.fuel_per_kwh - rest.prices) * now.site.hours
     masks = now.cycle.charge_masks[now.cycle.index(now.entry.start) + 1 :]
-    unknown = np.isnan(caller_kw)
-    known = _known_loads(rest, caller_kw[~unknown], premium[~unknown], masks[~unknown])
+    known = _known_loads(rest, rest.known_kw, premium[rest.known], masks[rest.known])
+    premium, masks = premium[unknown], masks[unknown]
 
     recency = TUNING.recency + TUNING.drift_gain * load_patterns.drift(rest.daily_means)
     if rest.weather:
         recency += WEATHER_TUNING.added_recency
     weights = np.arange(1.0, load_patterns.DAYS + 1) ** -recency
-    days = _like_recent_days(rest, unknown, premium[unknown], masks[unknown])
+    days = _like_recent_days(rest, unknown, premium, masks)
     yield weights / weights.sum(), days.with_known(known)
 
-    recorded = unknown & ~np.isnan(rest.last_year_kw)
-    if (count := np.count_nonzero(recorded)) > np.count_nonzero(unknown) / 2:
+    if not rest.has_last_year:
+        return
+    recorded = ~np.isnan(then_kw := rest.last_year_kw[unknown])
+    if (count := np.count_nonzero(recorded)) > len(recorded) / 2:
         # The intervals on record also stand for those that last year lacks.
-        stands_for = np.full(count, np.count_nonzero(unknown) / count)
-        demand = rest.last_year_kw[recorded] + np.array([[0.0], [rest.growth_kw]])
-        before = demand[:, np.arange(count) - 1]
+        stands_for = np.full(count, len(recorded) / count)
+        demand = then_kw[recorded] + np.array([[0.0], [rest.growth_kw]])
+        before = np.concatenate([demand[:, -1:], demand[:, :-1]], axis=1)
         year = ScenarioLoads(
             demand, before, premium[recorded] * stands_for, stands_for, masks[recorded]
         )
@@ -73,7 +76,7 @@ def scenarios(rest: RestOfCycle) -> Iterator[tuple[Floats, ScenarioLoads]]:
 
 
 def _like_recent_days(
-    rest: RestOfCycle, chosen: NDArray[np.bool_], premium: Floats, masks: Masks
+    rest: RestOfCycle, chosen: Choice, premium: Floats, masks: Masks
 ) -> ScenarioLoads:
     """The first family, for the chosen intervals.
 
@@ -91,19 +94,20 @@ def _like_recent_days(
     if with_weather := rest.weather and len(numbers):
         weather_kw, band_count = rest.coming_weather_kw[chosen], WEATHER_BANDS
         numbers = numbers * band_count + _bands(weather_kw)
-    intervals = np.bincount(numbers).astype(float)
-    occurring = np.flatnonzero(intervals)
+    counts = np.bincount(numbers)
+    (occurring,) = counts.nonzero()
+    intervals = counts[occurring].astype(float)
     charge_mask, slot = np.divmod(occurring // band_count, slot_count)
-    demand_kw, before_kw = days[:, slot], days[:, slot - 1]
+    demand_kw, before_kw = days.take(slot, axis=1), days.take(slot - 1, axis=1)
     if with_weather:
         earlier_kw = np.append(weather_kw[0], weather_kw[:-1])
-        demand_kw += np.bincount(numbers, weather_kw)[occurring] / intervals[occurring]
-        before_kw += np.bincount(numbers, earlier_kw)[occurring] / intervals[occurring]
+        demand_kw += np.bincount(numbers, weather_kw)[occurring] / intervals
+        before_kw += np.bincount(numbers, earlier_kw)[occurring] / intervals
     return ScenarioLoads(
         demand_kw=demand_kw,
         before_kw=before_kw,
         premium=np.bincount(numbers, premium)[occurring].astype(float),
-        intervals=intervals[occurring],
+        intervals=intervals,
         charge_mask=charge_mask,
     )
 
