@@ -58,6 +58,16 @@ def test_a_stored_site_is_sized_with_a_payback(plant):
 
 
 @on_sqlite
+@pytest.mark.parametrize("path", ["/v1/backtests", "/v1/sizings"])
+def test_a_weather_file_gives_auto_a_forecast(http, path):
+    site, weather = SITE | {"policy": {"name": "auto"}}, file(hours("temperature_c", [20] * 7))
+    found = last_line(http, path, site=site, load=LOAD, prices=PRICES, weather=weather)
+    said = {section["heading"]: section["sentences"] for section in found["result"]["sections"]}
+    assert said["Assumptions"][-1].endswith("and a weather forecast.")
+    assert "Weather is not in use" in said["What was read"][-1]
+
+
+@on_sqlite
 @pytest.mark.parametrize(
     ("changes", "words", "role"),
     [

@@ -155,7 +155,7 @@ def test_a_battery_is_sized_by_power_and_hours_with_its_payback():
     assert (long["yearly_saving"], long["payback_years"]) == (12 * 400, 2)
     text = words(line)
     assert "Quickest to pay back 40 kW, 80 kWh of the sizes tried Saving a year 4,800 USD" in text
-    assert "peak 40.0 kW from 100.0 to 60.0 kW Battery use a year 960 kWh" in text
+    assert "peak 40.0 kW from 100.0 to 60.0 kW, on average Battery use a year 960 kWh" in text
 
 
 def test_only_the_saving_that_a_battery_adds_to_the_generators_repays_it():

@@ -1,5 +1,6 @@
 import csv
 import json
+import signal
 from datetime import datetime, timedelta
 
 import pytest
@@ -7,6 +8,7 @@ from typer.testing import CliRunner
 
 from peakshave.cli import app
 from peakshave.errors import RefusedError
+from peakshave.optimum.hindsight import optimum
 from tests.rig.sites import settings
 
 DEMAND = [40, 40, 60, 60, 30, 120, 80]
@@ -198,3 +200,17 @@ def test_a_fault_in_the_site_file_is_named_with_its_line(folder, content, words)
 
 def test_a_capacity_in_watts_draws_a_warning_from_the_load_alone(folder):
     assert "check_units: " in run(f"backtest load.csv {FLAGS} --capacity-kw 50000").stderr
+
+
+def test_ctrl_c_need_not_wait_for_the_solver_to_prove_the_optimum(folder, monkeypatch):
+    handlers = []
+
+    def watched(*arguments, **options):
+        handlers.append(signal.getsignal(signal.SIGINT))
+        return optimum(*arguments, **options)
+
+    monkeypatch.setattr("peakshave.backtest.compare.optimum", watched)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    run(f"backtest load.csv {FLAGS} --capacity-kw 50 --exact")
+    handlers.append(signal.signal(signal.SIGINT, before))
+    assert handlers == [signal.SIG_DFL, signal.default_int_handler]

@@ -58,7 +58,7 @@ def answer(year: TypicalYear, capital_cost: float | None) -> Section:
 
 def yearly_headlines(site: Site, yearly: Yearly) -> Iterator[Headline]:
     """The fall in peak, and what it takes."""
-    yield _peak("mean monthly peak", yearly.grid_only_peak_kw, yearly.peak_fall_kw)
+    yield _peak("monthly peak", yearly.grid_only_peak_kw, yearly.peak_fall_kw, ", on average")
     hours, starts = yearly.generator_hours, yearly.generator_starts
     yield from _use(site, " a year", hours, starts, yearly.battery_kwh)
 
@@ -86,12 +86,12 @@ def saving_headline(when: str, saving: float, bill: float, currency: str) -> Hea
     return Headline(label, f"{money(abs(saving))} {currency}", share)
 
 
-def _peak(what: str, before_kw: float, fall_kw: float) -> Headline:
+def _peak(what: str, before_kw: float, fall_kw: float, remark: str = "") -> Headline:
     before, after, fall = (
         kilowatts(kw, before_kw) for kw in (before_kw, before_kw - fall_kw, abs(fall_kw))
     )
     label = f"{'Rise' if fall_kw < 0 else 'Fall'} in the {what}"
-    return Headline(label, f"{fall} kW", f"from {before} to {after} kW")
+    return Headline(label, f"{fall} kW", f"from {before} to {after} kW{remark}")
 
 
 def _by_part(year: TypicalYear) -> list[tuple[str, ...]]:

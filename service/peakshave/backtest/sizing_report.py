@@ -24,6 +24,7 @@ from peakshave.backtest.sizing import CapitalCosts, Size, Sizing
 from peakshave.backtest.wording import kilowatts, listed, money, stated
 
 MOST_OF_THE_SAVING = 0.9
+TOGETHER = "The fall in peak is that of the generator and the battery together."
 SCALING = {
     "generator": "At other sizes its ramp, minimum load and cost of a start are in proportion.",
     "battery": "At other sizes its charging power is in proportion, and any reserve is the same.",
@@ -51,6 +52,7 @@ def sections(inputs: Inputs, sizing: Sizing, costs: CapitalCosts) -> list[Sectio
     control = described(year.comparison, site.policy.name)
     sentences = [
         *([] if site.policy.name == "auto" else [control]),
+        *([TOGETHER] if study.without else []),
         *([] if year.too_short else [basis(year)]),
         *on_paper(site),
     ]

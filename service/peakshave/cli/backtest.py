@@ -1,6 +1,9 @@
 """Commands that work on a load file."""
 
 import json
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from datetime import datetime
 from enum import StrEnum
@@ -10,6 +13,7 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 from pydantic import TypeAdapter, ValidationError
+from rich.console import Console
 
 from peakshave.backtest import document, report, sizing, sizing_report
 from peakshave.backtest.compare import (
@@ -67,6 +71,19 @@ def _tell_before_the_work(inputs: Inputs, as_json: bool) -> None:
     tell([*inputs.notes, *inputs.warnings] if as_json else slips)
 
 
+@contextmanager
+def _stopped_by_ctrl_c() -> Iterator[None]:
+    """Lets Ctrl+C end the process outright. Python's own handler would wait for the solver."""
+    Console(stderr=True).show_cursor()  # which a progress bar hides, and could not then put back
+    handler = signal.getsignal(signal.SIGINT)
+    if handler is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+
+
 def backtest(
     load: LoadPath,
     flags: SiteFlags,
@@ -121,7 +138,8 @@ def backtest(
     inputs = gather(site, flags, files, since, until)
     _tell_before_the_work(inputs, as_json)
     conditions = replace(conditions, weather=inputs.weather)
-    with progress_bar(len(inputs.load.starts) * (len(names) + 1)) as progress:
+    steps = len(inputs.load.starts) * (len(names) + 1)
+    with progress_bar(steps) as progress, _stopped_by_ctrl_c() if exact else nullcontext():
         comparison = compare(inputs.site, inputs.load, names, conditions, progress)
 
     sections = report.sections(inputs, comparison, capital_cost)

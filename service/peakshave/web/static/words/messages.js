@@ -110,7 +110,8 @@ function nameWords(name) {
 
 const FIELD_NAME = /(?<![\w/.-])(?:[a-z]+\.)*[a-z]+(?:_[a-z]+)+(?![\w-]|\.\w)/g;
 const POLICY_NAME = /(?<![\w-])(auto|fixed-limit|grid-only|(?:lambda-)?[br]ed)(?![\w-])/g;
-const TIME = /\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d)?(?:[+-]\d\d:\d\d)?)?/g;
+// Not an example of how a file must write its times.
+const TIME = /(?<!them as )\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d)?(?:[+-]\d\d:\d\d)?)?/g;
 const FLAG = /--([a-z]+(?:-[a-z]+)*)/g;
 // Such as a column's heading or a file's name, which may hold an apostrophe.
 const QUOTED = /((?<!\w)(?:'(?:[^']|'(?=\w))*'|"[^"]*")(?!\w))/;
