@@ -16,7 +16,7 @@ from peakshave.forecast.limit_search import best_limits
 from peakshave.forecast.peak_prices import PeakPrices
 from peakshave.forecast.rest_of_cycle import RestOfCycle
 from peakshave.forecast.scenarios import scenarios
-from peakshave.forecast.tuning import TUNING
+from peakshave.forecast.tuning import TUNING, WEATHER_TUNING
 from peakshave.policy.rule import PeakWorth, Plan, Situation
 from peakshave.settings.policy import Policy
 from peakshave.site_time import DAY
@@ -207,5 +207,6 @@ def _bar(rest: RestOfCycle) -> float:
     count = len(rest.starts)
     share_of_month_left = min(count * rest.now.site.hours / (30 * 24), 1.0)
     share_unknown = (count - len(rest.known_kw)) / max(count, 1)
-    bar = TUNING.last_bar + (TUNING.first_bar - TUNING.last_bar) * share_of_month_left
+    last_bar = WEATHER_TUNING.last_bar if rest.weather else TUNING.last_bar
+    bar = last_bar + (TUNING.first_bar - last_bar) * share_of_month_left
     return float(1 + (bar - 1) * share_unknown)

@@ -18,7 +18,7 @@ from peakshave.forecast.rest_of_cycle import Choice, RestOfCycle
 from peakshave.forecast.tuning import TUNING, WEATHER_TUNING
 
 Masks = NDArray[np.int64]
-WEATHER_BANDS = 8
+WEATHER_BANDS = 2  # more earn nothing, and slow the plan
 
 
 class ScenarioLoads(NamedTuple):
