@@ -93,6 +93,16 @@ def test_hours_beyond_a_standby_engine_draw_a_warning():
     assert "At this rate the generator would run 200 hours" in text
 
 
+def test_scaling_a_month_up_to_more_than_the_permitted_hours_draws_a_warning():
+    write_load(day(6), day(8), {day(7, 2): 100}, peak_hours=10)
+    for permitted, warned in ((100, True), (120, False)):
+        site = {"max_demand_kw": 200, "generator": {"max_hours_per_year": permitted}}
+        Path("site.json").write_text(json.dumps(site | {"policy": {"name": "fixed-limit"}}))
+        for command in ("backtest", "size --size-kw 50"):
+            text = words(f"{command} load.csv --site site.json {ENGINE} --limit-kw 60")
+            assert (f"need 120 hours a year, and only {permitted} are" in text) == warned
+
+
 def test_a_rate_is_put_in_words_with_none_of_its_keys_and_its_name_stays_text():
     write_load(day(6), day(6, 3), {})
     winter, summer = [0] * 24, [0] * 12 + [1] * 6 + [0] * 6

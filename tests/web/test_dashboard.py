@@ -133,6 +133,8 @@ def test_a_dead_engine_shows_as_an_alarm_and_not_as_a_saving(page, server, site)
     assert "check the engine" in page.get_by_role("alert").inner_text()
     assert "$0" in page.locator(".tile", has_text="Saved so far").inner_text()
     assert page.get_by_text("projected").count() == 0
+    assert page.get_by_label("Cycles").locator("[data-title=Saved]").first.inner_text() == "$0"
+    sees(page, "The real bill may be higher")
     assert jargon(page) == []
     page.goto(f"{server.url}/#/?search={site.path.rpartition('/')[2]}")
     sees(page, "Shaving now")

@@ -5,7 +5,15 @@ from collections.abc import Iterator
 from peakshave.backtest.compare import GRID_ONLY, OPTIMAL, TAKE_SIGMA_HAT, Comparison
 from peakshave.backtest.document import Headline, Section
 from peakshave.backtest.policy_words import described
-from peakshave.backtest.wording import counted, cycle_names, equipment, kilowatts, listed, money
+from peakshave.backtest.wording import (
+    counted,
+    cycle_names,
+    equipment,
+    kilowatts,
+    listed,
+    money,
+    stated,
+)
 from peakshave.backtest.yearly import TypicalYear, Yearly
 from peakshave.settings.site import Site
 
@@ -50,7 +58,7 @@ def answer(year: TypicalYear, capital_cost: float | None) -> Section:
         ],
         warnings=[
             *_cautions(comparison, yearly.saving),
-            *standby_warning(site, yearly.generator_hours),
+            *hours_warning(site, yearly.generator_hours),
             *seasons_warning(year),
         ],
     )
@@ -116,7 +124,7 @@ def _over_a_short_file(comparison: Comparison) -> Section:
         *_use(site, "", own.generator_hours, own.generator_starts, own.battery_kwh),
     ]
     years = len(comparison.results[GRID_ONLY].ledger) * site.hours / HOURS_A_YEAR
-    long_running = standby_warning(site, own.generator_hours / years, "At this rate the generator")
+    long_running = hours_warning(site, own.generator_hours / years, "At this rate the generator")
     too_short = (
         "The file is too short for a yearly figure or a payback. Its first billing cycle is spent "
         "learning the site's load, and no whole cycle follows. Thirteen months is best."
@@ -142,9 +150,16 @@ def _cautions(comparison: Comparison, saving: float) -> Iterator[str]:
         yield "The forecast σ̂ was not used: only lambda-bed and lambda-red take one."
 
 
-def standby_warning(site: Site, yearly_hours: float, whose: str = "The generator") -> Iterator[str]:
-    """None where the site states its permitted hours, since those are then kept to."""
-    if yearly_hours > STANDBY_HOURS and site.generator.max_hours_per_year is None:
+def hours_warning(site: Site, yearly_hours: float, whose: str = "The generator") -> Iterator[str]:
+    """A replay keeps to the permitted hours, but scaling part of a year up can pass them."""
+    permitted = site.generator.max_hours_per_year
+    if permitted is not None and round(yearly_hours) > round(permitted):
+        yield (
+            f"{whose} would need {yearly_hours:,.0f} hours a year, and only {stated(permitted)} "
+            "are permitted, so expect a smaller saving. Part of a year had the whole year's "
+            "allowance here. A file from December to the end of the next December avoids that."
+        )
+    if permitted is None and yearly_hours > STANDBY_HOURS:
         yield (
             f"{whose} would run {yearly_hours:,.0f} hours a year, and a standby engine is usually "
             f"rated for about {STANDBY_HOURS}. Check its rating, warranty and air permit. If they "

@@ -2,18 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain, islice
 
 from peakshave.backtest import assumptions
 from peakshave.backtest.answer import (
     PAYBACK,
-    STANDBY_HOURS,
     basis,
+    hours_warning,
     on_paper,
     payback_headline,
     payback_in_words,
     saving_headline,
     seasons_warning,
-    standby_warning,
     yearly_headlines,
 )
 from peakshave.backtest.charts import SHAVED, savings_chart
@@ -86,11 +86,13 @@ def sections(inputs: Inputs, sizing: Sizing, costs: CapitalCosts) -> list[Sectio
 
 def warnings(sizing: Sizing) -> Iterator[str]:
     yield from seasons_warning(sizing.year)
-    if long_running := [size for size in sizing.sizes if size.yearly_hours > STANDBY_HOURS]:
-        _, chosen = _standing_out(sizing.sizes)
-        named = chosen if chosen in long_running else long_running[0]
-        site = sizing.year.comparison.site
-        yield from standby_warning(site, named.yearly_hours, f"At {_name(named)}, the generator")
+    # One warning is enough: for the size that stands out, or else for the smallest that needs it.
+    site, (_, chosen) = sizing.year.comparison.site, _standing_out(sizing.sizes)
+    each = (
+        hours_warning(site, size.yearly_hours, f"At {_name(size)}, the generator")
+        for size in (chosen, *sizing.sizes)
+    )
+    yield from islice(chain.from_iterable(each), 1)
 
 
 def _name(size: Size) -> str:

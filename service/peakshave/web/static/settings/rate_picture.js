@@ -89,7 +89,8 @@ function priceMap(title, price, { months }, allStretches, currency) {
       `${formatHour(from)} to ${formatHour(to)} ${text(level)}`;
     const cells = spans.map((span) => {
       const style = `flex: ${span.to - span.from} 0 0; ${shade(span.level)}`;
-      return h("span.shade", { style, title: words(span) }, h("span", text(span.level)));
+      const label = h("span", { style: `--letters: ${text(span.level).length}` }, text(span.level));
+      return h("span.shade", { style, title: words(span) }, label);
     });
     const label = `${MONTHS[index]}: ${spans.map(words).join(", ")}`;
     return h("div.month", { role: "img", "aria-label": label }, MONTHS[index], h("div", cells));

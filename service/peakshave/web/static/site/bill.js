@@ -12,10 +12,10 @@ import {
 } from "../format.js";
 import { hasGenerator } from "../settings/equipment.js";
 import { plainWords } from "../words/messages.js";
-import { projectionOf } from "./tiles.js";
+import { isInDoubt, projectionOf } from "./tiles.js";
 
 export function billCard(report) {
-  const { site, cycle } = report;
+  const { site, status, cycle } = report;
   const parts = [
     ["energy", "Grid energy"],
     ["demand", "Demand charges"],
@@ -40,6 +40,8 @@ export function billCard(report) {
   return card(
     `Bill for ${formatDate(cycle.start)} to ${formatDate(midnight(cycle.end, -1))}`,
     table("Bill by part", columns, parts.filter(Boolean), ".stacked"),
+    isInDoubt(cycle, status) &&
+      notice("The real bill may be higher: this one takes each unmetered setpoint as obeyed."),
     missing > 0 && notice(`These figures leave out ${counted(missing, "missing interval")}.`),
     unpriced > 0 &&
       notice(

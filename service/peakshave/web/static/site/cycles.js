@@ -12,8 +12,9 @@ import {
 import { deferred } from "../navigation.js";
 import { hasGenerator } from "../settings/equipment.js";
 import { siteAddress } from "./heading.js";
+import { isInDoubt } from "./tiles.js";
 
-export function cyclesCard(site, firstPage) {
+export function cyclesCard(site, status, firstPage) {
   const box = h("div.stack");
   function show(cycles, cursor) {
     function showOlder() {
@@ -25,18 +26,23 @@ export function cyclesCard(site, firstPage) {
       };
       box.lastChild.replaceWith(deferred(older, draw, h("p.quiet", "Loading…")));
     }
-    box.replaceChildren(table("Cycles", columnsOf(site), cycles));
+    box.replaceChildren(table("Cycles", columnsOf(site, status), cycles));
     if (cursor) box.append(h("div", button("Older cycles", showOlder, ".link")));
   }
   show(firstPage.items, firstPage.next);
   return card("Cycles", box);
 }
 
-function columnsOf(site) {
+function columnsOf(site, status) {
   const startCell = ({ start }) =>
     h("a", { href: `${siteAddress(site.site_id)}?cycle=${isoDate(start)}` }, formatDate(start));
-  const savingCell = ({ decided_intervals, savings, currency }) =>
-    decided_intervals ? colouredSaving(savings, currency) : h("span.quiet", "History");
+  function savingCell(cycle) {
+    if (!cycle.decided_intervals) return h("span.quiet", "History");
+    return colouredSaving(
+      isInDoubt(cycle, status) ? status.savings : cycle.savings,
+      cycle.currency,
+    );
+  }
   return [
     ["From", startCell, ".text"],
     ["Peak", (cycle) => formatKw(cycle.peak_kw), ".optional"],

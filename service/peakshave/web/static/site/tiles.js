@@ -8,6 +8,10 @@ import { equipmentIsInDoubt } from "../words/warnings.js";
 export const projectionOf = ({ status, forecast, targets }) =>
   targets && !equipmentIsInDoubt(status) ? forecast : null;
 
+// The ledger takes an unmetered setpoint as obeyed. The status knows when not to.
+export const isInDoubt = (cycle, status) =>
+  equipmentIsInDoubt(status) && status.cycle_end === cycle.end;
+
 export function cycleTiles(report) {
   const { cost, currency, peak_kw, closed } = report.cycle;
   const { projected_cost, planned_limit_kw } = projectionOf(report) ?? {};
@@ -31,8 +35,7 @@ export function cycleTiles(report) {
 function savingTile(report) {
   const { cycle, status } = report;
   const label = cycle.closed ? "Saved" : "Saved so far";
-  // The ledger takes an unmetered setpoint as obeyed. The status knows when not to.
-  if (equipmentIsInDoubt(status) && status.cycle_end === cycle.end) {
+  if (isInDoubt(cycle, status)) {
     const saving = colouredSaving(status.savings, cycle.currency);
     return tile(label, saving, "without output that was never seen");
   }

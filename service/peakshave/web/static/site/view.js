@@ -68,7 +68,7 @@ function cycleCards(report) {
     timelineCard(report),
     h("div.cards", equipmentCards(report), planCard(report)),
     h("div.pair.bills", billCard(report), demandChargesCard(report)),
-    deferred(report.cycles, (page) => cyclesCard(site, page)),
+    deferred(report.cycles, (page) => cyclesCard(site, status, page)),
     ledgerCard(report),
   ];
 }

@@ -5,7 +5,9 @@ import { plot } from "../plot.js";
 import { plainPhrase, plainWords } from "../words/messages.js";
 import { POLICY_NAMES } from "../words/policies.js";
 
-const MOST_COLUMNS_ON_A_PHONE = 4;
+// A table with more columns or longer figures is shown on a phone as a list.
+const MOST_COLUMNS = 4;
+const LONGEST_FIGURE = "9,999,999".length;
 const TOTALS = ["All", "Total"];
 
 export const resultCards = ({ sections }) => sections.map(sectionCard);
@@ -32,8 +34,9 @@ function sectionTable(label, [titles, ...rows]) {
   const words = (text) => POLICY_NAMES[text] ?? capitalised(text);
   const cell = (row, index) => h(TOTALS.includes(row[0]) ? "strong" : "span", words(row[index]));
   const column = (title, index) => [words(title), (row) => cell(row, index), index ? "" : ".text"];
-  const classes = titles.length > MOST_COLUMNS_ON_A_PHONE ? ".stacked" : "";
-  return table(label, titles.map(column), rows, classes);
+  const isLong = (row) => row.slice(1).some((figure) => figure.length > LONGEST_FIGURE);
+  const isWide = titles.length > MOST_COLUMNS || rows.some(isLong);
+  return table(label, titles.map(column), rows, isWide ? ".stacked" : "");
 }
 
 function sectionChart({ title, data, layout }) {

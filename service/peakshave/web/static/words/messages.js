@@ -70,6 +70,7 @@ const REWRITES = [
   [/^(generator: )?is required, unless.*/, "choose a generator, a battery or both"],
   [/from_hour to to_hour holds.*/, "the start and end are the same; a whole day is 00:00 to 24:00"],
   [/give the tier's start, such as.*/, "give the tier's start"],
+  [/its limit_kw/, "its grid limit"],
   [/^ratchet needs/, "this ratchet needs"],
   [/put it inside that charge/, "set it within that charge"],
   [/; add \?apply=this_cycle.*/, ""],
