@@ -18,6 +18,7 @@ from peakshave.backtest.yearly import TypicalYear, Yearly
 from peakshave.settings.site import Site
 
 HOURS_A_YEAR = 8766
+OVER_PERMIT = 1.1  # a calendar year less its learning month is scaled up by 12/11
 STANDBY_HOURS = 200  # a year: what ISO 8528-1 allows an engine with an emergency standby rating
 # The lowest sum and the lowest site of `benchmarks.live_loop`, as docs/controller.md has them.
 KEPT_IN_SUM, KEPT_AT_WORST = 0.71, 0.37
@@ -153,7 +154,7 @@ def _cautions(comparison: Comparison, saving: float) -> Iterator[str]:
 def hours_warning(site: Site, yearly_hours: float, whose: str = "The generator") -> Iterator[str]:
     """A replay keeps to the permitted hours, but scaling part of a year up can pass them."""
     permitted = site.generator.max_hours_per_year
-    if permitted is not None and round(yearly_hours) > round(permitted):
+    if permitted is not None and yearly_hours > OVER_PERMIT * permitted:
         yield (
             f"{whose} would need {yearly_hours:,.0f} hours a year, and only {stated(permitted)} "
             "are permitted, so expect a smaller saving. Part of a year had the whole year's "
