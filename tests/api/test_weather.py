@@ -99,7 +99,11 @@ def test_open_meteos_times_keep_one_offset_across_a_clock_change(plant, database
         ({"series": points(NOON, [20, 88])}, "implausible_temperature", "13:00:00-04:00 is 88 °C"),
         ({"series": points(NOON, [None])}, "invalid_field", "every temperature is null"),
         ({"series": points(NOON + 900 * DAY, [5])}, "future_timestamp", "clock"),
-        ({"series": [{"timestamp": stamp(NOON), "temp": 1}]}, "unknown_field", "temperature_c"),
+        (
+            {"series": [{"timestamp": stamp(NOON), "temperature": 1}]},
+            "unknown_field",
+            "temperature_c",
+        ),
         ({}, "invalid_field", "series"),
         (open_meteo([NOON], [1, 2]), "invalid_field", "equally long"),
         (open_meteo([NOON], [290], "K"), "invalid_field", "hourly_units.temperature_2m"),
@@ -122,7 +126,8 @@ def test_only_the_last_three_years_are_kept(plant, database):
 
 def test_the_forecast_says_whether_weather_is_in_use_and_why_not(plant):
     def reason():
-        assert (report := plant.get("forecast")["weather"]) == plant.get("weather")
+        report = plant.get("forecast")["weather"]
+        assert report == plant.get("weather")
         assert report["in_use"] == (report["reason"] is None)
         return report["reason"]
 

@@ -45,6 +45,9 @@ OPEN_METEO = {
         "latitude,longitude,elevation,utc_offset_seconds,timezone,timezone_abbreviation\n"
         "40.7,-74.0,32.0,-21600,America/Denver,GMT-6\n\ntime,temperature_2m (°C)\n"
         "2026-07-01T10:00,20.0\n2026-07-01T11:00,25.0\n2026-07-01T12:00,-5.0",
+        "latitude,longitude,elevation,utc_offset_seconds,timezone,timezone_abbreviation\n"
+        "40.7,-74.0,NaN,-21600,America/Denver,GMT-6\n\ntime,temperature_2m (°F)\n"
+        f"{NOON},68.0\n{NOON + 3600},77.0\n{NOON + 7200},23.0\n{NOON + 10800},NaN",
         json.dumps(OPEN_METEO),
     ],
 )
@@ -74,6 +77,11 @@ def test_readings_three_hours_apart_are_joined_by_lines():
         (table("timestamp,temperature_c", 68, 77), "implausible_temperature", "68 °C"),
         ("date,temp_c\n2026-07-01,20\n2026-07-02,21\n2026-07-03,22", "step_too_long", "hourly"),
         (json.dumps(OPEN_METEO | {"hourly": {}}), "damaged_file", "hourly=temperature_2m"),
+        (
+            'Latitude,UTC Offset Seconds\n40.7,"-21,600"\n\n' + table("time,temp_c", 20, 25),
+            "unknown_timezone",
+            "--weather-timezone",
+        ),
         (json.dumps(OPEN_METEO)[:-9], "damaged_file", "Invalid JSON"),
     ],
 )

@@ -65,12 +65,33 @@ def test_a_load_that_wanders_by_itself_is_not_put_down_to_the_weather():
         (0, MARCH - 3 * WEEK, lambda c: np.nan, "too_little_history"),
         (MARCH, np.inf, lambda c: 0, "implausible"),
         (MARCH, np.inf, lambda c: c + 32, "implausible"),
+        (MARCH + 4 * DAY, MARCH + 4 * DAY + HOUR, lambda c: 59, "implausible"),
         (MARCH, np.inf, lambda c: np.random.default_rng(0).uniform(5, 40, len(c)), "implausible"),
     ],
-    ids=["stopped", "new", "stuck", "another unit", "noise"],
+    ids=["stopped", "new", "stuck", "another unit", "spike", "noise"],
 )
 def test_a_feed_that_cannot_be_trusted_is_not_used(start, end, change, reason):
     assert judged(changed(spring(), start, end, change), cooled(auto(), spring())) == reason
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "change"),
+    [
+        (MARCH - DAY, np.inf, lambda c: np.nan),
+        (0, MARCH - WEEK, lambda c: np.nan),
+        (MARCH, np.inf, lambda c: c * 1.8 + 32),
+        (MARCH, np.inf, lambda c: np.random.default_rng(0).uniform(5, 40, len(c))),
+    ],
+    ids=["stopped", "new", "fahrenheit", "noise"],
+)
+def test_with_such_a_feed_the_setpoints_are_those_without_weather(start, end, change):
+    load = cooled(auto(), spring(), MARCH + 6 * DAY)
+    plain, sound, spoilt = (
+        replay(auto(), load, weather=w).periods[-1].ledger["generator_kw"]
+        for w in (None, spring(), changed(spring(), start, end, change))
+    )
+    assert np.array_equal(spoilt, plain)
+    assert not np.array_equal(sound, plain)
 
 
 def test_a_feed_that_the_load_no_longer_follows_is_not_used():
@@ -99,9 +120,10 @@ def test_beyond_the_forecast_it_expects_recent_days_moved_by_last_years_season()
 def test_it_saves_the_fuel_that_an_unforeseen_heat_wave_would_waste():
     hot = changed(spring(), MARCH + 5 * DAY, MARCH + 12 * DAY, lambda c: c + 12)
     load = cooled(auto(), hot)
-    blind, warned = (bill(replay(auto(), load, weather=w).periods[-1]) for w in (None, hot))
-    assert warned.generator < blind.generator
-    assert warned.total < blind.total
+    blind, warned = (replay(auto(), load, weather=w).periods[-1] for w in (None, hot))
+    blind_kwh, warned_kwh = (one.ledger["generator_kw"][: 5 * 24].sum() for one in (blind, warned))
+    assert warned_kwh < blind_kwh  # before it, on layers that it then takes anyway
+    assert bill(warned).total < bill(blind).total
 
 
 def test_a_site_that_does_not_respond_gets_the_same_setpoints_as_without_weather():

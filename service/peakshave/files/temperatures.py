@@ -1,8 +1,9 @@
 """Reads a file of outdoor temperatures into °C."""
 
 import re
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 
+from peakshave.errors import RefusedError
 from peakshave.files.columns.numbers import read_numbers
 from peakshave.files.columns.selection import select_readings
 from peakshave.files.columns.units import choose_unit, stated_unit
@@ -29,7 +30,7 @@ def read_temperatures(
     values = read_numbers(table, column, options)
     celsius = from_fahrenheit(values) if unit == "fahrenheit" else values
     if not options.weather_timezone:
-        options = options.model_copy(update={"weather_timezone": _offset_in_title(table)})
+        options = options.model_copy(update={"weather_timezone": _offset_in_title(table, options)})
     timeline = place_in_time(
         UnplacedRows(table, selected.stamps, celsius[:, None], selected.series, site, options, 3600)
     )
@@ -38,11 +39,17 @@ def read_temperatures(
     return series, summarise(selected, {"temperature": [column]}, unit, timeline, series)
 
 
-def _offset_in_title(table: Table) -> str | None:
+def _offset_in_title(table: Table, options: WeatherOptions) -> str | None:
     """Returns the UTC offset above the headings of Open-Meteo's CSV or XLSX, such as -04:00."""
-    for names, cells in pairwise(table.title):
-        seconds = dict(zip(names, cells, strict=False)).get("utc_offset_seconds", "")
-        if found := re.fullmatch(r"(-?)(\d{1,5})(\.0)?", seconds):
+    for names, cells in pairwise([*table.title, []]):
+        for name, seconds in zip_longest(names, cells, fillvalue=""):
+            if not re.fullmatch("utc.offset.seconds", name, re.IGNORECASE):
+                continue
+            if not (found := re.fullmatch(r"(-?)(0|\d{2,3}00)(\.0)?", seconds)):
+                detail = f"The file's '{name}' is not a plain number of seconds."
+                raise RefusedError(
+                    "unknown_timezone", f"{detail} Set {options.flag('file_timezone')}."
+                )
             hours, minutes = divmod(int(found[2]) // 60, 60)
             return f"{found[1] or '+'}{hours:02}:{minutes:02}"
     return None

@@ -10,6 +10,14 @@ from peakshave.files.messages import quoted
 from peakshave.files.timeline.averaging import StepSeries
 from peakshave.files.timeline.placement import Timeline
 
+_UNITS_IN_PRINT = {
+    "celsius": "°C",
+    "fahrenheit": "°F",
+    "per_kwh": "per kWh",
+    "per_mwh": "per MWh",
+    "cents_per_kwh": "cents per kWh",
+}
+
 
 class Understood(BaseModel):
     """How a file was read."""
@@ -47,10 +55,13 @@ class Understood(BaseModel):
 
     def lines(self) -> list[str]:
         columns = "; ".join(f"{role} from {quoted(names)}" for role, names in self.columns.items())
-        gaps = f"gaps: {self.gaps:,}, {self.missing_minutes / 60:,.2f} hours in all"
+        unit = _UNITS_IN_PRINT.get(self.unit, self.unit)
+        hours = f"{self.missing_minutes / 60:,.2f}".rstrip("0").rstrip(".")
+        gaps = "1 gap" if self.gaps == 1 else f"{self.gaps:,} gaps"
+        gaps += f", {hours} hour{'' if hours == '1' else 's'} in all"
         return [
             f"Read {self.format}: {columns}.",
-            f"Unit {self.unit}, every {self.step_minutes:g} minutes, "
+            f"Unit {unit}, every {self.step_minutes:g} minutes, "
             f"stamped at the {self.stamps}, by {self.timezone}.",
             f"{self.start:%Y-%m-%d %H:%M} to {self.end:%Y-%m-%d %H:%M}: "
             f"{self.intervals:,} intervals; {gaps if self.gaps else 'no gaps'}.",

@@ -135,8 +135,11 @@ def _mean_of_known(table: Floats, axis: int) -> Floats:
 
 
 def _is_wild(temperatures: Temperatures, today: int, end: int) -> bool:
-    """Whether the forecast is stuck, erratic, or far outside what recent weeks have seen."""
-    recent_c = temperatures.between(today - RECENT_DAYS * DAY, today)
+    """Whether the forecast is stuck, erratic, or far outside what recent weeks have seen.
+
+    The last week is left out of those, or a wild feed would vouch for itself after a day.
+    """
+    recent_c = temperatures.between(today - RECENT_DAYS * DAY, today - WEEK)
     coming_c = temperatures.bridged(today - DAY, end + DAY)[24:-24]
     lowest, highest = coming_c.min(), coming_c.max()
     return bool(
