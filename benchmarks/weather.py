@@ -1,13 +1,12 @@
 """What a temperature forecast adds to auto's share of the possible saving.
 
-With `--fit`, each constant is also tried at a lower and a higher value. The best on the training
-sites is then scored on the others, which it has not seen.
+With `--fit`, each constant is also tried at a lower and a higher value, on the first seed. The best
+on the training sites is then scored on the others, which it has not seen.
 
 python -m benchmarks.weather SITES_FOLDER [--fuel gas] [--seeds N] [--fit]
 """
 
 import argparse
-import time
 from concurrent.futures import Executor, ProcessPoolExecutor
 from dataclasses import asdict
 from functools import cache, partial
@@ -31,6 +30,7 @@ OTHER_VALUES = {
     "usual_days": (11, 24),
     "season": (0.0, 1.0),
     "added_recency": (0.0, 0.4),
+    "last_bar": (0.7, 1.0),
 }
 
 
@@ -46,41 +46,35 @@ def weather_of(folder: Path, name: str) -> Temperatures | None:
     return file and read_weather(file.read_bytes(), zone, WeatherOptions())[0]
 
 
-def score(
-    folder: Path, fuel: str, trial: dict[str, float], seed: int | None, name: str
-) -> tuple[float, float]:
-    """The site's share and the replay's CPU seconds. With no seed, it is shown no weather."""
+def score(folder: Path, fuel: str, trial: dict[str, float], seed: int | None, name: str) -> float:
+    """The site's share. With no seed, it is shown no weather."""
     vars(WEATHER_TUNING).update(asdict(WeatherTuning()) | trial)
     WeatherFeed.seed = seed or 0
     site, load = site_of(folder, name, fuel), load_of(folder, name)
-    weather = None if seed is None else weather_of(folder, name)
-    began = time.process_time()
-    run = replay(site, load, weather=weather)
-    seconds, idle = time.process_time() - began, by_cycle(site, load)
+    run = replay(site, load, weather=None if seed is None else weather_of(folder, name))
+    idle = by_cycle(site, load)
     own, grid_only = ([bill(period) for period in periods] for periods in (run.periods, idle))
-    return share(own, grid_only, [one.bill for one in optimum(site.generator, idle)]), seconds
+    return share(own, grid_only, [one.bill for one in optimum(site.generator, idle)])
 
 
 def main(pool: Executor, folder: Path, fuel: str, seeds: int, fit: bool) -> None:
     names = [name for name in index(folder) if weather_file(folder, name)]
 
     def scores(trial: dict[str, float], seed: int | None) -> np.ndarray:
-        return np.array(list(pool.map(partial(score, folder, fuel, trial, seed), names))).T
+        return np.array(list(pool.map(partial(score, folder, fuel, trial, seed), names)))
 
-    def with_weather(trial: dict[str, float]) -> np.ndarray:
-        return np.mean([scores(trial, seed) for seed in range(seeds)], axis=0)
-
-    (plain, plain_seconds), (shares, seconds) = scores({}, None), with_weather({})
+    plain, by_seed = scores({}, None), np.array([scores({}, seed) for seed in range(seeds)])
     print(f"{'':32}{'without':>8}{'with':>8}{'gain':>8}")
-    rows = [*zip(names, plain, shares, strict=True), ("mean", plain.mean(), shares.mean())]
-    for name, before, after in rows:
+    rows = zip(names, plain, by_seed.mean(axis=0), strict=True)
+    for name, before, after in [*rows, ("mean", plain.mean(), by_seed.mean())]:
         print(f"{name:32}{before:8.3f}{after:8.3f}{after - before:+8.4f}")
-    print(f"CPU time of the replays: {seconds.sum() / plain_seconds.sum():.2f} times", flush=True)
+    for seed, gain in enumerate(by_seed - plain):
+        print(f"{f'seed {seed}':22}{gain.mean():8.4f}{gain.min():8.3f}", flush=True)
     if fit:
-        gains = [shares - plain]
+        gains = [by_seed[0] - plain]
         for constant, values in OTHER_VALUES.items():
             for value in values:
-                gains.append(gain := with_weather({constant: value})[0] - plain)
+                gains.append(gain := scores({constant: value}, 0) - plain)
                 print(f"{f'{constant} {value}':22}{gain.mean():8.4f}{gain.min():8.3f}", flush=True)
         stations = np.array([str(weather_file(folder, name)) for name in names])
         print_left_out(np.array(gains), stations)

@@ -18,11 +18,12 @@ from peakshave.forecast.weather import LONGEST_STEP, Temperatures, check_plausib
 from peakshave.forecast.weather_load import Reason, WeatherLoad, day_of, in_words, weather_load
 from peakshave.forecast.weather_response import Response, learn, learning_time
 from peakshave.settings.site import Site
-from peakshave.site_time import DAY, HOUR, WEEK, local, midnight
+from peakshave.site_time import DAY, HOUR, WEEK, local, midnight, utc_offset
 
 FORECAST_DAYS = 10  # beyond the day on which it is sent
 ERROR_C = np.minimum(1.2 + 0.35 * np.arange(FORECAST_DAYS + 1), 4.5)  # by days ahead: its σ
 LASTING_SHARE = 2 / 3  # of the error's variance
+DRAWN_DAYS = 132 * 366  # to beyond 2100, the last year that a file may have
 LOOKED_BACK = 60 * WEEK  # no plan or fit reads an older temperature
 
 
@@ -82,18 +83,16 @@ class WeatherFeed:
 
     def _errors_c(self) -> Floats:
         """The forecast's error for today and each day ahead. It depends on the date alone."""
-        day = local(self._tomorrow, self._site.zone).toordinal()
-        lasting = np.array([_draws(self.seed, day + ahead)[0] for ahead in range(len(ERROR_C))])
-        new = _draws(self.seed, day)[1:]
-        return np.asarray(
-            ERROR_C * (LASTING_SHARE**0.5 * lasting + (1 - LASTING_SHARE) ** 0.5 * new)
-        )
+        day = (self._today + DAY // 2 + utc_offset(self._today, self._site.zone)) // DAY
+        draws = _draws(self.seed)[day : day + len(ERROR_C)]
+        lasting, new = LASTING_SHARE**0.5 * draws[:, 0], (1 - LASTING_SHARE) ** 0.5 * draws[0, 1:]
+        return np.asarray(ERROR_C * (lasting + new))
 
 
-@lru_cache(maxsize=64)
-def _draws(seed: int, day: int) -> Floats:
-    """Standard normal draws: the one that belongs to this day, then those of its forecast."""
-    return np.random.default_rng([seed, day]).standard_normal(1 + len(ERROR_C))
+@lru_cache(maxsize=1)
+def _draws(seed: int) -> Floats:
+    """Standard normal draws for each day from 1970: its own, then those of its forecast."""
+    return np.random.default_rng(seed).standard_normal((DRAWN_DAYS, 1 + len(ERROR_C)))
 
 
 def weather_notes(site: Site, load: LoadSeries, measured: Temperatures) -> list[str]:
