@@ -8,7 +8,6 @@ plus, where runs matter, the minimum load, the starts and the permitted hours th
 """
 
 from collections.abc import Iterator
-from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -32,25 +31,6 @@ class WeightedLoads(NamedTuple):
     before_kw: Floats
     premium: Floats
     intervals: Floats
-
-
-def most_saved_per_kw(families: Families, floors_kw: Floats) -> Floats:
-    """For each charge, the most in premiums that each kW of limit above its floor could save.
-
-    An interval's limit rises no further than that of its charge with the lowest floor, so its
-    premium is put down to that charge. No layer costs more than the one just above the floor.
-    """
-    floors = [*floors_kw.tolist(), inf]  # the last is for intervals under no charge
-    lowest = [len(floors_kw)]  # by mask: the number of its charge with the lowest floor
-    for number, floor in enumerate(floors[:-1]):
-        lowest += [number if floor <= floors[other] else other for other in lowest]
-    saved, total_weight = np.zeros(len(floors)), 0.0
-    for weights, loads in families:
-        charges = np.array(lowest).take(loads.charge_mask)
-        needed = weights @ (loads.demand_kw > np.array(floors)[charges])
-        saved += np.bincount(charges, needed * loads.premium, len(floors))
-        total_weight += weights.sum()
-    return saved[:-1] / total_weight
 
 
 def expected_holding_costs(
@@ -116,11 +96,21 @@ def _terms(
     generator, nothing = site.generator, np.zeros(len(loads.premium))
     yield loads.demand_kw - generator.lowest_kw, loads.premium, nothing  # above the minimum load
     if generator.counts_runs:
-        # Any output at all costs the minimum load and permitted time.
-        running = generator.lowest_kw * loads.premium + hour_value * site.hours * loads.intervals
-        # A run's first interval also costs a start, and on average half of what the minimum run
-        # adds. So each interval is charged that, and refunded if the one before ran as well.
-        added_intervals = generator.shortest_run(site.interval_minutes) - 1
-        starting = generator.start_cost * loads.intervals + running * added_intervals / 2
+        running, starting = run_costs(site, loads.premium, loads.intervals, hour_value)
+        # Each interval is charged a start, and refunded if the one before ran as well.
         yield loads.demand_kw, nothing, running + starting
         yield np.minimum(loads.demand_kw, loads.before_kw), nothing, -starting
+
+
+def run_costs(
+    site: Site, premium: Floats, intervals: Floats, hour_value: float
+) -> tuple[Floats, Floats]:
+    """What it costs to run at all in these intervals, and what more to start in them.
+
+    Any output costs the minimum load and permitted time. A run's first interval also costs a start,
+    and on average half of what the minimum run adds.
+    """
+    generator = site.generator
+    running = generator.lowest_kw * premium + hour_value * site.hours * intervals
+    added_intervals = generator.shortest_run(site.interval_minutes) - 1
+    return running, generator.start_cost * intervals + running * added_intervals / 2

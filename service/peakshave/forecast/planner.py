@@ -6,11 +6,12 @@ from typing import Literal
 
 import numpy as np
 
-from peakshave.billing.ledger import ROUNDING, Floats, LoadSeries
+from peakshave.billing.ledger import Floats, LoadSeries
 from peakshave.forecast import billing_floors, permitted_hours
 from peakshave.forecast.battery_planner import Price, still_stands, with_battery
 from peakshave.forecast.caller_forecast import SigmaHat, needed_up_to_kw
-from peakshave.forecast.holding_costs import Families, expected_holding_costs, most_saved_per_kw
+from peakshave.forecast.floor_check import floors_are_best
+from peakshave.forecast.holding_costs import expected_holding_costs
 from peakshave.forecast.inputs import ForecastInputs
 from peakshave.forecast.limit_search import best_limits
 from peakshave.forecast.peak_prices import PeakPrices
@@ -150,7 +151,7 @@ def _plan(rest: RestOfCycle) -> Plan:
     if not charges:
         return Plan((), now.entry.start, worths, hour_value, rest.expected)
     families, bar = list(scenarios(rest)), _bar(rest)
-    if _floors_are_best(now, families, floors, bar):
+    if floors_are_best(now, families, floors, bar, hour_value):
         return Plan(tuple(floors.tolist()), now.entry.start, worths, hour_value, rest.expected)
     price_at = _price(now, prices, bar)
 
@@ -165,18 +166,6 @@ def _plan(rest: RestOfCycle) -> Plan:
     holding = expected_holding_costs(now.site, families, floors, at_stake, hour_value)
     limits = best_limits(holding, floors, price, prices.corners_kw)
     return Plan(tuple(limits.tolist()), now.entry.start, worths, hour_value, rest.expected)
-
-
-def _floors_are_best(now: Situation, families: Families, floors_kw: Floats, bar: float) -> bool:
-    """Whether it is certain that no higher limit would pay, so that none need be searched for.
-
-    That is so in most plans, as a limit once reached is seldom raised. The test is good only where
-    every kW of peak has the same price, and holding a limit costs nothing but premiums.
-    """
-    if now.site.generator.counts_runs or not now.cycle.has_plain_prices:
-        return False
-    saved = zip(now.cycle.charges, most_saved_per_kw(families, floors_kw).tolist(), strict=True)
-    return all(per_kw < bar * charge.per_kw * ROUNDING for charge, per_kw in saved)
 
 
 def _floors_kw(rest: RestOfCycle, prices: PeakPrices) -> Floats:
