@@ -94,11 +94,6 @@ def test_a_new_site_stays_on_the_grid_for_its_first_days():
     assert march(plant, office(plant, MARCH + DAY, MARCH + 6 * DAY)).generator_hours == 0
 
 
-def test_once_it_has_seen_a_weekend_a_new_site_expects_days_a_little_above_its_first():
-    plant = auto()
-    assert march(plant, office(plant, MARCH - 3 * DAY, MARCH + 5 * DAY)).peak_kw == 160 * 1.05
-
-
 @pytest.mark.parametrize("growth_kw", [0, 30, -30])
 def test_an_old_history_that_holds_last_years_weeks_spares_it_the_cold_start(growth_kw):
     plant = auto()

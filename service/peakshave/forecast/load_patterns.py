@@ -74,15 +74,6 @@ def with_unseen_filled(days: Floats) -> Floats:
     return np.where(days < np.inf, days, latest)
 
 
-def with_unseen_higher(days: Floats, margin: float) -> Floats:
-    """The table of `recent_days`, with the days not yet seen a `margin` above the highest seen.
-
-    A slot that has never been seen stays infinite.
-    """
-    highest = np.where(days < np.inf, days, days[0]).max(axis=0)
-    return np.where(days < np.inf, days, highest * (1 + margin * np.sign(highest)))
-
-
 def usual_prices(past: LoadSeries, times: Slots, per_day: int, ceiling: float) -> Floats:
     """The mean price for each time of day, with later days weighing more.
 

@@ -87,8 +87,6 @@ def _like_recent_days(
     if rest.now.site.policy.name != "auto":
         # Only auto may lean to the grid: the paper's policies expect a plain forecast.
         days = load_patterns.with_unseen_filled(days)
-    elif rest.is_new:
-        days = load_patterns.with_unseen_higher(days, TUNING.unseen_margin)
     slot_count = days.shape[1]
     numbers, band_count = masks * slot_count + rest.slots[chosen], 1
     if with_weather := rest.weather and len(numbers):

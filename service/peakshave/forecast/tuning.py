@@ -11,7 +11,6 @@ class Tuning:
     cap: float = 2.5  # the most demand charges that one scenario may put on a layer
     first_bar: float = 1.1  # the share of its demand charge that a layer must cost, a month out
     last_bar: float = 0.7  # the same at the cycle's end
-    unseen_margin: float = 0.05  # how far above a new site's days so far its others are expected
 
 
 TUNING = Tuning()
