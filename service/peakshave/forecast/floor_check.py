@@ -8,7 +8,6 @@ An interval's limit rises no further than that of its charge with the lowest flo
 put down to that charge. The cap on each scenario is left out, since it can only lower the saving.
 """
 
-from collections.abc import Iterator
 from math import inf
 
 import numpy as np
@@ -16,63 +15,70 @@ from numpy.typing import NDArray
 
 from peakshave.billing.ledger import ROUNDING, Floats
 from peakshave.forecast.holding_costs import Families, run_costs
-from peakshave.policy.rule import Situation
+from peakshave.forecast.scenarios import ScenarioLoads
 from peakshave.settings.site import Site
+
+Numbers = NDArray[np.int64]
 
 
 def floors_are_best(
-    now: Situation, families: Families, floors_kw: Floats, bar: float, hour_value: float
+    site: Site, families: Families, floors_kw: Floats, prices_per_kw: list[float], hour_value: float
 ) -> bool:
-    """Whether it is certain that no higher limit would pay, with each charge weighted by `bar`."""
-    if not now.cycle.has_plain_prices:  # a tier or a credit may make some kW cheaper
-        return False
-    saved_per_kw = most_saved_per_kw(now.site, families, floors_kw, hour_value)
-    pairs = zip(saved_per_kw, now.cycle.charges, strict=True)
-    return all(saved < bar * charge.per_kw * ROUNDING for saved, charge in pairs)
+    """Whether no higher limit would pay, if each charge costs at least its price for every kW.
 
-
-def most_saved_per_kw(
-    site: Site, families: Families, floors_kw: Floats, hour_value: float
-) -> list[float]:
-    """For each charge, the most that a higher limit could save in holding costs, per kW raised."""
+    False means only that this test cannot tell.
+    """
     count, generator = len(floors_kw), site.generator
     floors = np.array([*floors_kw.tolist(), inf])  # the last is for intervals under no charge
-    lowest, total_weight = _lowest_by_mask(floors.tolist()), 0.0
-    saved, stops = np.zeros(count + 1), []
+    lowest = _lowest_by_mask(floors_kw.tolist(), prices_per_kw)
+    premiums, total_weight, runs = np.zeros(count + 1), 0.0, []
     for weights, loads in families:
         charges = lowest.take(loads.charge_mask)
         floor_kw = floors.take(charges)
         # No layer costs more in premiums than the one just above the floor.
         needed = weights @ (loads.demand_kw > floor_kw + generator.lowest_kw)
-        saved += np.bincount(charges, needed * loads.premium, count + 1)
+        premiums += np.bincount(charges, needed * loads.premium, count + 1)
         total_weight += sum(weights.tolist())
         if generator.counts_runs:
-            # A limit that reaches an interval's demand also saves its running, and any start.
-            running, starting = run_costs(site, loads.premium, loads.intervals, hour_value)
-            (above,) = (loads.demand_kw > floor_kw).ravel().nonzero()
-            scenario, column = np.divmod(above, len(charges))
-            own_kw = floor_kw[column]
-            lumps = running[column] + starting[column] * (loads.before_kw.take(above) <= own_kw)
-            rises_kw = loads.demand_kw.take(above) - own_kw
-            stops.append((rises_kw, lumps * weights[scenario], charges[column]))
-    if stops:
-        saved[:count] += list(_most_per_kw(count, *map(np.concatenate, zip(*stops, strict=True))))
-    return [per_kw / total_weight for per_kw in saved[:count].tolist()]
+            rises_kw, costs, column = _runs(site, weights, loads, floor_kw, hour_value)
+            runs.append((rises_kw, costs, charges[column]))
+    saved_per_kw = premiums[:count]
+    if runs:
+        saved_per_kw += _most_per_kw(count, *map(np.concatenate, zip(*runs, strict=True)))
+    pairs = zip(saved_per_kw.tolist(), prices_per_kw, strict=True)
+    return all(saved < price * total_weight * ROUNDING for saved, price in pairs)
 
 
-def _lowest_by_mask(floors_kw: list[float]) -> NDArray[np.int64]:
-    """For each mask, the number of its charge with the lowest floor. The empty one has the last."""
-    lowest = [len(floors_kw) - 1]
-    for number, floor in enumerate(floors_kw[:-1]):
-        lowest += [number if floor <= floors_kw[other] else other for other in lowest]
-    return np.array(lowest)
+def _lowest_by_mask(floors_kw: list[float], prices_per_kw: list[float]) -> Numbers:
+    """For each mask, the number of its charge with the lowest floor; of equals, the dearest.
+
+    The empty mask has the number after the last.
+    """
+    lowest = [(inf, 0.0, len(floors_kw))]
+    for number, floor_kw in enumerate(floors_kw):
+        lowest += [min(other, (floor_kw, -prices_per_kw[number], number)) for other in lowest]
+    return np.array([number for _, _, number in lowest])
 
 
-def _most_per_kw(
-    count: int, rises_kw: Floats, lumps: Floats, charges: NDArray[np.int64]
-) -> Iterator[float]:
-    """For each charge, the highest ratio of the lumps that a rise saves to that rise."""
+def _runs(
+    site: Site, weights: Floats, loads: ScenarioLoads, floor_kw: Floats, hour_value: float
+) -> tuple[Floats, Floats, Numbers]:
+    """For each demand above its floor: the rise that stops the engine, its saving, and its column.
+
+    The saving is that of running at all, and of a start where the interval before needs no output.
+    """
+    running, starting = run_costs(site, loads.premium, loads.intervals, hour_value)
+    (above,) = (loads.demand_kw > floor_kw).ravel().nonzero()
+    scenario, column = np.divmod(above, len(floor_kw))
+    floor_kw = floor_kw[column]
+    costs = running[column] + starting[column] * (loads.before_kw.take(above) <= floor_kw)
+    # To `best_limits` an infinite demand may be as near as this.
+    rises_kw = np.minimum(loads.demand_kw.take(above) - floor_kw, floor_kw + 1)
+    return rises_kw, costs * weights[scenario], column
+
+
+def _most_per_kw(count: int, rises_kw: Floats, costs: Floats, charges: Numbers) -> list[float]:
+    """For each charge, the highest ratio of the costs that a rise saves to that rise."""
     order = rises_kw.argsort()
-    rises_kw, lumps, charges = rises_kw[order], lumps[order], charges[order]
-    for number in range(count):
-        yield ((lumps * (charges == number)).cumsum() / rises_kw).max(initial=0.0)
+    rises_kw, costs, charges = rises_kw[order], costs[order], charges[order]
+    return [((costs * (charges == k)).cumsum() / rises_kw).max(initial=0.0) for k in range(count)]

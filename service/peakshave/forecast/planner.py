@@ -151,7 +151,8 @@ def _plan(rest: RestOfCycle) -> Plan:
     if not charges:
         return Plan((), now.entry.start, worths, hour_value, rest.expected)
     families, bar = list(scenarios(rest)), _bar(rest)
-    if floors_are_best(now, families, floors, bar, hour_value):
+    weighted, plain = [bar * charge.per_kw for charge in charges], now.cycle.has_plain_prices
+    if plain and floors_are_best(now.site, families, floors, weighted, hour_value):
         return Plan(tuple(floors.tolist()), now.entry.start, worths, hour_value, rest.expected)
     price_at = _price(now, prices, bar)
 

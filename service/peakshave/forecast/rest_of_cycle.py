@@ -219,9 +219,11 @@ class RestOfCycle:
         site, cycle, _, _, entry = self.now
         index = cycle.index(entry.start)
         listed = cycle.listed_prices(site)[index:] if site.tariff.charges.energy_prices else None
-        if listed is None or listed[0] != entry.price_per_kwh:
+        if listed is not None and listed[0] == entry.price_per_kwh:
+            prices = listed[1:]
+        else:
             prices = self._usual_prices()
-        elif np.count_nonzero(unpriced := np.isnan(prices := listed[1:])):
+        if np.count_nonzero(unpriced := np.isnan(prices)):
             prices = np.where(unpriced, self._usual_prices(), prices)
         if self.caller_series:
             given = self.caller_forecast.price_per_kwh
