@@ -29,7 +29,7 @@ def slots_of(site: Site, starts: Instants) -> Slots:
     return _block_slots(site.zone, step, first - index * step)[index : index + len(starts)]
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=256)
 def _block_slots(zone: ZoneInfo, step: int, start: int) -> Slots:
     return _slots(zone, step, np.arange(start, start + 2 * _BLOCK, step))
 
