@@ -5,6 +5,7 @@ In one scenario, holding the limit L costs the sum over its intervals of
     premium * max(demand - L, 0)
 
 plus, where runs matter, the minimum load, the starts and the permitted hours that it takes.
+`floor_check` bounds these costs, so a new one must be added there too.
 """
 
 from collections.abc import Iterator
