@@ -65,7 +65,7 @@ def mill(generator=None, tariff=None, **changes):
 
 
 def battery_site(generator=None, **battery):
-    """An hourly site that holds 100 kW with 50 kW for two hours, and a generator if one is given."""
+    """An hourly site that holds 100 kW with 50 kW for two hours, and any generator given."""
     own = {"capacity_kwh": 100, "power_kw": 50, "round_trip_efficiency": 0.8, "cost_per_kwh": 0.05}
     found = site(
         interval_minutes=60,

@@ -10,9 +10,10 @@ from pydantic import BaseModel, model_validator
 from sqlalchemy import Connection
 
 from peakshave.billing.bill import bill, cents
-from peakshave.billing.ledger import Ledger, LoadSeries, idle_ledger
+from peakshave.billing.ledger import LoadSeries
 from peakshave.billing.reading_checks import check_series
 from peakshave.dispatch.cycle_reports import Cost, grid_only_bill
+from peakshave.dispatch.projection import likely_ledger
 from peakshave.dispatch.site_records import SiteRecords, sigma_hat_columns
 from peakshave.dispatch.weather import WeatherReport, weather_report
 from peakshave.errors import RefusedError
@@ -27,8 +28,7 @@ from peakshave.forecast.planner import (
 )
 from peakshave.forecast.rest_of_cycle import RestOfCycle
 from peakshave.messages import ABOUT_SIGMA_HAT, WHEN, Priced, example
-from peakshave.policy.rule import Plan, Situation, simulate
-from peakshave.policy.thresholds import MEDIAN_DRAW, Draw, thresholds
+from peakshave.policy.rule import Situation
 from peakshave.settings.fields import Moment, Number, SiteTime, Strict, about
 from peakshave.settings.site import Site
 from peakshave.site_time import instant_of, local
@@ -155,7 +155,7 @@ def report(connection: Connection, site_id: str) -> ForecastReport:
     planned = zip(now.cycle.charges, now.state.layers, plan.limits_kw, strict=True) if plan else []
     limits = {charge.name: max(layers.paid_kw, kw) for charge, layers, kw in planned}
     whole = replace(
-        period, ledger=np.concatenate([period.ledger, _likely_ledger(rest, cache.cycle.draw, plan)])
+        period, ledger=np.concatenate([period.ledger, likely_ledger(rest, cache.cycle.draw, plan)])
     )
     return ForecastReport(
         source=source,
@@ -165,15 +165,6 @@ def report(connection: Connection, site_id: str) -> ForecastReport:
         projected_cost=Cost.of(cost := bill(whole)),
         projected_savings=cents(grid_only_bill(records, whole).total - cost.total),
         **given,
-    )
-
-
-def _likely_ledger(rest: RestOfCycle, drawn: Draw | None, plan: Plan | None) -> Ledger:
-    """The rest of the cycle as it may go. A policy that has yet to draw is taken at its median."""
-    now = rest.now
-    pair = thresholds(now.site.policy, plan is not None, drawn or MEDIAN_DRAW)
-    return simulate(
-        now.site, now.cycle, now.state, idle_ledger(now.site, rest.likely()), pair, plan
     )
 
 

@@ -2,21 +2,25 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from math import inf
 
 import numpy as np
 
-from peakshave.billing.ledger import Floats
+from peakshave.billing.ledger import Floats, LoadSeries
+from peakshave.forecast.battery_ladder import ChargedLoads
 from peakshave.forecast.battery_limits import ComingHours, battery_limits
+from peakshave.forecast.battery_reach import Reach, left_to_generator
 from peakshave.forecast.battery_tuning import BATTERY_TUNING as TUNING
 from peakshave.forecast.day_ahead import DayAhead, PastLoad, day_ahead
-from peakshave.forecast.later_peaks import LaterPeaks, later_peaks
+from peakshave.forecast.later_peaks import later_peaks
 from peakshave.forecast.rest_of_cycle import RestOfCycle
 from peakshave.policy.battery import BatteryPlan, is_full, may_sell, spare_kwh
 from peakshave.policy.rule import Plan, Situation, connection_limit
 from peakshave.settings.battery import Battery
-from peakshave.site_time import DAY, HOUR
+from peakshave.site_time import DAY, HOUR, WEEK
 
+JUST_ABOVE_KW = 0.001
 Price = Callable[[int, Floats], Floats]  # what a charge bills at each of these peaks
 
 
@@ -38,30 +42,45 @@ def still_stands(now: Situation, battery: Battery, plan: Plan) -> bool:
     return age < (DAY if at_rest else TUNING.plan_life_hours * HOUR)
 
 
-def with_battery(rest: RestOfCycle, battery: Battery, plan: Plan, price: Price | None) -> Plan:
-    """The plan with its limits raised to what the charge can hold, unless `price` is None."""
-    now = rest.now
-    past = PastLoad.of(rest, np.append(rest.past.demand_kw, now.entry.demand_kw))
+def after_battery(rest: RestOfCycle, battery: Battery) -> RestOfCycle:
+    """The rest of the cycle as the generator sees it: without the tops that the battery takes."""
+    now, past_load, series = rest.now, rest.inputs.past_load, rest.caller_series
+    if not now.entry.battery_available_kw:
+        return rest
+    left = partial(left_to_generator, battery=battery, now=now.entry.start, step=now.site.step)
+
+    def past_left(start: int, end: int) -> LoadSeries:
+        return left(past_load(start, end))
+
+    return RestOfCycle(now, rest.inputs._replace(past_load=past_left), series and left(series))
+
+
+def with_battery(
+    rest: RestOfCycle, battery: Battery, plan: Plan, price: Price | None, per_kwh: Floats
+) -> Plan:
+    """The plan with its limits raised to what the charge can hold, unless `price` is None.
+
+    `per_kwh` is the price that is expected in each interval after this one.
+    """
+    now, past = rest.now, PastLoad.of(rest)
     ahead = day_ahead(rest, past)
-    paid_kw = [layers.paid_kw for layers in now.state.layers]
+    paid_kw = np.array([layers.paid_kw for layers in now.state.layers])
     limits_kw = sure_kw = np.maximum(plan.limits_kw, paid_kw)
     if price and ahead:
-        limits_kw, sure_kw = _held_limits(now, battery, past, ahead, limits_kw, price)
+        limits_kw, sure_kw = _held_limits(rest, battery, past, ahead, limits_kw, price)
     elif price and not now.site.has_generator:
-        limits_kw, sure_kw = np.full(len(paid_kw), inf), np.array(paid_kw)
+        limits_kw, sure_kw = np.full(len(paid_kw), inf), paid_kw
     sure_kw = np.where(sure_kw < inf, sure_kw, paid_kw)
+    if price:  # however high the forecast, recharging sets no peak that the load has not had
+        sure_kw = np.minimum(sure_kw, _last_weeks_tops_kw(now, past))
 
-    # With nothing to go by, the load is taken to stay as it is, and no energy is sold.
     count = min(round(TUNING.horizon_hours / now.site.hours), len(rest.starts) + 1)
+    # With nothing to go by, the load is taken to stay as it is, and no energy is moved.
     worst_kw = ahead.demand_kw.max(axis=0) if ahead else np.full(count, now.entry.demand_kw)
-    excess_kw = (worst_kw - _in_force_kw(now, limits_kw, len(worst_kw)))[1:]
-    room_kw = (_in_force_kw(now, sure_kw, len(worst_kw)) - worst_kw)[1:]
-    excess_kw = np.where(excess_kw > 0, excess_kw, -room_kw.clip(0, battery.most_charge_kw))
-    known = len(excess_kw) if ahead else 0
+    excess_kw = _excess_kw(now, battery, worst_kw, limits_kw, np.maximum(sure_kw, paid_kw))
     coming = BatteryPlan(
-        since=now.entry.start + now.site.step,
-        excess_kw=tuple(excess_kw[:known].round(3).tolist()),
-        prices=tuple(rest.first_tier_prices[:known].round(9).tolist()),
+        now.entry.start + now.site.step,
+        *(_hours_ahead(now, ahead, excess_kw, per_kwh) if ahead else ((), ())),
         keep_kwh=_keep_kwh(now, battery, excess_kw[: count - 1]),
         recharge_limits_kw=tuple(sure_kw.tolist()),
     )
@@ -69,8 +88,44 @@ def with_battery(rest: RestOfCycle, battery: Battery, plan: Plan, price: Price |
     return replace(plan, limits_kw=held_kw, battery=coming)
 
 
+def _last_weeks_tops_kw(now: Situation, past: PastLoad) -> list[float]:
+    """For each charge, the highest demand of the last seven days at the times when it applies."""
+    count, index = WEEK // now.site.step, now.cycle.index(now.entry.start)
+    week_kw = np.roll(past.demand_kw[-count:], index + 1)  # in step with the cycle's first week
+    return [
+        float(week_kw.max(where=np.resize(charge.applies[:count], count), initial=0.0))
+        for charge in now.cycle.charges
+    ]
+
+
+def _excess_kw(
+    now: Situation, battery: Battery, demand_kw: Floats, limits_kw: Floats, sure_kw: Floats
+) -> Floats:
+    """`BatteryPlan.excess_kw`, for demands that start with the current interval's.
+
+    The interval that comes nearest to the limit always counts as above it, so that the battery is
+    full by then.
+    """
+    excess_kw = (demand_kw - _in_force_kw(now, limits_kw, len(demand_kw)))[1:]
+    room_kw = (_in_force_kw(now, sure_kw, len(demand_kw)) - demand_kw)[1:]
+    if -inf < (nearest_kw := excess_kw.max(initial=-inf)) < JUST_ABOVE_KW:
+        excess_kw[np.flatnonzero(excess_kw == nearest_kw)[-1]] = JUST_ABOVE_KW
+    return np.where(excess_kw > 0, excess_kw, -room_kw.clip(0, battery.most_charge_kw))
+
+
+def _hours_ahead(
+    now: Situation, ahead: DayAhead, excess_kw: Floats, per_kwh: Floats
+) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """`BatteryPlan.excess_kw` and `prices`. Power that is usually exported costs its credit."""
+    usual_kw, per_kwh = (ahead.weights @ ahead.demand_kw)[1:], per_kwh[: len(excess_kw)]
+    exports = (usual_kw < 0) & (excess_kw <= 0)
+    per_kwh = np.where(exports, np.minimum(now.entry.export_price_per_kwh, per_kwh), per_kwh)
+    excess_kw = np.where(exports, usual_kw, excess_kw)
+    return tuple(excess_kw.round(3).tolist()), tuple(per_kwh.round(9).tolist())
+
+
 def _held_limits(
-    now: Situation,
+    rest: RestOfCycle,
     battery: Battery,
     past: PastLoad,
     ahead: DayAhead,
@@ -78,47 +133,39 @@ def _held_limits(
     price: Price,
 ) -> tuple[Floats, Floats]:
     """For each charge, the limit to hold, and a peak that the cycle is all but certain to reach."""
+    now = rest.now
     site, entry, charges = now.site, now.entry, now.cycle.charges
-    later = [later_peaks(now, battery, past, number) for number in range(len(charges))]
-    limits_kw = np.maximum(floors_kw, [_certain_kw(peaks) for peaks in later])
     demand_kw = ahead.demand_kw[:, : round(TUNING.horizon_hours / site.hours)]
     first, count = now.cycle.index(entry.start), demand_kw.shape[1]
     applies = np.array([charge.applies[first : first + count] for charge in charges])
     at_stake = [
         number
         for number, charge in enumerate(charges)
-        if applies[number].any() and not charge.is_credit and limits_kw[number] < inf
+        if applies[number].any() and not charge.is_credit and floors_kw[number] < inf
     ]
-    sure_kw = limits_kw.copy()
+    limits_kw, sure_kw = floors_kw.copy(), floors_kw.copy()
     if not at_stake:
         return limits_kw, sure_kw
 
-    def layer_worth(place: int, levels_kw: Floats) -> Floats:
-        number, middles_kw = at_stake[place], (levels_kw[1:] + levels_kw[:-1]) / 2
-        return np.diff(price(number, levels_kw)) * later[number].chance_below(middles_kw)
+    def layer_worth(levels_kw: Floats) -> Floats:
+        later, middles_kw = later_peaks(rest, battery, past), (levels_kw[1:] + levels_kw[:-1]) / 2
+        return np.array(
+            [np.diff(price(k, levels_kw)) * later[k].chance_below(middles_kw) for k in at_stake]
+        )
 
+    spare = max(spare_kwh(battery, now.state.battery_soc_percent), 0.0)
+    per_kw = [charges[number].per_kw for number in at_stake]
+    others_share = 1 - max(per_kw) / sum(per_kw) if sum(per_kw) > 0 else 0.0
     loss = max(0.0, entry.price_per_kwh) * (1 / battery.round_trip_efficiency - 1)
     coming = ComingHours(
-        demand_kw - _generator_kw(now, count),
-        ahead.weights,
-        applies[at_stake],
-        limits_kw[at_stake],
-        site.hours,
-        max(spare_kwh(battery, now.state.battery_soc_percent), 0.0),
-        entry.battery_available_kw,
+        ChargedLoads(demand_kw - _generator_kw(now, count), ahead.weights, applies[None, at_stake]),
+        floors_kw[at_stake],
+        Reach(battery, site.hours, spare, entry.battery_available_kw),
+        TUNING.overshoot + TUNING.shared_overshoot * others_share,
         battery.cost_per_kwh + loss,
     )
-    limits_kw[at_stake], sure_kw[at_stake] = battery_limits(coming, battery, layer_worth)
+    limits_kw[at_stake], sure_kw[at_stake] = battery_limits(coming, layer_worth)
     return limits_kw, sure_kw
-
-
-def _certain_kw(later: LaterPeaks) -> float:
-    """The highest level that some later day is all but certain to pass."""
-    peaks_kw = later.peaks_kw[later.peaks_kw > -inf]
-    if not len(peaks_kw):
-        return 0.0
-    levels_kw = np.linspace(peaks_kw.min(), peaks_kw.max(), 32)
-    return float(np.interp(TUNING.certain, later.chance_below(levels_kw), levels_kw, left=0.0))
 
 
 def _in_force_kw(now: Situation, limits_kw: Floats, count: int) -> Floats:

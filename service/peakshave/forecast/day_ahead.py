@@ -26,21 +26,23 @@ class PastLoad(NamedTuple):
     """
 
     demand_kw: Floats
+    weather_kw: Floats  # the weather's part of that demand; 0 where it is not in use
     known: Floats  # 1 where it was recorded, 0 where it was filled in
     clock: int  # the current interval's start, as `wall_clock` gives it
 
     @classmethod
-    def of(cls, rest: RestOfCycle, demand_kw: Floats) -> "PastLoad":
-        """`demand_kw` is for each interval of `rest.past`, and then for the current one."""
-        site = rest.now.site
-        clock = wall_clock(np.append(rest.past.starts, rest.now.entry.start), site.zone)
-        length = DRIFT_DAYS * DAY // site.step
+    def of(cls, rest: RestOfCycle) -> "PastLoad":
+        site, entry = rest.now.site, rest.now.entry
+        starts = np.append(rest.past.starts, entry.start)
+        clock, length = wall_clock(starts, site.zone), DRIFT_DAYS * DAY // site.step
         places = ((clock - clock[-1]) // site.step + length - 1).clip(0, length - 1)
-        filled, known = np.zeros((2, length))
-        filled[places], known[places] = demand_kw, 1.0
+        demand_kw, weather_kw, known = np.zeros((3, length))
+        demand_kw[places], known[places] = np.append(rest.past.demand_kw, entry.demand_kw), 1.0
+        weather_kw[places] = rest.weather_kw(starts)
         if len(gaps := np.flatnonzero(known == 0)):
-            filled[gaps] = np.interp(gaps, np.flatnonzero(known), filled[known > 0])
-        return cls(filled, known, int(clock[-1]))
+            for kw in (demand_kw, weather_kw) if rest.weather else (demand_kw,):
+                kw[gaps] = np.interp(gaps, places, kw[places])
+        return cls(demand_kw, weather_kw, known, int(clock[-1]))
 
 
 class DayAhead(NamedTuple):
@@ -55,7 +57,9 @@ def day_ahead(rest: RestOfCycle, past: PastLoad) -> DayAhead | None:
     given_kw = np.append(entry.demand_kw, rest.caller_forecast.demand_kw[: count - 1])
     given = ~np.isnan(given_kw)
     if scenarios := _like_recent_days(past, site.step, count):
-        return scenarios._replace(demand_kw=np.where(given, given_kw, scenarios.demand_kw))
+        weather_kw = rest.weather_kw(entry.start + site.step * np.arange(count))
+        demand_kw = np.where(given, given_kw, scenarios.demand_kw + TUNING.day_weather * weather_kw)
+        return scenarios._replace(demand_kw=demand_kw)
     covered = count if given.all() else int(given.argmin())
     return DayAhead(given_kw[None, :covered], np.ones(1)) if covered > 1 else None
 
@@ -68,11 +72,12 @@ def _like_recent_days(past: PastLoad, step: int, count: int) -> DayAhead | None:
     if len(days := alike if len(alike) >= FEWEST_DAYS else recorded) < FEWEST_DAYS:
         return None
     then = now - days * (DAY // step)  # the same time on each of those days, latest first
-    lately = past.demand_kw[np.append(now, then)[:, None] - np.arange(LATELY // step)]
+    own_kw = past.demand_kw - TUNING.day_weather * past.weather_kw
+    lately = own_kw[np.append(now, then)[:, None] - np.arange(LATELY // step)]
     levels = np.column_stack([lately[:, 0], lately.mean(axis=1)])
     differences, following = (
         levels[0] - levels[1:],
-        past.demand_kw[then[:, None] + np.arange(count)],
+        own_kw[then[:, None] + np.arange(count)],
     )
 
     distance = np.abs(differences).sum(axis=1)
@@ -81,8 +86,7 @@ def _like_recent_days(past: PastLoad, step: int, count: int) -> DayAhead | None:
     lasting = _lasting(-differences, following, weights / weights.sum(), step)
     demand_kw, weights = following[:DAYS] + differences[:DAYS] @ lasting, weights[:DAYS]
     weights = weights / weights.sum()
-    mean_kw = weights @ demand_kw
-    return DayAhead(mean_kw + TUNING.spread * (demand_kw - mean_kw), weights)
+    return DayAhead(demand_kw, weights)
 
 
 def _lasting(levels: Floats, following: Floats, weights: Floats, step: int) -> Floats:

@@ -4,14 +4,19 @@ Shaving today is worth nothing below that. Each of the last 28 days stands for a
 the lowest peak that a full battery could have held in the charge's hours.
 """
 
+from functools import lru_cache
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from peakshave.billing.ledger import Floats
+from peakshave.forecast.battery_ladder import ChargedLoads, ladder, levels_between
+from peakshave.forecast.battery_reach import Reach
 from peakshave.forecast.battery_tuning import BATTERY_TUNING as TUNING
 from peakshave.forecast.day_ahead import PastLoad
-from peakshave.policy.rule import Situation
+from peakshave.forecast.rest_of_cycle import RestOfCycle
 from peakshave.settings.battery import Battery
 from peakshave.site_time import DAY
 
@@ -23,47 +28,91 @@ class LaterPeaks(NamedTuple):
 
     peaks_kw: Floats  # of the past days; minus infinity where the charge had no hours
     weights: Floats
-    days_left: int
     blur_kw: float  # a later day may be about this far from the past one that it is like
+    days_left: int
+    weather_kw: Floats | None  # what the weather adds on each of those days, where it is in use
 
     def chance_below(self, levels_kw: Floats) -> Floats:
         """For each level, the chance that no later day goes above it."""
         if not len(self.peaks_kw):
             return np.ones(len(levels_kw))
-        above = (levels_kw[:, None] - self.peaks_kw) / self.blur_kw
-        one_day = (1 + np.tanh(above / 2)) / 2 @ self.weights
-        return np.asarray(one_day ** (self.days_left * TUNING.independence))
+        if self.weather_kw is None:
+            return self._on_one_day(levels_kw) ** self.days_left
+        return np.asarray(self._on_one_day(levels_kw[:, None] - self.weather_kw).prod(axis=1))
+
+    def _on_one_day(self, levels_kw: Floats) -> Floats:
+        above = (levels_kw[..., None] - self.peaks_kw) / (2 * self.blur_kw)
+        return np.asarray((1 + np.tanh(above)) @ self.weights / 2)
 
 
-def later_peaks(now: Situation, battery: Battery, past: PastLoad, number: int) -> LaterPeaks:
-    """For the charge with this number, from the coming midnight on."""
-    site, per_day = now.site, DAY // now.site.step
+NO_LATER_PEAKS = LaterPeaks(np.zeros(0), np.zeros(0), 0.0, 0, None)
+
+
+def later_peaks(rest: RestOfCycle, battery: Battery, past: PastLoad) -> list[LaterPeaks]:
+    """For each of the cycle's charges, from the coming midnight on."""
+    site, cycle, _, _, entry = rest.now
+    per_day = DAY // site.step
     gone_today = past.clock % DAY // site.step + 1
-    applies = now.cycle.charges[number].applies[now.cycle.index(now.entry.start) + 1 :]
-    applies = applies[per_day - gone_today :]
-    days_left = round(len(applies) / per_day)
+    midnight = per_day - gone_today  # as a place in the rest of the cycle
+    days_left = round(len(rest.starts[midnight:]) / per_day)
+
     # The day `back` days ago takes the hours of the coming day that has its weekday.
     back = np.arange(1, PAST_DAYS + 1)
-    back = back[(-back - 1) % 7 < days_left]
-    places = (len(past.known) - gone_today - back * per_day)[:, None] + np.arange(per_day)
-    recorded = past.known[places].any(axis=1)
-    back, places = back[recorded], places[recorded]
-    hours = np.resize(applies[: 7 * per_day], (7, per_day))[(-back - 1) % 7]
-    demand_kw = np.where(hours, past.demand_kw[places], -np.inf) - site.generator.capacity_kw
-    peaks_kw, weights = lowest_peaks_kw(demand_kw, battery, site.hours), 1 / back
-    highest_kw = np.sort(peaks_kw[peaks_kw > -np.inf])
-    highest_kw = highest_kw[len(highest_kw) // 3 :]  # the rest are weekends and holidays
-    blur_kw = TUNING.blur * float(highest_kw.std()) if len(highest_kw) else 0.0
-    return LaterPeaks(
-        peaks_kw, weights / (weights.sum() or 1), days_left, blur_kw + battery.power_kw / 1000
+    days_kw, weather_kw, known = (
+        values[-gone_today - PAST_DAYS * per_day : -gone_today].reshape(-1, per_day)[::-1]
+        for values in (past.demand_kw, past.weather_kw, past.known)
     )
+    used = known.any(axis=1) & ((-back - 1) % 7 < days_left)
+    if not used.any():
+        return [NO_LATER_PEAKS] * len(cycle.charges)
+    back, days_kw = back[used], days_kw[used] - site.generator.capacity_kw
+    first = cycle.index(entry.start) + 1 + midnight
+    week = [np.resize(c.applies[first : first + 7 * per_day], (7, per_day)) for c in cycle.charges]
+    applies = np.stack(week, axis=1)[(-back - 1) % 7]
+    per_kw = tuple(max(charge.per_kw, 0.0) for charge in cycle.charges)
+    held_kw = _held_kw(battery, per_kw, tuple(back.tolist()), days_kw.tobytes(), applies.tobytes())
+
+    weights, found = _weights(back), []
+    for number, peaks_kw in enumerate(held_kw.T):
+        then_kw, coming_kw = 0.0, None
+        if rest.weather:  # a day's is taken at the times when the load is usually highest
+            hours = applies[:, number].any(axis=0)
+            top = np.where(hours, weights @ days_kw, -np.inf).argsort()[-max(per_day // 4, 1) :]
+            later_kw = np.resize(rest.coming_weather_kw[midnight:], (days_left, per_day))
+            then_kw, coming_kw = (
+                TUNING.later_weather * kw[:, top].mean(axis=1)
+                for kw in (weather_kw[used], later_kw)
+            )
+        own_kw = peaks_kw - then_kw
+        found.append(LaterPeaks(own_kw, weights, _blur_kw(own_kw, battery), days_left, coming_kw))
+    return found
 
 
-def lowest_peaks_kw(demand_kw: Floats, battery: Battery, hours: float) -> Floats:
-    """For each row, the lowest limit that one full charge can hold.
+def _weights(days_back: NDArray[np.int64]) -> Floats:
+    return np.asarray(1 / days_back / (1 / days_back).sum())
 
-    The n highest demands cannot all be brought below their mean less energy / (n * hours).
-    """
-    sums = np.sort(demand_kw)[:, ::-1].cumsum(axis=1)
-    by_energy = (sums - battery.usable_kwh / hours) / np.arange(1, sums.shape[1] + 1)
-    return np.asarray(np.maximum(by_energy.max(axis=1), sums[:, 0] - battery.power_kw))
+
+def _blur_kw(peaks_kw: Floats, battery: Battery) -> float:
+    highest_kw = sorted(kw for kw in peaks_kw.tolist() if kw > -inf)
+    highest_kw = highest_kw[len(highest_kw) // 3 :]  # the rest are weekends and holidays
+    spread_kw = float(np.std(highest_kw)) if highest_kw else 0.0
+    return TUNING.blur * spread_kw + battery.power_kw / 1000
+
+
+@lru_cache(maxsize=16)  # the past days stay the same from midnight to midnight
+def _held_kw(
+    battery: Battery, per_kw: tuple[float, ...], back: tuple[int, ...], demand: bytes, hours: bytes
+) -> Floats:
+    """The lowest peaks that a full battery could have held: days by charges."""
+    days = ChargedLoads(
+        np.frombuffer(demand).reshape(len(back), -1),
+        _weights(np.array(back)),
+        np.frombuffer(hours, bool).reshape(len(back), len(per_kw), -1),
+    )
+    tops_kw = days.tops_kw()
+    own_kw = np.where(tops_kw > -inf, tops_kw, days.demand_kw.max(axis=1)[:, None])
+    levels_kw = levels_between(own_kw.min(axis=0) - battery.power_kw, own_kw.max(axis=0))
+    rungs_kw = ladder(days, levels_kw, np.outer(per_kw, np.diff(levels_kw)))
+    reach = Reach.when_full(battery, 24 / days.demand_kw.shape[1])
+    held_kw = reach.held_kw(rungs_kw, days.excess_kw(rungs_kw))
+    return np.asarray(held_kw.clip(tops_kw - battery.power_kw, tops_kw))

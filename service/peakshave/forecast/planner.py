@@ -8,7 +8,7 @@ import numpy as np
 
 from peakshave.billing.ledger import Floats, LoadSeries
 from peakshave.forecast import billing_floors, permitted_hours
-from peakshave.forecast.battery_planner import Price, still_stands, with_battery
+from peakshave.forecast.battery_planner import Price, after_battery, still_stands, with_battery
 from peakshave.forecast.caller_forecast import SigmaHat, needed_up_to_kw
 from peakshave.forecast.floor_check import floors_are_best
 from peakshave.forecast.holding_costs import expected_holding_costs
@@ -102,14 +102,15 @@ def _battery_plan(
             return standing
     rest = RestOfCycle(now, inputs, series_for(now, inputs))
     if given:
-        return with_battery(rest, battery, given, None)
+        return with_battery(rest, battery, given, None, rest.first_tier_prices)
     prices = PeakPrices(rest)
     if now.site.has_generator:
-        plan = _plan(rest)
+        left = after_battery(rest, battery)
+        plan, per_kwh = _plan(left), left.first_tier_prices
     else:
-        free_kw = billing_floors.free_kw(rest, prices)
-        plan = Plan((free_kw,) * len(now.cycle.charges), entry.start)
-    return with_battery(rest, battery, plan, _price(now, prices, 1.0))
+        plan = Plan((billing_floors.free_kw(rest, prices),) * len(now.cycle.charges), entry.start)
+        per_kwh = rest.first_tier_prices
+    return with_battery(rest, battery, plan, _price(now, prices, 1.0), per_kwh)
 
 
 def _price(now: Situation, prices: PeakPrices, bar: float) -> Price:
@@ -173,9 +174,8 @@ def _floors_kw(rest: RestOfCycle, prices: PeakPrices) -> Floats:
     """For each charge, the peak that is paid for or that the generator is too small to prevent."""
     site, cycle, state, _, entry = rest.now
     later = rest.known_kw - site.generator.capacity_kw
-    unservable_kw = np.concatenate([[entry.demand_kw - entry.capacity_kw], later])
-    if site.drives_battery:
-        unservable_kw -= entry.battery_available_kw
+    most_kw = entry.capacity_kw + (entry.battery_available_kw if site.drives_battery else 0.0)
+    unservable_kw = np.concatenate([[entry.demand_kw - most_kw], later])
     index, free = cycle.index(entry.start), billing_floors.free_kw(rest, prices)
     floors = []
     for charge, layers in zip(cycle.charges, state.layers, strict=True):

@@ -87,7 +87,7 @@ def battery_band(
     preferred_kw = -_recharge_kw(site, battery, entry, spare, plan, recharge_limit_kw)
     if not preferred_kw and may_sell(battery, entry, plan):
         worth = price - battery.cost_per_kwh
-        kept_kwh = _needed_kwh(site, battery, plan, entry.start, worth, worth)
+        kept_kwh, _ = _needed(site, battery, plan, entry.start, worth, worth)
         preferred_kw = min(max(spare - kept_kwh, 0.0) / site.hours, max_kw)
     return BatteryBand(soc_percent, round(preferred_kw, 9) + 0.0, round(share_kw, 9), max_kw)
 
@@ -102,7 +102,10 @@ def _recharge_kw(
 
     def wanted_kw(price: float, room_kw: float) -> float:
         cheaper = (price - WORTH_WAITING * abs(price)) / efficiency
-        needed_kwh = _needed_kwh(site, battery, plan, entry.start, price / efficiency, cheaper)
+        needed_kwh, peak_next = _needed(
+            site, battery, plan, entry.start, price / efficiency, cheaper
+        )
+        needed_kwh = battery.usable_kwh if peak_next else needed_kwh
         return min((needed_kwh - spare) / efficiency / site.hours, room_kw)
 
     power_kw = wanted_kw(entry.price_per_kwh, limit_kw - entry.demand_kw)
@@ -111,31 +114,33 @@ def _recharge_kw(
     return min(max(power_kw, 0.0), most_charge_kw(battery, entry))
 
 
-def _needed_kwh(
+def _needed(
     site: Site, battery: Battery, plan: BatteryPlan, start: int, sell_above: float, buy_below: float
-) -> float:
-    """The spare energy to have as the interval at `start` ends.
+) -> tuple[float, bool]:
+    """The spare kWh to have as the interval at `start` ends, and whether a peak comes next.
 
     It is enough to hold the limit, to discharge flat out wherever a kWh earns `sell_above` after
     wear, and to be full when the plan ends. Recharging counts only where a stored kWh costs less
     than `buy_below`. Going backwards from the plan's end:
 
         needed(t - 1) = needed(t) + discharge(t) - recharge(t), kept between empty and full
+
+    A peak may be worse than any scenario, so the last chance to recharge before one fills it.
     """
     hours, efficiency, full_kwh = site.hours, battery.round_trip_efficiency, battery.usable_kwh
     first = (start - plan.since) // site.step + 1
     prices, dear = plan.prices[first:], sell_above + battery.cost_per_kwh - SAME_PRICE
-    cheap, needed_kwh = buy_below * efficiency - SAME_PRICE, full_kwh
+    cheap, needed_kwh, peak_next = buy_below * efficiency - SAME_PRICE, full_kwh, False
     if not min(prices, default=inf) < cheap:
-        return full_kwh
+        return full_kwh, False
     power_kw, charge_kw = battery.power_kw, battery.most_charge_kw
     for excess_kw, price in zip(plan.excess_kw[first:][::-1], prices[::-1], strict=True):
-        if price > dear:
-            needed_kwh = min(needed_kwh + power_kw * hours, full_kwh)
-        elif excess_kw > 0 and sell_above != buy_below:
-            needed_kwh = full_kwh
-        elif excess_kw > 0:
-            needed_kwh = min(needed_kwh + min(excess_kw, power_kw) * hours, full_kwh)
+        if peak_next and excess_kw < 0:
+            needed_kwh, peak_next = full_kwh, False
+        peak_next = peak_next or excess_kw > 0
+        if price > dear or excess_kw > 0:
+            output_kw = power_kw if price > dear else min(excess_kw, power_kw)
+            needed_kwh = min(needed_kwh + output_kw * hours, full_kwh)
         elif price < cheap:
             needed_kwh = max(needed_kwh - min(-excess_kw, charge_kw) * hours * efficiency, 0.0)
-    return needed_kwh
+    return needed_kwh, peak_next
