@@ -17,6 +17,7 @@ from peakshave.api import (
     health,
     metering,
     problems,
+    rates,
     readings,
     sites,
     uploads,
@@ -63,6 +64,7 @@ def create_app(service: Service, *more: APIRouter) -> FastAPI:
         cycles.router,
         weather.router,
         fleet.router,
+        rates.router,
         health.router,
         *more,
     ):

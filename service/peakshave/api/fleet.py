@@ -5,7 +5,6 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Query, Request, Response
 from sqlalchemy import Connection
 
-from peakshave.api import rates
 from peakshave.api.paging import Page
 from peakshave.api.service import AsViewer, SiteId, caller_of
 from peakshave.api.sites import SiteQuery
@@ -18,7 +17,6 @@ from peakshave.store import sites
 
 FAULTS = [code for code in CODES if code != LEARNING]
 router = APIRouter(prefix="/v1", tags=["overview"])
-router.include_router(rates.router)
 
 
 class FleetQuery(SiteQuery):

@@ -18,7 +18,7 @@ from peakshave.settings.tariff import Charges, Tariff
 from peakshave.settings.window import DAY_TYPES, YEAR_SHAPE, DayType
 
 MONTHS, _, HALF_HOURS = YEAR_SHAPE
-router = APIRouter(prefix="/rates")
+router = APIRouter(prefix="/v1/rates", tags=["overview"])
 
 
 class RateRequest(Strict):
