@@ -118,10 +118,11 @@ def run(trial: Trial, seed: int, name: str) -> Result:
 
     plant, meters = plant_of(site), MeterBill(site)
     slow = site.changed(generator={"start_seconds": START_SECONDS})
+    apart = {} if trial.command == COMMAND else {"PYTHONPATH": ""}  # or it would run this checkout
     with (
         TemporaryDirectory() as scratch,
         Server(
-            "--database", f"sqlite:///{scratch}/db", program=[*trial.command, "serve"]
+            "--database", f"sqlite:///{scratch}/db", program=[*trial.command, "serve"], **apart
         ) as server,
         Client(server.url, name) as client,
     ):
