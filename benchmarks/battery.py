@@ -56,15 +56,12 @@ def print_together(results: np.ndarray) -> None:
     ratios = both / np.maximum(generator, battery)
     print(f"Both beat the better alone on {sum(ratios > 1)} of {len(ratios)} sites, and save")
     print(f"  {ratios.mean():.2f} times as much on average, {ratios.min():.2f} at least")
-    print("Of what the quick generator saves alone, on average:")
+    print(f"A slow generator keeps {(slow / generator).mean():.2f} of a quick one's saving")
     print(
-        f"  slow {(slow / generator).mean():.2f}, with a small battery {(helped / generator).mean():.2f}"
+        f"  {(helped / generator).mean():.2f} with a small battery; {sum(helped > slow)} sites gain"
     )
-    print(f"  which is more on {sum(helped > slow)} sites")
-    times = seconds.sum(axis=1) / seconds[0].sum()
-    print(
-        f"CPU time of the replays, over the generator's: battery {times[1]:.1f}, both {times[2]:.1f}"
-    )
+    _, alone, paired, *_ = seconds.sum(axis=1) / seconds[0].sum()
+    print(f"CPU time over the generator's replay: battery {alone:.1f}, both {paired:.1f}")
 
 
 def main(pool: Executor, folder: Path, trial: str, rates: list[Path]) -> None:

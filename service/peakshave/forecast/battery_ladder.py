@@ -21,6 +21,12 @@ class ChargedLoads(NamedTuple):
         """Loads by charges. Minus infinity where a charge has no hours."""
         return np.asarray(np.where(self.applies, self.demand_kw[:, None], -np.inf).max(axis=2))
 
+    def until_last_above(self, lowest_kw: Floats) -> "ChargedLoads":
+        """Without the intervals after the last in which a load passes one of these limits."""
+        limits_kw = np.where(self.applies, lowest_kw[:, None], np.inf).min(axis=1)
+        end = np.flatnonzero((self.demand_kw > limits_kw).any(axis=0)).max(initial=0) + 1
+        return ChargedLoads(self.demand_kw[:, :end], self.weights, self.applies[..., :end])
+
     def excess_kw(self, ladder_kw: Floats) -> Floats:
         """The demand above the lowest limit in force: loads by rungs by intervals."""
         limits_kw = np.where(self.applies[:, None], ladder_kw[:, :, None], np.inf).min(axis=2)

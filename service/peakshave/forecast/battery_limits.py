@@ -43,6 +43,7 @@ def battery_limits(
     lowest_kw, highest_kw = forced_kw.min(axis=0), np.maximum(tops_kw.max(axis=0), floors_kw)
     if (highest_kw <= lowest_kw).all():
         return lowest_kw, lowest_kw
+    scenarios = scenarios.until_last_above(lowest_kw)
     beyond_kw = highest_kw + overshoot * (highest_kw - lowest_kw)
     levels_kw = np.union1d(levels_between(lowest_kw, highest_kw), beyond_kw)
     worth = layer_worth(levels_kw)

@@ -27,19 +27,22 @@ Price = Callable[[int, Floats], Floats]  # what a charge bills at each of these 
 def still_stands(now: Situation, battery: Battery, plan: Plan) -> bool:
     """Whether a new plan would do much the same in this interval.
 
-    That needs a demand below the peaks that are all but certain. While the battery is recharging
-    or could sell, it also needs a recent plan.
+    That is so within the hour if the load is as expected. It is so for longer while the demand is
+    below the peaks that are all but certain, and for a day if the battery is also at rest.
     """
-    if not (ahead := plan.battery):
+    entry, ahead = now.entry, plan.battery
+    if not ahead or ahead.available_kw != entry.battery_available_kw + entry.capacity_kw:
         return False
+    place = (entry.start - ahead.since) // now.site.step
+    if 0 <= place < len(ahead.expected_kw):
+        surprise_kw = abs(entry.demand_kw - ahead.expected_kw[place])
+        if surprise_kw <= TUNING.surprise * ahead.available_kw:
+            return True
     for number, _, layers in now.in_force():
-        if now.entry.demand_kw > max(layers.paid_kw, ahead.recharge_limits_kw[number]):
+        if entry.demand_kw > max(layers.paid_kw, ahead.recharge_limits_kw[number]):
             return False
-    at_rest = is_full(battery, now.state.battery_soc_percent) and not may_sell(
-        battery, now.entry, ahead
-    )
-    age = now.entry.start + now.site.step - ahead.since
-    return age < (DAY if at_rest else TUNING.plan_life_hours * HOUR)
+    busy = not is_full(battery, now.state.battery_soc_percent) or may_sell(battery, entry, ahead)
+    return (place + 1) * now.site.step < (TUNING.plan_life_hours * HOUR if busy else DAY)
 
 
 def after_battery(rest: RestOfCycle, battery: Battery) -> RestOfCycle:
@@ -83,6 +86,8 @@ def with_battery(
         *(_hours_ahead(now, ahead, excess_kw, per_kwh) if ahead else ((), ())),
         keep_kwh=_keep_kwh(now, battery, excess_kw[: count - 1]),
         recharge_limits_kw=tuple(sure_kw.tolist()),
+        expected_kw=tuple(ahead.mean_kw[1 : HOUR // now.site.step].tolist()) if ahead else (),
+        available_kw=now.entry.battery_available_kw + now.entry.capacity_kw,
     )
     held_kw = tuple(limits_kw.tolist()) if price else plan.limits_kw
     return replace(plan, limits_kw=held_kw, battery=coming)
@@ -117,7 +122,7 @@ def _hours_ahead(
     now: Situation, ahead: DayAhead, excess_kw: Floats, per_kwh: Floats
 ) -> tuple[tuple[float, ...], tuple[float, ...]]:
     """`BatteryPlan.excess_kw` and `prices`. Power that is usually exported costs its credit."""
-    usual_kw, per_kwh = (ahead.weights @ ahead.demand_kw)[1:], per_kwh[: len(excess_kw)]
+    usual_kw, per_kwh = ahead.mean_kw[1:], per_kwh[: len(excess_kw)]
     exports = (usual_kw < 0) & (excess_kw <= 0)
     per_kwh = np.where(exports, np.minimum(now.entry.export_price_per_kwh, per_kwh), per_kwh)
     excess_kw = np.where(exports, usual_kw, excess_kw)

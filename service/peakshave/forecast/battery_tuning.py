@@ -6,6 +6,7 @@ from dataclasses import dataclass
 @dataclass
 class BatteryTuning:
     plan_life_hours: float = 6  # while the battery recharges or could sell
+    surprise: float = 0.1  # of the equipment's power: a load this far from a plan's ends it early
     horizon_hours: float = 12  # for which a limit must be held
     recency: float = 0.4  # the k-th latest day weighs k ** -recency
     likeness: float = 1.0  # and less by exp(-likeness * its distance from today / their mean)

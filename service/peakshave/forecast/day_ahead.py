@@ -49,6 +49,10 @@ class DayAhead(NamedTuple):
     demand_kw: Floats  # a row for each scenario, and a column for each interval from the current
     weights: Floats  # for each scenario; they sum to 1
 
+    @property
+    def mean_kw(self) -> Floats:
+        return self.weights @ self.demand_kw
+
 
 def day_ahead(rest: RestOfCycle, past: PastLoad) -> DayAhead | None:
     """The scenarios, up to the cycle's end at most. None where nothing is known of those hours."""

@@ -67,8 +67,8 @@ def later_peaks(rest: RestOfCycle, battery: Battery, past: PastLoad) -> list[Lat
         return [NO_LATER_PEAKS] * len(cycle.charges)
     back, days_kw = back[used], days_kw[used] - site.generator.capacity_kw
     first = cycle.index(entry.start) + 1 + midnight
-    week = [np.resize(c.applies[first : first + 7 * per_day], (7, per_day)) for c in cycle.charges]
-    applies = np.stack(week, axis=1)[(-back - 1) % 7]
+    places = first + ((-back - 1) % 7 * per_day)[:, None] + np.arange(per_day)
+    applies = np.stack([charge.applies.take(places, mode="clip") for charge in cycle.charges], 1)
     per_kw = tuple(max(charge.per_kw, 0.0) for charge in cycle.charges)
     held_kw = _held_kw(battery, per_kw, tuple(back.tolist()), days_kw.tobytes(), applies.tobytes())
 

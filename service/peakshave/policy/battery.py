@@ -24,6 +24,9 @@ class BatteryPlan(NamedTuple):
     prices: tuple[float, ...] = ()  # for each of them, as expected
     keep_kwh: float = 0.0  # for the load that the generator will be too small or too slow for
     recharge_limits_kw: tuple[float, ...] = ()  # for each charge: a peak that is all but certain
+    # It was made for these, and ends early if they change.
+    expected_kw: tuple[float, ...] = ()  # the load for the rest of an hour
+    available_kw: float = 0.0  # from the battery and the generator together
 
 
 class BatteryBand(NamedTuple):
@@ -96,7 +99,7 @@ def _recharge_kw(
     site: Site, battery: Battery, entry: Entry, spare: float, plan: BatteryPlan, limit_kw: float
 ) -> float:
     """The charging power. It leaves for later what clearly cheaper hours can put in in time."""
-    if spare >= battery.usable_kwh - NEGLIGIBLE_KW:
+    if spare >= battery.usable_kwh - NEGLIGIBLE_KW or entry.demand_kw >= max(limit_kw, 0.0):
         return 0.0
     efficiency = battery.round_trip_efficiency
 
