@@ -81,4 +81,7 @@ def _most_per_kw(count: int, rises_kw: Floats, costs: Floats, charges: Numbers) 
     """For each charge, the highest ratio of the costs that a rise saves to that rise."""
     order = rises_kw.argsort()
     rises_kw, costs, charges = rises_kw[order], costs[order], charges[order]
-    return [((costs * (charges == k)).cumsum() / rises_kw).max(initial=0.0) for k in range(count)]
+    with np.errstate(over="ignore"):  # a rise may be all but 0
+        return [
+            ((costs * (charges == k)).cumsum() / rises_kw).max(initial=0.0) for k in range(count)
+        ]
