@@ -209,3 +209,82 @@ def test_the_projection_goes_on_shaving_and_shifting_to_the_cycles_end(http):
     # 25 kW off the peak; each day 100 kWh sold at 0.30, and two fills that cost 17.50 each.
     most = 25 * 10 + 31 * (100 * 0.3 + 100 * 0.1 - 2 * 17.5)
     assert 0.85 * most < plant.get("forecast")["projected_savings"] < most + 20
+
+
+def test_an_outage_that_the_battery_carried_is_no_saving_and_no_peak(plant):
+    put(plant, reserve_kwh=60)
+    plant.decide(20)
+    row = plant.meter(plant.decide(40)["timestamp"], grid_kw=0, battery_kw=40)
+    assert row["outage"]
+    assert plant.cycle()["savings"] == 0
+
+
+def test_a_battery_that_was_asked_to_carry_the_whole_load_shows_no_outage(plant):
+    put(plant, policy={"limit_kw": 0})
+    assert not plant.meter(plant.decide(20)["timestamp"], grid_kw=0, battery_kw=35)["outage"]
+
+
+def test_the_offset_of_an_idle_batterys_meter_does_not_drain_it(plant):
+    put(plant)
+    for _ in range(3):
+        plant.meter(plant.decide(80)["timestamp"], grid_kw=80, battery_kw=0.4)
+    assert plant.decide(80)["battery"]["soc_percent"] == 100
+    assert plant.meter(plant.decide(100.3)["timestamp"], grid_kw=100, battery_kw=0.4)["battery_kw"]
+
+
+def test_a_provisional_setpoint_that_was_never_reported_is_not_held_against_it(plant):
+    put(plant)
+    plant.decide(130, battery_soc_percent=90, provisional=True)
+    assert codes(plant.decide(130, battery_soc_percent=90, provisional=True)) == []
+
+
+def test_charging_does_not_end_the_alarm_of_a_battery_that_was_asked_to_discharge(plant):
+    put(plant)
+    plant.meter(plant.decide(130)["timestamp"], grid_kw=130, battery_kw=0)
+    plant.meter(plant.decide(131)["timestamp"], grid_kw=151, battery_kw=-20)
+    assert codes(plant.decide(90)) == ["battery_not_following"]
+
+
+def test_with_no_reading_for_the_interval_it_still_recharges_under_the_target(plant):
+    put(plant, charge_kw=25)
+    plant.decide(140, JULY)
+    orders = plant.get("targets", at="2026-07-01T01:00:00-04:00")["battery"]
+    assert (orders["limit_kw"], orders["preferred_kw"]) == (100, -25)
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [(100, None), (None, 100), (100, 20), (20, 100)],
+    ids=["removed", "added", "shrunk", "grown"],
+)
+def test_a_change_of_battery_in_mid_cycle_reprices_nothing_and_beats_no_optimum(
+    plant, before, after
+):
+    for capacity_kwh in (before, after):
+        site = battery_site({"capacity_kw": 10}, capacity_kwh=capacity_kwh or 1)
+        site = site if capacity_kwh else site.changed(battery=None)
+        assert plant.http.put(plant.path, json=site.model_dump(mode="json")).is_success
+        plant.minutes = 60
+        for kw in (150, 150, 20, 20, 20) if capacity_kwh == 100 else (110, 20):
+            plant.decide(kw)
+    rows, cycle = plant.ledger(), plant.cycle()
+    assert cycle["peak_kw"] == 100
+    assert cycle["cost"]["battery"] == pytest.approx(
+        0.05 * sum(max(row["battery_kw"], 0) for row in rows)
+    )
+    assert cycle["optimal_cost"] <= cycle["cost"]["total"]
+    assert "the settings changed during the cycle" in cycle["guarantee"]["notes"]
+
+
+def test_it_does_not_recharge_up_to_a_peak_that_was_posted_but_never_came(plant):
+    put(plant, policy={"name": "auto"})
+    days = [f"06-{day}" for day in range(22, 31)]
+    rows = "".join(
+        f"2026-{day} {hour:02}:00,{200 if day == '06-25' else 100}\n"
+        for day in days
+        for hour in range(24)
+    )
+    plant.http.post(f"{plant.path}/history", content=f"time,kW\n{rows}").raise_for_status()
+    plant.decide(200, JULY, battery_soc_percent=0, provisional=True)
+    plant.meter(JULY, grid_kw=100, battery_kw=0)
+    assert plant.decide(90, battery_soc_percent=0)["grid_kw"] == pytest.approx(100)

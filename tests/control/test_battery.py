@@ -388,3 +388,10 @@ def test_no_limit_is_broken_under_random_loads_orders_and_inverters(seed):
             assert supplied_kw <= load_kw - equipment["min_import_kw"] + ENGINE["noise_kw"]
     assert loop.battery.delivered_kwh > 10
     assert not any(report["battery_failed"] for report in loop.service.reports)
+
+
+def test_a_charge_gauge_that_sticks_does_not_spend_the_reserve():
+    loop = scripted_loop(reserve_kwh=40)
+    loop.hold(820, 46, battery_soc_percent=100)
+    assert loop.battery.stored_kwh == pytest.approx(40, abs=0.05)
+    assert loop.service.readings[-1]["battery_soc_percent"] == pytest.approx(40, abs=0.4)

@@ -9,6 +9,8 @@ from peakshave.control.samples import Inputs, Sample, believable_battery_kw
 from peakshave.control.steering import LAST_SECONDS, Budget
 from peakshave.control.window_meter import HANDOVER_SECONDS, HOLD_SECONDS, Window
 
+SOC_STEP_PERCENT = 1  # many batteries give their charge in whole percent
+
 
 class BatteryLoop:
     """Where the policy drives no battery, it only meters one."""
@@ -101,13 +103,17 @@ class BatteryLoop:
         return self._state.measured_kw is None or soc_is_lost
 
     def soc_percent(self) -> float | None:
-        """As measured, or else as counted: the ledger's means hide losses within a window."""
+        """As measured, or as counted where the gauge is missing or stuck.
+
+        The ledger's own count would be worse, as its means hide the losses within a window.
+        """
         settings, state = self._memory.targets.battery, self._state
         if not settings or state.stored_kwh is None:
             return None
-        if state.soc_percent is not None:
-            return state.soc_percent
-        return min(round(100 * state.stored_kwh / settings.capacity_kwh, 3), 100.0)
+        counted = min(round(100 * state.stored_kwh / settings.capacity_kwh, 3), 100.0)
+        if state.soc_percent is None or counted < state.soc_percent - SOC_STEP_PERCENT:
+            return counted
+        return state.soc_percent
 
     def available_kw(self, is_steering: bool) -> float | None:
         """The power that the service may plan with. None where no battery is driven."""

@@ -9,7 +9,6 @@ from peakshave.site_time import HOUR
 PATIENCE_SECONDS = 40  # with no progress towards its setpoint, before it counts as not following
 TEST_EVERY_SECONDS = 900  # how often one that has failed is given the chance to prove itself
 TEST_SECONDS = 60
-SOC_RESOLUTION = 0.01  # of the capacity: many batteries give their charge in whole percent
 END_SHARE = 0.1  # of the capacity: this near to empty or to full, a battery may hold back
 
 
@@ -35,7 +34,10 @@ class BatteryState:
     def count_energy(
         self, settings: BatteryTargets, seconds: float, soc_percent: float | None
     ) -> None:
-        """Adds up the metered power. A measured charge overrides the sum, to within its steps."""
+        """Adds up the metered power. Each new measurement of the charge overrides the sum.
+
+        One that stays the same is only a ceiling, as the gauge may be coarse or stuck.
+        """
         stored_kwh, capacity_kwh = self.stored(settings), settings.capacity_kwh
         kw = self.measured_kw or 0.0
         if self.setpoint_kw or abs(kw) > noise_kw(settings):
@@ -43,10 +45,8 @@ class BatteryState:
             stored_kwh -= kw * efficiency * seconds / HOUR
         if soc_percent is not None:
             measured_kwh = soc_percent / 100 * capacity_kwh
-            lowest_kwh = measured_kwh - SOC_RESOLUTION * capacity_kwh
             if soc_percent != self.soc_percent or stored_kwh > measured_kwh:
                 stored_kwh = measured_kwh
-            stored_kwh = max(stored_kwh, lowest_kwh)
         self.stored_kwh, self.soc_percent = min(max(stored_kwh, 0.0), capacity_kwh), soc_percent
 
     def resume(self, seconds: float) -> None:

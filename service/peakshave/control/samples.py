@@ -65,7 +65,8 @@ def believable(equipment: Equipment, inputs: Inputs) -> Sample | None:
         return None
     if not -equipment.noise_kw <= output_kw <= 1.5 * equipment.capacity_kw + equipment.noise_kw:
         return None
-    if max(abs(grid_kw), abs(grid_kw + output_kw)) > equipment.max_demand_kw:
+    charging_kw = min(max(-(inputs.battery_kw or 0.0), 0.0), 1.5 * equipment.battery_power_kw)
+    if max(abs(grid_kw), abs(grid_kw + output_kw)) > equipment.max_demand_kw + charging_kw:
         return None
     return Sample(grid_kw, output_kw if output_kw > equipment.noise_kw else 0.0)
 

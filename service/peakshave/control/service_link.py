@@ -26,6 +26,9 @@ class ServiceLink:
         except ProblemError as problem:
             if problem.code == "implausible_price" and report.price_per_kwh is not None:
                 return self.report(report._replace(price_per_kwh=None))
+            if problem.code == "invalid_field" and report.battery_kw is not None:
+                # The battery has just been added or removed. The grid's figure still sets the peak.
+                return self.report(report._replace(battery_kw=None, battery_failed=None))
             if problem.status != 422:
                 raise
             log.error("the report for %s was refused: %s", start.isoformat(), problem)

@@ -86,7 +86,8 @@ class Watch:
             fault = f"gave {output_kw:.0f} kW where {needed_kw:.0f} kW was needed"
             self._fail_battery(site, start, fault)
         elif (failed_at := self.battery_failed_at) is not None:
-            worked_since = start > failed_at and abs(output_kw) > noticeable_kw
+            worked_kw = output_kw if needed_kw > 0 else abs(output_kw)
+            worked_since = start > failed_at and worked_kw > noticeable_kw
             if worked_since or start == failed_at:  # the second is a correction
                 self.battery_failed_at = None
                 del self.alarms[BATTERY_NOT_FOLLOWING]

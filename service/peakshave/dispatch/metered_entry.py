@@ -1,6 +1,6 @@
 """Works out what really happened in an interval from the figures that were metered."""
 
-from math import nan
+from math import inf, isnan, nan
 
 from peakshave.billing.ledger import Entry, grid_draw
 from peakshave.billing.reading_checks import check_power, check_price
@@ -30,6 +30,8 @@ def corrected(
     """The entry with the metered figures in place. `before` is how the last one left the engine."""
     generator, output = site.generator, _output_kw(site, answer, new)
     battery_kw = _battery_kw(site, answer, new, output)
+    if isnan(old.battery_soc_percent) and _is_meter_offset(site, answer, battery_kw):
+        battery_kw = 0.0  # with no measured charge to correct it, it would add up to a flat battery
     if new.grid_kw is not None:
         # The load bank takes output only once the import is down to its minimum.
         surplus = answer.surplus_kw if answer else 0.0
@@ -86,6 +88,13 @@ def _battery_kw(site: Site, answer: Decision | None, new: Metered, generator_kw:
     return setpoint_kw if (new.grid_kw or 0) >= 0 else min(setpoint_kw, 0.0)
 
 
+def _is_meter_offset(site: Site, answer: Decision | None, battery_kw: float) -> bool:
+    """Whether this is all that the meter showed of a battery that was told to rest."""
+    if not site.battery or not answer or answer.battery_kw:
+        return False
+    return abs(battery_kw) <= site.battery.noise_kw
+
+
 def _minutes_and_starts(
     site: Site, entry: Entry, answer: Decision | None, new: Metered, before: EngineState
 ) -> tuple[float, float]:
@@ -107,7 +116,9 @@ def _minutes_and_starts(
 
 
 def _looks_like_outage(site: Site, entry: Entry, answer: Decision | None) -> bool:
-    """Whether the generator carried the whole load, and the policy had not asked it to."""
+    """Whether the equipment carried the whole load, and the policy had not asked it to."""
+    if site.battery and entry.battery_kw > site.battery.noise_kw and not entry.generator_kw:
+        return _battery_carried_unasked(site.battery.noise_kw, entry, answer)
     noise_kw = site.generator.noise_kw
     if abs(entry.grid_kw) > noise_kw or entry.generator_kw <= noise_kw:
         return False
@@ -117,3 +128,12 @@ def _looks_like_outage(site: Site, entry: Entry, answer: Decision | None) -> boo
             asked_kw = max(asked_kw, entry.demand_kw - answer.grid_limit_kw)
         return asked_kw < entry.generator_kw - noise_kw and answer.reason != "generator_cheaper"
     return not site.policy.from_the_paper and not entry.price_per_kwh > entry.fuel_per_kwh
+
+
+def _battery_carried_unasked(noise_kw: float, entry: Entry, answer: Decision | None) -> bool:
+    """With no decision to go by, any interval that it carried alone counts."""
+    asked_kw = 0.0
+    if answer and answer.battery:
+        limit_kw = inf if answer.grid_limit_kw is None else answer.grid_limit_kw
+        asked_kw = max(answer.battery.preferred_kw, entry.demand_kw - limit_kw)
+    return abs(entry.grid_kw) <= noise_kw and asked_kw < entry.battery_kw - noise_kw

@@ -71,12 +71,23 @@ def _cache_with(records: SiteRecords, cache: Cache | None, entry: Entry) -> Cach
     if not cache or entry.start < cache.latest.start:
         return records.note_change(entry.start, entry.start)
     if entry.start == cache.latest.start:
-        stored, before, plan = cache.cycle, cache.before, cache.plan
+        stored, before = cache.cycle, cache.before
+        plan = None if _battery_plan_was_misled(cache, entry) else cache.plan
     else:
         stored, before, plan = records.opening(guesses.cut_back(records, cache), entry.start)
         records.note_appended(before, entry.start)
     metered = Situation.of(records.site, records.cycle(stored), before, entry)
     return Cache(stored, before, entry, metered.settled(entry), plan_after_metering(metered, plan))
+
+
+def _battery_plan_was_misled(cache: Cache, metered: Entry) -> bool:
+    """Whether it was made from a higher demand than was then metered.
+
+    It may take a peak that never came for certain, and recharge up to it.
+    """
+    ahead = cache.plan.battery if cache.plan else None
+    is_new = ahead is not None and ahead.since > metered.start
+    return is_new and metered.demand_kw < cache.latest.demand_kw - NEGLIGIBLE_KW
 
 
 def _as_decided(site: Site, entry: Entry, asked: dict[str, Any], answer: Decision) -> bool:

@@ -124,7 +124,7 @@ def _with_battery(
     soc, available_kw = reading.battery_soc_percent, reading.battery_available_kw
     if soc is not None:
         entry = entry._replace(battery_soc_percent=soc)
-        if cache:
+        if cache and not reading.provisional:  # a guess's setpoint was never meant to be followed
             _watch_charge(watch, site, cache, entry)
     if available_kw is None and site.has_generator and watch.distrusts_battery(entry.start):
         available_kw = 0.0

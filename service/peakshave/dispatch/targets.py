@@ -70,7 +70,8 @@ def _targets_kw(
     site = records.site
     if site.policy.name == "grid-only" or not cache:
         targets_kw = _scheduled_kw(records, cache, {}, starts)
-        return targets_kw, 0.0, _battery_targets(site, _undecided_band(site, FULL), targets_kw[0])
+        band = _undecided_band(site, FULL, targets_kw)
+        return targets_kw, 0.0, _battery_targets(site, band, targets_kw[0])
     cycle, latest = records.cycle(cache.cycle), cache.latest
     # A decided interval's own grid draw is only a guess, so it must not raise that one's limits.
     if decided := latest.start == starts[0] == records.record.decided:
@@ -89,7 +90,7 @@ def _targets_kw(
     if decided:
         band = band_of_battery(now, targets_kw[0], plan)
     else:
-        band = _undecided_band(site, now.state.battery_soc_percent)
+        band = _undecided_band(site, now.state.battery_soc_percent, targets_kw)
     battery = _battery_targets(site, band, targets_kw[0])
     if decided and fuel_is_cheaper(now.at_last_tier(plan), plan):
         flat_out_kw = min(latest.demand_kw, latest.capacity_kw)
@@ -99,9 +100,10 @@ def _targets_kw(
     return targets_kw, _start_above_kw(now, plan), battery
 
 
-def _undecided_band(site: Site, soc_percent: float) -> BatteryBand:
-    """With no reading to go by, the battery holds the limit and does nothing else."""
-    return battery_band(site, Entry.of(site, 0, 0.0, 0.0), soc_percent, None, 0.0)
+def _undecided_band(site: Site, soc_percent: float, targets_kw: Floats) -> BatteryBand:
+    """With no reading to go by, the battery holds the week's targets and recharges under them."""
+    recharge_limit_kw = float(targets_kw[0]) if (targets_kw < inf).any() else 0.0
+    return battery_band(site, Entry.of(site, 0, 0.0, 0.0), soc_percent, None, recharge_limit_kw)
 
 
 def _battery_targets(site: Site, band: BatteryBand, limit_kw: float) -> BatteryTargets | None:
