@@ -14,7 +14,8 @@ class MeterBill:
 
     def add(self, grid_kw, generator_kw, battery_kw):
         """Takes the next reading. A stopped engine's meter shows a little, which is no output."""
-        running = generator_kw > self.site.generator.noise_kw
+        generator = self.site.generator
+        running = generator_kw > max(generator.capacity_kw / 100, generator.min_load_kw / 10)
         self.starts += running and not self.running
         self.running, window = running, self.sums[self.readings // READINGS_PER_WINDOW]
         for meter, kw in enumerate([grid_kw, generator_kw * running, battery_kw or 0.0]):
