@@ -11,7 +11,14 @@ from peakshave.control.battery_loop import BatteryLoop
 from peakshave.control.command import Command, Status
 from peakshave.control.load_estimate import LoadEstimate
 from peakshave.control.memory import Memory
-from peakshave.control.samples import FrozenMeterCheck, Inputs, MeterPairing, Sample, believable
+from peakshave.control.samples import (
+    FrozenMeterCheck,
+    Inputs,
+    MeterPairing,
+    Sample,
+    believable,
+    needs_generator_meter,
+)
 from peakshave.control.window_meter import HANDOVER_SECONDS, HOLD_SECONDS, Window, WindowMeter
 from peakshave.messages import Equipment, Targets
 from peakshave.site_time import DAY, WEEK, interval_start
@@ -19,6 +26,8 @@ from peakshave.site_time import DAY, WEEK, interval_start
 LONGEST_TICK_SECONDS = 10  # a sudden longer step may be the clock's, so the engine's clocks skip it
 SMALL_STEP_SECONDS = 120  # a clock set back by less is waited for
 RECENT_SECONDS = 300  # of load, whose mean is posted
+# A battery needs no early warning, and one high guess raises its limit for the rest of the cycle.
+RECENT_SECONDS_WITHOUT_ENGINE = 900
 MOST_REPORTS = 35 * DAY // 300  # waiting for the service; beyond that the oldest are dropped
 
 
@@ -138,7 +147,9 @@ class Loop:
         will never be reported, so its reading stays in the ledger, and needs more to go on.
         """
         window, inputs, time = self.window, self._inputs, self._meter.time
-        loads = [kw for at, kw in self._recent_loads if abs(inputs.time - at) < RECENT_SECONDS]
+        loads = [
+            kw for at, kw in self._recent_loads if abs(inputs.time - at) < self._recent_seconds
+        ]
         if not loads:
             return None
         if not window.is_whole(time) and (len(loads) < 3 or window.end - time < 120):
@@ -168,6 +179,8 @@ class Loop:
     def _go_by(self, targets: Targets) -> None:
         self.memory.targets = targets
         self._equipment: Equipment = targets.equipment
+        has_engine = needs_generator_meter(targets.equipment)
+        self._recent_seconds = RECENT_SECONDS if has_engine else RECENT_SECONDS_WITHOUT_ENGINE
         self._target_starts = [int(target.since.timestamp()) for target in targets.targets]
         self._targets_kw = [inf if t.grid_kw is None else t.grid_kw for t in targets.targets]
         minutes = targets.engine.permitted_minutes_left
@@ -218,7 +231,7 @@ class Loop:
         """A frozen one is still posted, so that the service raises its alarm."""
         time, recent = self._inputs.time, self._recent_loads
         recent.append((time, sample.load_kw))
-        while abs(time - recent[0][0]) >= RECENT_SECONDS:
+        while abs(time - recent[0][0]) >= self._recent_seconds:
             recent.popleft()
         if not self._frozen_check.is_frozen(self._equipment, time, sample):
             steered = self._battery.without_unasked_power(sample)
