@@ -16,6 +16,7 @@ from benchmarks.battery_sites import bills_of, case, possible, saved, saving
 from benchmarks.look_ahead import look_ahead
 from benchmarks.sites import index
 from benchmarks.weather import weather_file, weather_of
+from peakshave.backtest.replay import by_cycle
 
 SLOW_RAMP = 0.1  # of the generator's capacity, per hour
 SMALL = 0.25  # of the usual battery
@@ -51,8 +52,22 @@ def together(folder: Path, name: str) -> list[tuple[float, float]]:
     return [saved(site, load) for site in sites]
 
 
-def print_together(results: np.ndarray) -> None:
+def grid_only(folder: Path, name: str) -> tuple[float, float]:
+    """The bill of the cycles that are scored, and the years that they cover."""
+    site, load = case(folder, name)
+    periods = by_cycle(site, load)[1:]
+    hours = sum(len(period.ledger) for period in periods) * site.hours
+    return sum(one.total for one in bills_of(periods)), hours / (365 * 24)
+
+
+def print_together(results: np.ndarray, bills: np.ndarray, years: np.ndarray) -> None:
     (generator, battery, both, slow, helped), seconds = results.T
+    print(
+        f"A year's saving: lowest, median and highest site. Median bill {np.median(bills / years):,.0f}"
+    )
+    for label, money in {"generator": generator, "battery": battery, "both": both}.items():
+        yearly, shares = (np.quantile(money / over, [0, 0.5, 1]) for over in (years, bills))
+        print(f"  {label:10}{yearly.round()}, which is {(100 * shares).round(1)}% of the bill")
     ratios = both / np.maximum(generator, battery)
     print(f"Both beat the better alone on {sum(ratios > 1)} of {len(ratios)} sites, and save")
     print(f"  {ratios.mean():.2f} times as much on average, {ratios.min():.2f} at least")
@@ -67,7 +82,8 @@ def print_together(results: np.ndarray) -> None:
 def main(pool: Executor, folder: Path, trial: str, rates: list[Path]) -> None:
     names = list(index(folder))
     if trial == "both":
-        print_together(np.array(list(pool.map(partial(together, folder), names))))
+        bills, years = np.array([grid_only(folder, name) for name in names]).T
+        print_together(np.array(list(pool.map(partial(together, folder), names))), bills, years)
         return
     print(f"{'':44}{'mean':>8}{'worst':>8}{'below 0':>8}")
     if trial == "weather":

@@ -150,7 +150,8 @@ def _warnings(site: Site, load: LoadSeries, now: float) -> Iterator[str]:
     if load.starts[-1] <= now - HISTORY:
         yield (
             "old_history: the file ends more than five weeks ago. auto needs recent weeks as well, "
-            "and leans to the grid until it has them"
+            "and leans to the grid until it has them, unless the file holds the same weeks of "
+            "last year"
         )
     differences = np.abs(load.price_per_kwh - tariff_prices(site, load.starts))
     if overridden := int((differences > 1e-9).sum()):  # NaN, where either has no price, is not
