@@ -5,7 +5,15 @@ import pytest
 
 from peakshave.backtest.replay import replay
 from peakshave.billing.bill import bill
-from peakshave.billing.ledger import LoadSeries
+from peakshave.billing.cycle import Cycle
+from peakshave.billing.ledger import Entry, LoadSeries, ledger_of
+from peakshave.billing.ratchets import Peaks
+from peakshave.dispatch.projection import likely_ledger
+from peakshave.forecast.inputs import ForecastInputs
+from peakshave.forecast.rest_of_cycle import RestOfCycle
+from peakshave.policy.engine_state import EngineState
+from peakshave.policy.rule import Situation
+from peakshave.policy.state import CycleState
 from tests.rig.sites import battery_site, instant, load
 
 JUNE = "2026-06-01T00:00:00-04:00"
@@ -102,3 +110,48 @@ def test_no_decision_depends_on_a_later_load_or_price(generator):
     )
     assert one["battery_kw"][-72:].any()
     assert one.tobytes() == other.tobytes()
+
+
+def test_a_demand_charge_of_nothing_does_not_keep_it_from_moving_energy():
+    site = auto(tariff={"demand_charge_per_kw": 0})
+    prices = np.tile([0.1] * 16 + [0.4] * 4 + [0.1] * 4, 6)
+    (period,) = replay(site, load(site, [60] * len(prices), prices)).periods
+    assert period.ledger["battery_kw"].reshape(6, 24)[4, 16:20].sum() == pytest.approx(100)
+
+
+def test_a_free_first_tier_does_not_hide_the_price_of_the_peak():
+    tiered = {"name": "tiered", "per_kw": 0, "tiers": [{"above_kw": 50, "per_kw": 10}]}
+    site = auto(tariff={"demand_charge_per_kw": None, "demand_charges": [tiered]})
+    assert july(site, np.tile(DAY, 35)).peak_kw < 177.5
+
+
+def test_a_peak_that_costs_only_through_energy_tiers_is_shaved():
+    # Each kW of peak keeps 100 kWh in the tier that is 0.30 dearer.
+    price = {"price_per_kwh": 0.1, "tiers": [{"above_kwh_per_kw": 100, "price_per_kwh": -0.2}]}
+    site = auto(tariff={"demand_charge_per_kw": 0, "energy_prices": [price]})
+    assert july(site, np.tile(DAY, 35)).peak_kw < 177.5
+
+
+def test_what_the_connection_will_need_is_not_spent_on_a_demand_charge():
+    noon = {"name": "noon", "per_kw": 20, "when": [{"from_hour": 10, "to_hour": 14}]}
+    site = auto(tariff={"demand_charge_per_kw": None, "demand_charges": [noon]}, max_import_kw=160)
+    cost = july(site, np.tile([100] * 10 + [140] * 4 + [190] * 2 + [100] * 8, 35))
+    assert cost.peak_kw == pytest.approx(160)
+    assert cost.charges[0].peak_kw == pytest.approx(130, abs=2.5)  # with the other 40 kWh
+
+
+@pytest.mark.parametrize("hours", [0, 4])
+def test_an_engine_that_may_hardly_run_does_not_keep_the_battery_idle(hours):
+    site = auto({"capacity_kw": 40, "max_hours_per_year": hours})
+    demand = np.tile(DAY, 35) + np.random.default_rng(0).normal(0, 4, 35 * 24)
+    assert july(site.changed(tariff={"demand_charge_per_kw": 30}), demand).peak_kw < 190
+
+
+def test_the_projected_bill_has_the_tariffs_prices_in_any_currency():
+    site = auto(tariff={"demand_charge_per_kw": 1500, "energy_price_per_kwh": 20})
+    past = load(site, np.tile(DAY, 29), 20, JUNE)
+    entry = Entry.of(site, int(past.starts[-1]) + site.step, 100, 20)
+    cycle = Cycle.around(site, entry.start)
+    state = CycleState.of(cycle, ledger_of([]), Peaks(), EngineState())
+    rest = RestOfCycle(Situation.of(site, cycle, state, entry), ForecastInputs(past.between), None)
+    assert likely_ledger(rest, None, None)["price_per_kwh"] == pytest.approx([20] * 23)

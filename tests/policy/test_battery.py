@@ -7,7 +7,9 @@ from hypothesis import strategies as st
 
 from peakshave.backtest.replay import by_cycle, replay
 from peakshave.billing.bill import bill
+from peakshave.billing.ledger import Entry
 from peakshave.optimum.hindsight import optimum
+from peakshave.policy.battery import BatteryPlan, battery_band
 from peakshave.settings.policy import POLICY_NAMES
 from tests.rig.sites import battery_site, load, run
 
@@ -81,6 +83,17 @@ def test_power_that_would_be_exported_for_nothing_recharges_it_even_in_a_dear_ho
     prices = np.tile([0.1] * 10 + [0.3] * 10 + [0.1] * 4, 6)
     demand = np.tile([60] * 10 + [130, -20] + [60] * 12, 6)
     assert outputs(run(battery_site(), demand, prices))[4 * 24 + 10 :][:2] == [30, -20]
+
+
+@pytest.mark.parametrize(("available_kw", "charging_kw"), [(50, 0), (10, 10)])
+def test_a_derated_battery_does_not_wait_for_cheap_hours_that_could_not_fill_it(
+    available_kw, charging_kw
+):
+    site = battery_site()
+    entry = Entry.of(site, 0, 40, 0.2)._replace(battery_available_kw=available_kw)
+    # The three cheap hours put in 120 kWh at full power, and 24 at 10 kW.
+    plan = BatteryPlan(site.step, excess_kw=(-50, -50, -50, 40), prices=(0.1,) * 4)
+    assert battery_band(site, entry, 0, plan, 100).preferred_kw == -charging_kw
 
 
 @pytest.mark.parametrize("policy", sorted({*POLICY_NAMES} - {"auto", "fixed-limit"}))

@@ -12,18 +12,18 @@ from peakshave.step import step
 
 def likely_ledger(rest: RestOfCycle, drawn: Draw | None, plan: Plan | None) -> Ledger:
     """The rest of the cycle as it may go. A policy that has yet to draw is taken at its median."""
-    now = rest.now
+    now, likely = rest.now, rest.likely()
+    if now.site.battery:  # `likely` caps prices at the cost of fuel, which a battery does not burn
+        likely = likely._replace(price_per_kwh=rest.first_tier_prices)
     if now.site.drives_battery:
-        return _replanned_ledger(rest, plan)
+        return _replanned_ledger(rest, likely, plan)
     pair = thresholds(now.site.policy, plan is not None, drawn or MEDIAN_DRAW)
-    return simulate(
-        now.site, now.cycle, now.state, idle_ledger(now.site, rest.likely()), pair, plan
-    )
+    return simulate(now.site, now.cycle, now.state, idle_ledger(now.site, likely), pair, plan)
 
 
-def _replanned_ledger(rest: RestOfCycle, plan: Plan | None) -> Ledger:
+def _replanned_ledger(rest: RestOfCycle, likely: LoadSeries, plan: Plan | None) -> Ledger:
     """As `likely_ledger`, with a new plan wherever one is due: a battery's lasts only hours."""
-    (site, cycle, state, _, latest), likely = rest.now, rest.likely()
+    site, cycle, state, _, latest = rest.now
     past = rest.inputs.past_load(latest.start - YEAR - HISTORY, latest.start + site.step)
     load = LoadSeries(*(np.concatenate(pair) for pair in zip(past, likely, strict=True)))
     entries = []

@@ -1,5 +1,6 @@
 """Lists the ways to share a battery's energy among demand charges, from little to all of it."""
 
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,8 @@ from numpy.typing import NDArray
 
 from peakshave.billing.ledger import Floats
 
-LAYERS, RUNGS = 24, 24
+LAYERS = 24  # into which the range of each charge's possible limits is cut
+RUNGS = 24  # the most sets of limits that are tried, besides the highest and the lowest
 
 
 class ChargedLoads(NamedTuple):
@@ -16,6 +18,7 @@ class ChargedLoads(NamedTuple):
     demand_kw: Floats  # loads by intervals
     weights: Floats  # for each load
     applies: NDArray[np.bool_]  # loads by charges by intervals; one row may serve all loads
+    connection_kw: float = inf  # a limit that holds at every hour, whatever the charges
 
     def tops_kw(self) -> Floats:
         """Loads by charges. Minus infinity where a charge has no hours."""
@@ -23,13 +26,15 @@ class ChargedLoads(NamedTuple):
 
     def until_last_above(self, lowest_kw: Floats) -> "ChargedLoads":
         """Without the intervals after the last in which a load passes one of these limits."""
-        limits_kw = np.where(self.applies, lowest_kw[:, None], np.inf).min(axis=1)
+        limits_kw = np.where(self.applies, lowest_kw[:, None], np.inf)
+        limits_kw = limits_kw.min(axis=1, initial=self.connection_kw)
         end = np.flatnonzero((self.demand_kw > limits_kw).any(axis=0)).max(initial=0) + 1
-        return ChargedLoads(self.demand_kw[:, :end], self.weights, self.applies[..., :end])
+        return self._replace(demand_kw=self.demand_kw[:, :end], applies=self.applies[..., :end])
 
     def excess_kw(self, ladder_kw: Floats) -> Floats:
         """The demand above the lowest limit in force: loads by rungs by intervals."""
-        limits_kw = np.where(self.applies[:, None], ladder_kw[:, :, None], np.inf).min(axis=2)
+        limits_kw = np.where(self.applies[:, None], ladder_kw[:, :, None], np.inf)
+        limits_kw = limits_kw.min(axis=2, initial=self.connection_kw)
         return np.asarray(self.demand_kw[:, None] - limits_kw)
 
 

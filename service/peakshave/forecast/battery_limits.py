@@ -63,4 +63,7 @@ def battery_limits(
     for charge, layers in enumerate(worth):
         billed = np.interp(peaks_kw[..., charge], levels_kw, np.append(0, layers.cumsum()))
         cost += scenarios.weights @ billed
-    return limits_kw[cost.argmin()], np.maximum(held_kw, forced_kw).min(axis=0)
+    # Running empty is a risk worth taking for a demand charge, but not for the connection's limit.
+    overloads = (scenarios.demand_kw > scenarios.connection_kw).any(axis=1)
+    best_kw = np.vstack([limits_kw[cost.argmin()], held_kw[overloads]]).max(axis=0)
+    return best_kw, np.maximum(held_kw, forced_kw).min(axis=0)

@@ -14,9 +14,10 @@ from peakshave.forecast.battery_reach import Reach, left_to_generator
 from peakshave.forecast.battery_tuning import BATTERY_TUNING as TUNING
 from peakshave.forecast.day_ahead import DayAhead, PastLoad, day_ahead
 from peakshave.forecast.later_peaks import later_peaks
+from peakshave.forecast.permitted_hours import hours_are_spent
 from peakshave.forecast.rest_of_cycle import RestOfCycle
-from peakshave.policy.battery import BatteryPlan, is_full, may_sell, spare_kwh
-from peakshave.policy.rule import Plan, Situation, connection_limit
+from peakshave.policy.battery import BatteryPlan, is_full, may_sell, most_charge_kw, spare_kwh
+from peakshave.policy.rule import Plan, Situation, connection_limit, is_free
 from peakshave.settings.battery import Battery
 from peakshave.site_time import DAY, HOUR, WEEK
 
@@ -55,6 +56,11 @@ def after_battery(rest: RestOfCycle, battery: Battery) -> RestOfCycle:
     def past_left(start: int, end: int) -> LoadSeries:
         return left(past_load(start, end))
 
+    if now.site.generator.max_hours_per_year is not None:
+        # Otherwise the plan would pay for this interval's peak to spare the engine an hour.
+        end = now.entry.start + now.site.step
+        last_day = left(rest.history.between(end - DAY, end), now=end)
+        now = now._replace(entry=now.entry._replace(demand_kw=float(last_day.demand_kw[-1])))
     return RestOfCycle(now, rest.inputs._replace(past_load=past_left), series and left(series))
 
 
@@ -71,16 +77,20 @@ def with_battery(
     limits_kw = sure_kw = np.maximum(plan.limits_kw, paid_kw)
     if price and ahead:
         limits_kw, sure_kw = _held_limits(rest, battery, past, ahead, limits_kw, price)
-    elif price and not now.site.has_generator:
+    elif price and (not now.site.has_generator or hours_are_spent(now)):
         limits_kw, sure_kw = np.full(len(paid_kw), inf), paid_kw
     sure_kw = np.where(sure_kw < inf, sure_kw, paid_kw)
     if price:  # however high the forecast, recharging sets no peak that the load has not had
         sure_kw = np.minimum(sure_kw, _last_weeks_tops_kw(now, past))
+    free = np.array([is_free(now.site, charge) for charge in now.cycle.charges], dtype=bool)
+    sure_kw = np.where(free, inf, sure_kw)
 
     count = min(round(TUNING.horizon_hours / now.site.hours), len(rest.starts) + 1)
     # With nothing to go by, the load is taken to stay as it is, and no energy is moved.
     worst_kw = ahead.demand_kw.max(axis=0) if ahead else np.full(count, now.entry.demand_kw)
-    excess_kw = _excess_kw(now, battery, worst_kw, limits_kw, np.maximum(sure_kw, paid_kw))
+    excess_kw = _excess_kw(
+        now, battery, worst_kw, np.where(free, inf, limits_kw), np.maximum(sure_kw, paid_kw)
+    )
     coming = BatteryPlan(
         now.entry.start + now.site.step,
         *(_hours_ahead(now, ahead, excess_kw, per_kwh) if ahead else ((), ())),
@@ -146,7 +156,8 @@ def _held_limits(
     at_stake = [
         number
         for number, charge in enumerate(charges)
-        if applies[number].any() and not charge.is_credit and floors_kw[number] < inf
+        if applies[number].any() and floors_kw[number] < inf
+        if not charge.is_credit and not is_free(site, charge)
     ]
     limits_kw, sure_kw = floors_kw.copy(), floors_kw.copy()
     if not at_stake:
@@ -162,10 +173,13 @@ def _held_limits(
     per_kw = [charges[number].per_kw for number in at_stake]
     others_share = 1 - max(per_kw) / sum(per_kw) if sum(per_kw) > 0 else 0.0
     loss = max(0.0, entry.price_per_kwh) * (1 / battery.round_trip_efficiency - 1)
+    left_kw = demand_kw - _generator_kw(now, count)
     coming = ComingHours(
-        ChargedLoads(demand_kw - _generator_kw(now, count), ahead.weights, applies[None, at_stake]),
+        ChargedLoads(left_kw, ahead.weights, applies[None, at_stake], connection_limit(site)),
         floors_kw[at_stake],
-        Reach(battery, site.hours, spare, entry.battery_available_kw),
+        Reach(
+            battery, site.hours, spare, entry.battery_available_kw, most_charge_kw(battery, entry)
+        ),
         TUNING.overshoot + TUNING.shared_overshoot * others_share,
         battery.cost_per_kwh + loss,
     )
@@ -187,14 +201,10 @@ def _generator_kw(now: Situation, count: int) -> Floats:
     """The most that the generator can give in each of `count` intervals, from the current one."""
     site, engine, generator = now.site, now.engine, now.site.generator
     ends = np.arange(1, count + 1) * site.hours
-    most_kw = np.full(count, now.entry.capacity_kw)
+    most_kw = np.full(count, 0.0 if hours_are_spent(now) else now.entry.capacity_kw)
     if generator.ramp_kw_per_hour:
         ramped_kw = engine.output_kw + generator.ramp_kw_per_hour * ends
         most_kw = np.minimum(most_kw, ramped_kw.clip(generator.lowest_kw))
-    if generator.max_hours_per_year is not None:
-        left_minutes = generator.max_hours_per_year * 60 - engine.year_minutes
-        if left_minutes < generator.shortest_run(site.interval_minutes) * site.interval_minutes:
-            most_kw[:] = 0
     return most_kw
 
 

@@ -16,10 +16,11 @@ class Reach(NamedTuple):
     hours: float  # in an interval
     spare_kwh: float  # held now, above the outage reserve
     power_kw: float  # available now, and taken to stay so
+    charge_kw: float  # the same, for recharging
 
     @classmethod
     def when_full(cls, battery: Battery, hours: float) -> "Reach":
-        return cls(battery, hours, battery.usable_kwh, battery.power_kw)
+        return cls(battery, hours, battery.usable_kwh, battery.power_kw, battery.most_charge_kw)
 
     def held_kw(self, limits_kw: Floats, excess_kw: Floats) -> Floats:
         """For each load, the limits at which the charge just lasts, between two of those tried.
@@ -38,7 +39,7 @@ class Reach(NamedTuple):
     def _least_left_kwh(self, excess_kw: Floats) -> Floats:
         """The lowest that the spare energy gets, if it recharges whenever the limit leaves room."""
         battery = self.battery
-        flow_kw = np.minimum(np.maximum(excess_kw, -battery.most_charge_kw), self.power_kw)
+        flow_kw = np.minimum(np.maximum(excess_kw, -self.charge_kw), self.power_kw)
         flow_kw = np.maximum(flow_kw, flow_kw * battery.round_trip_efficiency)
         drained_kwh = flow_kw.cumsum(axis=2) * self.hours + (battery.usable_kwh - self.spare_kwh)
         refused_kwh = np.minimum.accumulate(np.minimum(drained_kwh, 0), axis=2)  # while full

@@ -11,16 +11,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from peakshave.billing.demand_charge import Charge
 from peakshave.billing.ledger import Floats
 from peakshave.forecast.battery_ladder import ChargedLoads, ladder, levels_between
 from peakshave.forecast.battery_reach import Reach
 from peakshave.forecast.battery_tuning import BATTERY_TUNING as TUNING
 from peakshave.forecast.day_ahead import PastLoad
+from peakshave.forecast.permitted_hours import hours_are_spent
 from peakshave.forecast.rest_of_cycle import RestOfCycle
 from peakshave.settings.battery import Battery
 from peakshave.site_time import DAY
 
 PAST_DAYS = 28
+TOKEN_PER_KW = 0.001
 
 
 class LaterPeaks(NamedTuple):
@@ -65,11 +68,12 @@ def later_peaks(rest: RestOfCycle, battery: Battery, past: PastLoad) -> list[Lat
     used = known.any(axis=1) & ((-back - 1) % 7 < days_left)
     if not used.any():
         return [NO_LATER_PEAKS] * len(cycle.charges)
-    back, days_kw = back[used], days_kw[used] - site.generator.capacity_kw
+    generator_kw = 0.0 if hours_are_spent(rest.now) else site.generator.capacity_kw
+    back, days_kw = back[used], days_kw[used] - generator_kw
     first = cycle.index(entry.start) + 1 + midnight
     places = first + ((-back - 1) % 7 * per_day)[:, None] + np.arange(per_day)
     applies = np.stack([charge.applies.take(places, mode="clip") for charge in cycle.charges], 1)
-    per_kw = tuple(max(charge.per_kw, 0.0) for charge in cycle.charges)
+    per_kw = tuple(_top_per_kw(charge, float(days_kw.max())) for charge in cycle.charges)
     held_kw = _held_kw(battery, per_kw, tuple(back.tolist()), days_kw.tobytes(), applies.tobytes())
 
     weights, found = _weights(back), []
@@ -86,6 +90,11 @@ def later_peaks(rest: RestOfCycle, battery: Battery, past: PastLoad) -> list[Lat
         own_kw = peaks_kw - then_kw
         found.append(LaterPeaks(own_kw, weights, _blur_kw(own_kw, battery), days_left, coming_kw))
     return found
+
+
+def _top_per_kw(charge: Charge, top_kw: float) -> float:
+    """The price of a peak's top kW. One that only sizes energy tiers still gets spare energy."""
+    return max(charge.per_kw_at(top_kw), TOKEN_PER_KW if charge.sizes_tiers else 0.0)
 
 
 def _weights(days_back: NDArray[np.int64]) -> Floats:

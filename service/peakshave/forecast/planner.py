@@ -104,7 +104,7 @@ def _battery_plan(
     if given:
         return with_battery(rest, battery, given, None, rest.first_tier_prices)
     prices = PeakPrices(rest)
-    if now.site.has_generator:
+    if now.site.has_generator and not permitted_hours.hours_are_spent(now):
         left = after_battery(rest, battery)
         plan, per_kwh = _plan(left), left.first_tier_prices
     else:

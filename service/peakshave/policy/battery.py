@@ -90,7 +90,7 @@ def battery_band(
     preferred_kw = -_recharge_kw(site, battery, entry, spare, plan, recharge_limit_kw)
     if not preferred_kw and may_sell(battery, entry, plan):
         worth = price - battery.cost_per_kwh
-        kept_kwh, _ = _needed(site, battery, plan, entry.start, worth, worth)
+        kept_kwh, _ = _needed(site, battery, plan, entry, worth, worth)
         preferred_kw = min(max(spare - kept_kwh, 0.0) / site.hours, max_kw)
     return BatteryBand(soc_percent, round(preferred_kw, 9) + 0.0, round(share_kw, 9), max_kw)
 
@@ -105,9 +105,7 @@ def _recharge_kw(
 
     def wanted_kw(price: float, room_kw: float) -> float:
         cheaper = (price - WORTH_WAITING * abs(price)) / efficiency
-        needed_kwh, peak_next = _needed(
-            site, battery, plan, entry.start, price / efficiency, cheaper
-        )
+        needed_kwh, peak_next = _needed(site, battery, plan, entry, price / efficiency, cheaper)
         needed_kwh = battery.usable_kwh if peak_next else needed_kwh
         return min((needed_kwh - spare) / efficiency / site.hours, room_kw)
 
@@ -118,9 +116,14 @@ def _recharge_kw(
 
 
 def _needed(
-    site: Site, battery: Battery, plan: BatteryPlan, start: int, sell_above: float, buy_below: float
+    site: Site,
+    battery: Battery,
+    plan: BatteryPlan,
+    entry: Entry,
+    sell_above: float,
+    buy_below: float,
 ) -> tuple[float, bool]:
-    """The spare kWh to have as the interval at `start` ends, and whether a peak comes next.
+    """The spare kWh to have as the entry's interval ends, and whether a peak comes next.
 
     It is enough to hold the limit, to discharge flat out wherever a kWh earns `sell_above` after
     wear, and to be full when the plan ends. Recharging counts only where a stored kWh costs less
@@ -131,12 +134,12 @@ def _needed(
     A peak may be worse than any scenario, so the last chance to recharge before one fills it.
     """
     hours, efficiency, full_kwh = site.hours, battery.round_trip_efficiency, battery.usable_kwh
-    first = (start - plan.since) // site.step + 1
+    first = (entry.start - plan.since) // site.step + 1
     prices, dear = plan.prices[first:], sell_above + battery.cost_per_kwh - SAME_PRICE
     cheap, needed_kwh, peak_next = buy_below * efficiency - SAME_PRICE, full_kwh, False
     if not min(prices, default=inf) < cheap:
         return full_kwh, False
-    power_kw, charge_kw = battery.power_kw, battery.most_charge_kw
+    power_kw, charge_kw = battery.power_kw, most_charge_kw(battery, entry)
     for excess_kw, price in zip(plan.excess_kw[first:][::-1], prices[::-1], strict=True):
         if peak_next and excess_kw < 0:
             needed_kwh, peak_next = full_kwh, False

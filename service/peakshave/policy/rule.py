@@ -94,12 +94,20 @@ def charge_limit(now: Situation, number: int, thresholds: Thresholds, plan: Plan
     A layer's premiums are for fuel, so they are no reason to give up one that a battery serves.
     """
     (early, late), charge, layers = thresholds, now.cycle.charges[number], now.state.layers[number]
-    late = inf if now.site.drives_battery else late
+    if now.site.drives_battery:
+        if is_free(now.site, charge):
+            return inf
+        late = inf
     factor, added = plan.worths[number] if plan and plan.worths else PRICE_ALONE
     limit = max(layers.paid_kw, _level(layers, late * factor, charge, added))
     if plan and plan.limits_kw[number] > limit:
         limit = max(limit, min(_level(layers, early, charge, added), plan.limits_kw[number]))
     return limit
+
+
+def is_free(site: Site, charge: Charge) -> bool:
+    """Whether no peak costs anything under the charge, and the policy goes by what it costs."""
+    return site.policy.name == "auto" and not (charge.per_kw or charge.steps or charge.sizes_tiers)
 
 
 def _level(layers: Layers, threshold: float, charge: Charge, added_per_kw: float) -> float:
