@@ -1,4 +1,8 @@
-"""Lists the ways to share a battery's energy among demand charges, from little to all of it."""
+"""Lists the ways to share a battery's energy among demand charges, from little to all of it.
+
+The list is the ladder. A rung has a limit for each charge, and each rung takes more energy to hold
+than the one before. A layer is the slice of the load between two neighbouring levels.
+"""
 
 from math import inf
 from typing import NamedTuple

@@ -44,6 +44,7 @@ def battery_limits(
     if (highest_kw <= lowest_kw).all():
         return lowest_kw, lowest_kw
     scenarios = scenarios.until_last_above(lowest_kw)
+    # The top level only prices the peaks that an overshoot would reach.
     beyond_kw = highest_kw + overshoot * (highest_kw - lowest_kw)
     levels_kw = np.union1d(levels_between(lowest_kw, highest_kw), beyond_kw)
     worth = layer_worth(levels_kw)
@@ -58,6 +59,7 @@ def battery_limits(
     # What a scenario can just hold is tried too, as the best limit is often one of those.
     limits_kw = np.concatenate([rungs_kw, held_kw])
     cost = cost_per_kwh * np.interp(-limits_kw.sum(axis=1), -rungs_kw.sum(axis=1), used_kwh)
+    # Scenarios by tries by charges: the limit where it holds, else a peak above what would have.
     peaks_kw = held_kw[:, None] + overshoot * (held_kw[:, None] - limits_kw)
     peaks_kw = np.maximum(np.maximum(peaks_kw, limits_kw), forced_kw[:, None])
     for charge, layers in enumerate(worth):

@@ -21,8 +21,8 @@ from peakshave.policy.rule import Plan, Situation, connection_limit, is_free
 from peakshave.settings.battery import Battery
 from peakshave.site_time import DAY, HOUR, WEEK
 
-JUST_ABOVE_KW = 0.001
-Price = Callable[[int, Floats], Floats]  # what a charge bills at each of these peaks
+JUST_ABOVE_KW = 0.001  # an excess that marks an interval as a peak, and needs next to no energy
+PeakCost = Callable[[int, Floats], Floats]  # what the charge of that number bills at each peak
 
 
 def still_stands(now: Situation, battery: Battery, plan: Plan) -> bool:
@@ -31,18 +31,18 @@ def still_stands(now: Situation, battery: Battery, plan: Plan) -> bool:
     That is so within the hour if the load is as expected. It is so for longer while the demand is
     below the peaks that are all but certain, and for a day if the battery is also at rest.
     """
-    entry, ahead = now.entry, plan.battery
-    if not ahead or ahead.available_kw != entry.battery_available_kw + entry.capacity_kw:
+    entry, own = now.entry, plan.battery
+    if not own or own.available_kw != entry.battery_available_kw + entry.capacity_kw:
         return False
-    place = (entry.start - ahead.since) // now.site.step
-    if 0 <= place < len(ahead.expected_kw):
-        surprise_kw = abs(entry.demand_kw - ahead.expected_kw[place])
-        if surprise_kw <= TUNING.surprise * ahead.available_kw:
+    place = (entry.start - own.since) // now.site.step
+    if 0 <= place < len(own.expected_kw):
+        surprise_kw = abs(entry.demand_kw - own.expected_kw[place])
+        if surprise_kw <= TUNING.surprise * own.available_kw:
             return True
     for number, _, layers in now.in_force():
-        if entry.demand_kw > max(layers.paid_kw, ahead.recharge_limits_kw[number]):
+        if entry.demand_kw > max(layers.paid_kw, own.recharge_limits_kw[number]):
             return False
-    busy = not is_full(battery, now.state.battery_soc_percent) or may_sell(battery, entry, ahead)
+    busy = not is_full(battery, now.state.battery_soc_percent) or may_sell(battery, entry, own)
     return (place + 1) * now.site.step < (TUNING.plan_life_hours * HOUR if busy else DAY)
 
 
@@ -65,22 +65,25 @@ def after_battery(rest: RestOfCycle, battery: Battery) -> RestOfCycle:
 
 
 def with_battery(
-    rest: RestOfCycle, battery: Battery, plan: Plan, price: Price | None, per_kwh: Floats
+    rest: RestOfCycle, battery: Battery, plan: Plan, peak_cost: PeakCost | None, per_kwh: Floats
 ) -> Plan:
-    """The plan with its limits raised to what the charge can hold, unless `price` is None.
+    """The plan with a `BatteryPlan`, and with its limits raised to what the battery can hold.
 
-    `per_kwh` is the price that is expected in each interval after this one.
+    `peak_cost` is None where the limits were given, and so must stay as they are. `per_kwh` is the
+    energy price that is expected in each interval after this one.
     """
     now, past = rest.now, PastLoad.of(rest)
     ahead = day_ahead(rest, past)
     paid_kw = np.array([layers.paid_kw for layers in now.state.layers])
+    # `sure_kw` is a peak that each charge is all but certain to bill, so recharging may reach it.
     limits_kw = sure_kw = np.maximum(plan.limits_kw, paid_kw)
-    if price and ahead:
-        limits_kw, sure_kw = _held_limits(rest, battery, past, ahead, limits_kw, price)
-    elif price and (not now.site.has_generator or hours_are_spent(now)):
+    if peak_cost and ahead:
+        limits_kw, sure_kw = _held_limits(rest, battery, past, ahead, limits_kw, peak_cost)
+    elif peak_cost and (not now.site.has_generator or hours_are_spent(now)):
+        # With no days to go by, it sets no limit.
         limits_kw, sure_kw = np.full(len(paid_kw), inf), paid_kw
     sure_kw = np.where(sure_kw < inf, sure_kw, paid_kw)
-    if price:  # however high the forecast, recharging sets no peak that the load has not had
+    if peak_cost:  # however high the forecast, recharging sets no peak that the load has not had
         sure_kw = np.minimum(sure_kw, _last_weeks_tops_kw(now, past))
     free = np.array([is_free(now.site, charge) for charge in now.cycle.charges], dtype=bool)
     sure_kw = np.where(free, inf, sure_kw)
@@ -91,16 +94,16 @@ def with_battery(
     excess_kw = _excess_kw(
         now, battery, worst_kw, np.where(free, inf, limits_kw), np.maximum(sure_kw, paid_kw)
     )
-    coming = BatteryPlan(
+    own = BatteryPlan(
         now.entry.start + now.site.step,
-        *(_hours_ahead(now, ahead, excess_kw, per_kwh) if ahead else ((), ())),
+        *(_excess_and_prices(now, ahead, excess_kw, per_kwh) if ahead else ((), ())),
         keep_kwh=_keep_kwh(now, battery, excess_kw[: count - 1]),
         recharge_limits_kw=tuple(sure_kw.tolist()),
         expected_kw=tuple(ahead.mean_kw[1 : HOUR // now.site.step].tolist()) if ahead else (),
         available_kw=now.entry.battery_available_kw + now.entry.capacity_kw,
     )
-    held_kw = tuple(limits_kw.tolist()) if price else plan.limits_kw
-    return replace(plan, limits_kw=held_kw, battery=coming)
+    held_kw = tuple(limits_kw.tolist()) if peak_cost else plan.limits_kw
+    return replace(plan, limits_kw=held_kw, battery=own)
 
 
 def _last_weeks_tops_kw(now: Situation, past: PastLoad) -> list[float]:
@@ -128,7 +131,7 @@ def _excess_kw(
     return np.where(excess_kw > 0, excess_kw, -room_kw.clip(0, battery.most_charge_kw))
 
 
-def _hours_ahead(
+def _excess_and_prices(
     now: Situation, ahead: DayAhead, excess_kw: Floats, per_kwh: Floats
 ) -> tuple[tuple[float, ...], tuple[float, ...]]:
     """`BatteryPlan.excess_kw` and `prices`. Power that is usually exported costs its credit."""
@@ -145,7 +148,7 @@ def _held_limits(
     past: PastLoad,
     ahead: DayAhead,
     floors_kw: Floats,
-    price: Price,
+    peak_cost: PeakCost,
 ) -> tuple[Floats, Floats]:
     """For each charge, the limit to hold, and a peak that the cycle is all but certain to reach."""
     now = rest.now
@@ -164,13 +167,15 @@ def _held_limits(
         return limits_kw, sure_kw
 
     def layer_worth(levels_kw: Floats) -> Floats:
+        """Each layer's cost, times the chance that no later day takes it in anyway."""
         later, middles_kw = later_peaks(rest, battery, past), (levels_kw[1:] + levels_kw[:-1]) / 2
         return np.array(
-            [np.diff(price(k, levels_kw)) * later[k].chance_below(middles_kw) for k in at_stake]
+            [np.diff(peak_cost(k, levels_kw)) * later[k].chance_below(middles_kw) for k in at_stake]
         )
 
     spare = max(spare_kwh(battery, now.state.battery_soc_percent), 0.0)
     per_kw = [charges[number].per_kw for number in at_stake]
+    # The share of the demand prices that lies outside the dearest charge.
     others_share = 1 - max(per_kw) / sum(per_kw) if sum(per_kw) > 0 else 0.0
     loss = max(0.0, entry.price_per_kwh) * (1 / battery.round_trip_efficiency - 1)
     left_kw = demand_kw - _generator_kw(now, count)

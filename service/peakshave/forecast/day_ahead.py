@@ -79,10 +79,8 @@ def _like_recent_days(past: PastLoad, step: int, count: int) -> DayAhead | None:
     own_kw = past.demand_kw - TUNING.day_weather * past.weather_kw
     lately = own_kw[np.append(now, then)[:, None] - np.arange(LATELY // step)]
     levels = np.column_stack([lately[:, 0], lately.mean(axis=1)])
-    differences, following = (
-        levels[0] - levels[1:],
-        own_kw[then[:, None] + np.arange(count)],
-    )
+    differences = levels[0] - levels[1:]  # today's two levels, less each past day's
+    following = own_kw[then[:, None] + np.arange(count)]  # how each past day went on
 
     distance = np.abs(differences).sum(axis=1)
     weights = np.exp(-TUNING.likeness * distance / (distance.mean() or 1))

@@ -23,7 +23,7 @@ from peakshave.settings.battery import Battery
 from peakshave.site_time import DAY
 
 PAST_DAYS = 28
-TOKEN_PER_KW = 0.001
+TOKEN_PER_KW = 0.001  # above nothing, and below any real price
 
 
 class LaterPeaks(NamedTuple):
@@ -65,6 +65,7 @@ def later_peaks(rest: RestOfCycle, battery: Battery, past: PastLoad) -> list[Lat
         values[-gone_today - PAST_DAYS * per_day : -gone_today].reshape(-1, per_day)[::-1]
         for values in (past.demand_kw, past.weather_kw, past.known)
     )
+    # A weekday that the cycle has no more of is left out.
     used = known.any(axis=1) & ((-back - 1) % 7 < days_left)
     if not used.any():
         return [NO_LATER_PEAKS] * len(cycle.charges)
@@ -112,7 +113,10 @@ def _blur_kw(peaks_kw: Floats, battery: Battery) -> float:
 def _held_kw(
     battery: Battery, per_kw: tuple[float, ...], back: tuple[int, ...], demand: bytes, hours: bytes
 ) -> Floats:
-    """The lowest peaks that a full battery could have held: days by charges."""
+    """The lowest peaks that a full battery could have held: days by charges.
+
+    `demand` and `hours` are the arrays of a `ChargedLoads`, as bytes, which can key a cache.
+    """
     days = ChargedLoads(
         np.frombuffer(demand).reshape(len(back), -1),
         _weights(np.array(back)),

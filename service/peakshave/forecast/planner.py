@@ -8,7 +8,7 @@ import numpy as np
 
 from peakshave.billing.ledger import Floats, LoadSeries
 from peakshave.forecast import billing_floors, permitted_hours
-from peakshave.forecast.battery_planner import Price, after_battery, still_stands, with_battery
+from peakshave.forecast.battery_planner import PeakCost, after_battery, still_stands, with_battery
 from peakshave.forecast.caller_forecast import SigmaHat, needed_up_to_kw
 from peakshave.forecast.floor_check import floors_are_best
 from peakshave.forecast.holding_costs import expected_holding_costs
@@ -97,7 +97,8 @@ def _battery_plan(
     battery, entry = now.site.battery, now.entry
     assert battery
     if standing and still_stands(now, battery, standing):
-        same_source = standing.limits_kw == given.limits_kw if given else standing.made_at
+        was_given = not standing.made_at
+        same_source = standing.limits_kw == given.limits_kw if given else not was_given
         if same_source and not _hours_at_stake(now, standing):
             return standing
     rest = RestOfCycle(now, inputs, series_for(now, inputs))
@@ -113,7 +114,7 @@ def _battery_plan(
     return with_battery(rest, battery, plan, _price(now, prices, 1.0), per_kwh)
 
 
-def _price(now: Situation, prices: PeakPrices, bar: float) -> Price:
+def _price(now: Situation, prices: PeakPrices, bar: float) -> PeakCost:
     """What a charge adds to this bill, weighted by `bar`, and to later bills through a ratchet."""
 
     def price(number: int, limits_kw: Floats) -> Floats:
