@@ -11,6 +11,7 @@ from peakshave.billing.ratchets import Peaks
 from peakshave.dispatch.projection import likely_ledger
 from peakshave.forecast.inputs import ForecastInputs
 from peakshave.forecast.rest_of_cycle import RestOfCycle
+from peakshave.forecast.weather import Temperatures
 from peakshave.policy.engine_state import EngineState
 from peakshave.policy.rule import Situation
 from peakshave.policy.state import CycleState
@@ -155,3 +156,19 @@ def test_the_projected_bill_has_the_tariffs_prices_in_any_currency():
     state = CycleState.of(cycle, ledger_of([]), Peaks(), EngineState())
     rest = RestOfCycle(Situation.of(site, cycle, state, entry), ForecastInputs(past.between), None)
     assert likely_ledger(rest, None, None)["price_per_kwh"] == pytest.approx([20] * 23)
+
+
+@pytest.mark.filterwarnings("error")
+def test_weather_moves_the_plan_of_a_load_that_follows_it():
+    weekdays = {"name": "weekdays", "per_kw": 20, "when": [{"days": ["mon", "tue"]}]}
+    site = auto(tariff={"demand_charges": [weekdays]})
+    celsius = np.random.default_rng(4).uniform(18, 34, 75).repeat(24)
+    series = load(site, np.tile(DAY, 75) + 4 * (celsius - 18), 0.1, "2026-05-19T00:00:00-04:00")
+    told, untold = (
+        replay(site, series, weather=weather)
+        for weather in (Temperatures.of(series.starts, celsius), None)
+    )
+    assert not np.array_equal(told.limit_kw, untold.limit_kw)
+    assert not np.isnan(told.limit_kw).any()
+    july_ledger = told.periods[2].ledger
+    assert july_ledger["grid_kw"].max() < july_ledger["demand_kw"].max() - 15
