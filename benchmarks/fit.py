@@ -38,12 +38,17 @@ def left_out(shares: np.ndarray, unseen: np.ndarray) -> np.ndarray:
     return shares[shares[:, ~unseen].mean(axis=1).argmax(), unseen]
 
 
-def print_left_out(shares: np.ndarray, sources: np.ndarray) -> None:
+def sources(names: list[str]) -> np.ndarray:
+    """Who published each site. The small publishers count as one."""
+    return np.array([n.split("_")[0] if n.startswith(("bdg2", "cambridge")) else "" for n in names])
+
+
+def print_left_out(shares: np.ndarray, groups: np.ndarray) -> None:
     """The mean and the worst score on unseen sites. `shares` has a row for each trial."""
     dice = np.random.default_rng(0)
     splits = {
-        "each source left out": [sources == one for one in np.unique(sources)],
-        "random halves left out": [dice.permutation(len(sources)) % 2 == 0 for _ in range(500)],
+        "each source left out": [groups == one for one in np.unique(groups)],
+        "random halves left out": [dice.permutation(len(groups)) % 2 == 0 for _ in range(500)],
     }
     for label, masks in splits.items():
         scores = np.concatenate([left_out(shares, unseen) for unseen in masks])
@@ -59,8 +64,7 @@ def main(folder: Path) -> None:
                 f"{trial or 'as shipped'!s:22}{np.mean(rows[-1]):8.3f}{min(rows[-1]):8.2f}",
                 flush=True,
             )
-    sources = [n.partition("_")[0] if n.startswith(("bdg2", "cambridge")) else "" for n in names]
-    print_left_out(np.array(rows), np.array(sources))
+    print_left_out(np.array(rows), sources(names))
 
 
 if __name__ == "__main__":
