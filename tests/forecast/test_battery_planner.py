@@ -172,3 +172,11 @@ def test_weather_moves_the_plan_of_a_load_that_follows_it():
     assert not np.isnan(told.limit_kw).any()
     july_ledger = told.periods[2].ledger
     assert july_ledger["grid_kw"].max() < july_ledger["demand_kw"].max() - 15
+
+
+@pytest.mark.parametrize("dear", [{"start_cost": 50}, {"cost_per_kwh": 3}])
+def test_an_engine_that_is_dear_to_run_does_not_keep_the_battery_idle(dear):
+    site = auto({"capacity_kw": 40} | dear, tariff={"demand_charge_per_kw": 30})
+    demand = np.tile(DAY, 40) + np.random.default_rng(0).normal(0, 4, 40 * 24)
+    run = replay(site, load(site, demand, 0.1, "2026-06-22T00:00:00-04:00"))
+    assert bill(run.periods[1]).peak_kw < 190

@@ -56,11 +56,10 @@ def after_battery(rest: RestOfCycle, battery: Battery) -> RestOfCycle:
     def past_left(start: int, end: int) -> LoadSeries:
         return left(past_load(start, end))
 
-    if now.site.generator.max_hours_per_year is not None:
-        # Otherwise the plan would pay for this interval's peak to spare the engine an hour.
-        end = now.entry.start + now.site.step
-        last_day = left(rest.history.between(end - DAY, end), now=end)
-        now = now._replace(entry=now.entry._replace(demand_kw=float(last_day.demand_kw[-1])))
+    # The current interval too, or the plan would pay for its peak to spare the engine a run.
+    end = now.entry.start + now.site.step
+    last_day = left(rest.history.between(end - DAY, end), now=end)
+    now = now._replace(entry=now.entry._replace(demand_kw=float(last_day.demand_kw[-1])))
     return RestOfCycle(now, rest.inputs._replace(past_load=past_left), series and left(series))
 
 
