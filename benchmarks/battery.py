@@ -62,9 +62,8 @@ def grid_only(folder: Path, name: str) -> tuple[float, float]:
 
 def print_together(results: np.ndarray, bills: np.ndarray, years: np.ndarray) -> None:
     (generator, battery, both, slow, helped), seconds = results.T
-    print(
-        f"A year's saving: lowest, median and highest site. Median bill {np.median(bills / years):,.0f}"
-    )
+    print(f"The median bill is {np.median(bills / years):,.0f} a year")
+    print("A year's saving at the lowest, the median and the highest site:")
     for label, money in {"generator": generator, "battery": battery, "both": both}.items():
         yearly, shares = (np.quantile(money / over, [0, 0.5, 1]) for over in (years, bills))
         print(f"  {label:10}{yearly.round()}, which is {(100 * shares).round(1)}% of the bill")

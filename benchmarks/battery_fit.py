@@ -17,10 +17,8 @@ from benchmarks.sites import index
 from peakshave.forecast.battery_tuning import BATTERY_TUNING, BatteryTuning
 
 OTHER_VALUES = {
-    "horizon_hours": (8, 18),
     "recency": (0.1, 0.8),
     "likeness": (0.3, 2.0),
-    "fade_hours": (3, 12),
     "ridge": (0.15, 1.0),
     "overshoot": (0.2, 0.7),
     "blur": (0.15, 0.6),

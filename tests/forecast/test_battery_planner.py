@@ -49,6 +49,11 @@ def test_a_day_that_starts_high_is_taken_to_stay_high_where_the_sites_days_do():
     assert 235 <= peak_kw < 245  # 260 if it held the usual 175 until it was empty
 
 
+def test_a_rise_that_only_comes_early_is_not_added_to_the_usual_peak():
+    early = [100] * 9 + [200] * 4 + [100] * 11
+    assert july(auto(), np.r_[np.tile(DAY, 44), early]).peak_kw < 195  # 200 if left unshaved
+
+
 def test_a_callers_forecast_warns_it_of_a_long_peak_that_nothing_else_foretells():
     site, demand = auto(), np.r_[np.tile(DAY, 44), [100] * 10 + [200] * 10 + [100] * 4]
     series = load(site, demand, 0.1, JUNE)

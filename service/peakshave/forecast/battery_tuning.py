@@ -12,6 +12,7 @@ class BatteryTuning:
     likeness: float = 1.0  # and less by exp(-likeness * its distance from today / their mean)
     fade_hours: float = 6.0  # in which today's difference falls to 1/e, before any is learnt
     ridge: float = 0.4  # the weight of `fade_hours` against the site's own days
+    headroom: float = 0.03  # the share by which a scenario may pass the highest load of 91 days
     overshoot: float = 0.4  # a limit that is 1 kW too low to hold costs this many kW of peak
     shared_overshoot: float = 0.7  # more, times the share of the prices outside the dearest charge
     blur: float = 0.3  # how far a later day may be from a past one, in standard deviations

@@ -62,7 +62,10 @@ def day_ahead(rest: RestOfCycle, past: PastLoad) -> DayAhead | None:
     given = ~np.isnan(given_kw)
     if scenarios := _like_recent_days(past, site.step, count):
         weather_kw = rest.weather_kw(entry.start + site.step * np.arange(count))
-        demand_kw = np.where(given, given_kw, scenarios.demand_kw + TUNING.day_weather * weather_kw)
+        demand_kw = scenarios.demand_kw + TUNING.day_weather * weather_kw
+        # Without a ceiling, a daily rise that only came early would be added to the usual peak.
+        ceiling_kw = max(past.demand_kw.max(), 0.0) * (1 + TUNING.headroom)
+        demand_kw = np.where(given, given_kw, np.minimum(demand_kw, ceiling_kw))
         return scenarios._replace(demand_kw=demand_kw)
     covered = count if given.all() else int(given.argmin())
     return DayAhead(given_kw[None, :covered], np.ones(1)) if covered > 1 else None
