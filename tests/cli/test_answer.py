@@ -6,7 +6,12 @@ from pathlib import Path
 
 import pytest
 
-from peakshave.backtest.answer import KEPT_AT_WORST, KEPT_IN_SUM
+from peakshave.backtest.answer import (
+    BATTERY_KEPT_AT_WORST,
+    BATTERY_KEPT_IN_SUM,
+    KEPT_AT_WORST,
+    KEPT_IN_SUM,
+)
 from peakshave.errors import RefusedError
 from tests.cli.test_backtest import hours, run, totals
 
@@ -132,7 +137,8 @@ def test_a_rate_is_put_in_words_with_none_of_its_keys_and_its_name_stays_text():
 
 def test_the_share_that_a_real_engine_keeps_is_the_one_in_the_manual():
     page = (Path(__file__).parents[2] / "docs/controller.md").read_text("utf-8")
-    assert {f"{KEPT_IN_SUM:.2f}", f"{KEPT_AT_WORST:.2f}"} <= set(re.findall(r"\d\.\d\d", page))
+    shares = KEPT_IN_SUM, KEPT_AT_WORST, BATTERY_KEPT_IN_SUM, BATTERY_KEPT_AT_WORST
+    assert {f"{share:.2f}" for share in shares} <= set(re.findall(r"\d\.\d\d", page))
 
 
 def test_a_battery_is_given_by_flags_and_has_its_wear_and_its_column():

@@ -1,4 +1,5 @@
 import csv
+import errno
 import json
 import signal
 from datetime import datetime, timedelta
@@ -214,3 +215,12 @@ def test_ctrl_c_need_not_wait_for_the_solver_to_prove_the_optimum(folder, monkey
     run(f"backtest load.csv {FLAGS} --capacity-kw 50 --exact")
     handlers.append(signal.signal(signal.SIGINT, before))
     assert handlers == [signal.SIG_DFL, signal.default_int_handler]
+
+
+def test_files_are_written_even_if_nobody_reads_the_output(folder, monkeypatch):
+    def closed_pipe(_):
+        raise BrokenPipeError(errno.EPIPE, "Broken pipe")
+
+    monkeypatch.setattr("peakshave.backtest.document.show", closed_pipe)
+    run("backtest load.csv --site site.json --prices prices.csv --report r.html --schedule s.csv")
+    assert {"r.html", "s.csv"} <= {file.name for file in folder.iterdir()}

@@ -29,7 +29,7 @@ from peakshave.api.service import Service
 from peakshave.errors import RefusedError
 
 DESCRIPTION = f"""
-Each interval, post a site's demand and get setpoints for its generator and the grid.
+Each interval, post a site's demand and get setpoints for its generator, its battery and the grid.
 
 Units are in the field names, and money is in the site's currency. Numbers may be sent as strings.
 Unknown fields are refused. A refused request changes nothing. A JSON body may hold

@@ -29,7 +29,7 @@ LATENCY = Histogram(
 )
 FLEET = {
     "sites": ("peakshave_sites", "Sites."),
-    "shaving": ("peakshave_sites_shaving", "Sites whose generator is set to run."),
+    "shaving": ("peakshave_sites_shaving", "Sites whose generator or battery is set to supply."),
     "silent": ("peakshave_sites_silent", "Sites that have let a whole interval pass unasked."),
     "warned": ("peakshave_sites_warned", "Sites whose latest decision carried a warning."),
 }

@@ -41,7 +41,7 @@ class HistoryQuery(LoadOptions, Strict):
 async def post_history(
     site_id: SiteId, query: Annotated[HistoryQuery, Query()], request: Request, service: AsAdmin
 ) -> Imported:
-    """Import a meter export as past load with the generator off.
+    """Import a meter export as past load with the equipment idle.
 
     The whole file is checked before any of it is stored. If the import is then cut short, by a 503
     or a lost connection, send it again to store the rest.

@@ -22,6 +22,7 @@ OVER_PERMIT = 1.1  # a calendar year less its learning month is scaled up by 12/
 STANDBY_HOURS = 200  # a year: what ISO 8528-1 allows an engine with an emergency standby rating
 # The lowest sum and the lowest site of `benchmarks.live_loop`, as docs/controller.md has them.
 KEPT_IN_SUM, KEPT_AT_WORST = 0.71, 0.37
+BATTERY_KEPT_IN_SUM, BATTERY_KEPT_AT_WORST = 0.87, 0.08
 PARTS = {
     "demand": "Demand charges",
     "energy": "Energy from the grid",
@@ -212,5 +213,7 @@ def on_paper(site: Site) -> Iterator[str]:
     if site.battery:
         yield (
             "The battery is taken to obey at once, never to be out of service, and to keep its "
-            "capacity. A real one will save somewhat less."
+            "capacity. A simulated one, with no generator beside it, kept "
+            f"{BATTERY_KEPT_IN_SUM:.0%} of a month's paper saving over a group of real sites, and "
+            f"{BATTERY_KEPT_AT_WORST:.0%} at the worst one."
         )

@@ -143,6 +143,13 @@ def backtest(
         comparison = compare(inputs.site, inputs.load, names, conditions, progress)
 
     sections = report.sections(inputs, comparison, capital_cost)
+    # Files come first, as printing ends the command where the output's reader has gone.
+    if schedule:
+        with replacing(schedule) as file:
+            write_schedule(comparison, file)
+    if page:
+        with replacing(page) as file:
+            file.write(document.as_html(report.title(inputs), sections))
     if as_json:
         tell([line for line in verdicts(comparison) if line not in inputs.notes])
         print(json.dumps(report.Numbers.of(comparison, capital_cost).model_dump(mode="json")))
@@ -152,12 +159,6 @@ def backtest(
         tell(["The optimum is a bound. --exact seeks a proof, which can take many minutes."])
     if conditions.sigma_hat is None and forecast == "none" and set(names) & set(TAKE_SIGMA_HAT):
         tell(["To give the lambda policies a forecast, add --sigma-hat or --forecast."])
-    if schedule:
-        with replacing(schedule) as file:
-            write_schedule(comparison, file)
-    if page:
-        with replacing(page) as file:
-            file.write(document.as_html(report.title(inputs), sections))
 
 
 def size(
@@ -195,14 +196,14 @@ def size(
         found = sizing.run(inputs, planned, costs, progress)
 
     sections = sizing_report.sections(inputs, found, costs)
+    if page:
+        with replacing(page) as file:
+            file.write(document.as_html(sizing_report.title(inputs), sections))
     if as_json:
         tell(list(sizing_report.warnings(found)))
         print(json.dumps({"sizes": [one.model_dump() for one in found.sizes]}))
     else:
         document.show(sections)
-    if page:
-        with replacing(page) as file:
-            file.write(document.as_html(sizing_report.title(inputs), sections))
 
 
 def experiments(
@@ -240,7 +241,7 @@ def experiments(
         for section in study.study(study.instances(site, series)):
             sections.append(section)
             progress("Experimenting", 1)
-    document.show(sections)
     with replacing(page) as file:
-        sections.append(document.Section("What was read", notes + assumed))
-        file.write(document.as_html(f"The paper's experiments on {load.name}", sections))
+        whole = [*sections, document.Section("What was read", notes + assumed)]
+        file.write(document.as_html(f"The paper's experiments on {load.name}", whole))
+    document.show(sections)

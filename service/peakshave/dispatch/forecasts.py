@@ -42,7 +42,7 @@ class Point(Priced):
     """Expected load from this time to the next point, for an hour at most."""
 
     timestamp: Moment = about("ISO 8601; site time if it has no offset.", WHEN)
-    demand_kw: Number = about("Mean load before the generator, kW.", 812.4)
+    demand_kw: Number = about("Mean load before the generator and battery, kW.", 812.4)
 
 
 class Forecast(Strict):
