@@ -22,7 +22,7 @@ OVER_PERMIT = 1.1  # a calendar year less its learning month is scaled up by 12/
 STANDBY_HOURS = 200  # a year: what ISO 8528-1 allows an engine with an emergency standby rating
 # The lowest sum and the lowest site of `benchmarks.live_loop`, as docs/controller.md has them.
 KEPT_IN_SUM, KEPT_AT_WORST = 0.71, 0.37
-BATTERY_KEPT_IN_SUM, BATTERY_KEPT_AT_WORST = 0.87, 0.08
+BATTERY_KEPT_IN_SUM, BATTERY_KEPT_AT_WORST = 0.90, 0.08
 PARTS = {
     "demand": "Demand charges",
     "energy": "Energy from the grid",
