@@ -30,9 +30,8 @@ class ChargedLoads(NamedTuple):
 
     def until_last_above(self, lowest_kw: Floats) -> "ChargedLoads":
         """Without the intervals after the last in which a load passes one of these limits."""
-        limits_kw = np.where(self.applies, lowest_kw[:, None], np.inf)
-        limits_kw = limits_kw.min(axis=1, initial=self.connection_kw)
-        end = np.flatnonzero((self.demand_kw > limits_kw).any(axis=0)).max(initial=0) + 1
+        passes = (self.excess_kw(lowest_kw[None]) > 0).any(axis=(0, 1))
+        end = np.flatnonzero(passes).max(initial=0) + 1
         return self._replace(demand_kw=self.demand_kw[:, :end], applies=self.applies[..., :end])
 
     def excess_kw(self, ladder_kw: Floats) -> Floats:

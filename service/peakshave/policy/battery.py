@@ -87,7 +87,9 @@ def battery_band(
         refill = min([price, *plan.prices]) / battery.round_trip_efficiency
         engine_first = entry.fuel_per_kwh < battery.cost_per_kwh + refill
         share_kw = 0.0 if engine_first else min(max(spare - plan.keep_kwh, 0) / site.hours, max_kw)
-    preferred_kw = -_recharge_kw(site, battery, entry, spare, plan, recharge_limit_kw)
+    preferred_kw = 0.0
+    if not is_full(battery, soc_percent):
+        preferred_kw = -_recharge_kw(site, battery, entry, spare, plan, recharge_limit_kw)
     if not preferred_kw and may_sell(battery, entry, plan):
         worth = price - battery.cost_per_kwh
         kept_kwh, _ = _needed(site, battery, plan, entry, worth, worth)
@@ -99,7 +101,7 @@ def _recharge_kw(
     site: Site, battery: Battery, entry: Entry, spare: float, plan: BatteryPlan, limit_kw: float
 ) -> float:
     """The charging power. It leaves for later what clearly cheaper hours can put in in time."""
-    if spare >= battery.usable_kwh - NEGLIGIBLE_KW or entry.demand_kw >= max(limit_kw, 0.0):
+    if entry.demand_kw >= max(limit_kw, 0.0):
         return 0.0
     efficiency = battery.round_trip_efficiency
 
