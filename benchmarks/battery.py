@@ -12,9 +12,9 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.battery_sites import bills_of, case, possible, saved, saving
+from benchmarks.battery_sites import case, possible, saved, saving
 from benchmarks.look_ahead import look_ahead
-from benchmarks.sites import index
+from benchmarks.sites import bills_of, index
 from benchmarks.weather import weather_file, weather_of
 from peakshave.backtest.replay import by_cycle
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.battery_sites import case, possible, saved
-from benchmarks.fit import print_left_out, sources
+from benchmarks.fit import print_left_out, sources, trials_of
 from benchmarks.sites import index
 from peakshave.forecast.battery_tuning import BATTERY_TUNING, BatteryTuning
 
@@ -23,7 +23,7 @@ OTHER_VALUES = {
     "overshoot": (0.2, 0.7),
     "blur": (0.15, 0.6),
 }
-TRIALS = [{}, *({name: value} for name, values in OTHER_VALUES.items() for value in values)]
+TRIALS = trials_of(OTHER_VALUES)
 
 
 def shares(folder: Path, name: str) -> list[float]:

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.sites import load_of, site_of
+from benchmarks.sites import bills_of, load_of, site_of
 from peakshave.backtest.replay import by_cycle, replay
-from peakshave.billing.bill import Bill, Period, bill
+from peakshave.billing.bill import Bill
 from peakshave.billing.cycle import with_tariff_prices
 from peakshave.billing.ledger import LoadSeries
 from peakshave.forecast.weather import Temperatures
@@ -34,10 +34,6 @@ def saving(site: Site, load: LoadSeries, bills: list[Bill]) -> float:
     """Against the grid alone. The first cycle is warm-up."""
     grid_only = bills_of(by_cycle(site, load))
     return sum(one.total for one in grid_only[1:]) - sum(one.total for one in bills[1:])
-
-
-def bills_of(periods: list[Period]) -> list[Bill]:
-    return [bill(period) for period in periods]
 
 
 def saved(site: Site, load: LoadSeries, weather: Temperatures | None = None) -> tuple[float, float]:

@@ -7,6 +7,7 @@ python -m benchmarks.fit SITES_FOLDER
 """
 
 import sys
+from collections.abc import Iterable, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import asdict
 from functools import partial
@@ -26,7 +27,14 @@ OTHER_VALUES = {
     "first_bar": (1.0, 1.2),
     "last_bar": (0.5, 1.0),
 }
-TRIALS = [{}, *({name: value} for name, values in OTHER_VALUES.items() for value in values)]
+
+
+def trials_of(other_values: Mapping[str, Iterable[float]]) -> list[dict[str, float]]:
+    """No change, and then one constant changed at a time."""
+    return [{}, *({name: value} for name, values in other_values.items() for value in values)]
+
+
+TRIALS = trials_of(OTHER_VALUES)
 
 
 def share_with(folder: Path, trial: dict[str, float], name: str) -> float:

@@ -13,9 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks import baselines
-from benchmarks.sites import FUELS, index, load_of, share, site_of
+from benchmarks.sites import FUELS, bills_of, index, load_of, share, site_of
 from peakshave.backtest.replay import Forecaster, by_cycle, replay
-from peakshave.billing.bill import bill
 from peakshave.billing.ledger import LoadSeries
 from peakshave.optimum.hindsight import optimum
 from peakshave.settings.site import Site
@@ -51,7 +50,7 @@ def score(folder: Path, row: Row, fuel: str, name: str) -> tuple[float, float]:
     site = site.changed(policy=row.policy, generator={"ramp_kw_per_hour": ramp})
     idle = by_cycle(site, load)
     run = replay(site, load, row.forecaster and row.forecaster(site, load), row.held)
-    own, grid_only = ([bill(period) for period in periods] for periods in (run.periods, idle))
+    own, grid_only = bills_of(run.periods), bills_of(idle)
     best = [one.bill for one in optimum(site.generator, idle)]
     return share(own, grid_only, best), 1 - own[0].total / grid_only[0].total
 

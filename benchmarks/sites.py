@@ -4,7 +4,7 @@ import csv
 from functools import cache
 from pathlib import Path
 
-from peakshave.billing.bill import Bill
+from peakshave.billing.bill import Bill, Period, bill
 from peakshave.billing.ledger import LoadSeries
 from peakshave.files import LoadOptions, read_load
 from peakshave.settings.site import Site
@@ -38,6 +38,10 @@ def site_of(folder: Path, name: str, fuel: str = "diesel") -> Site:
             "generator": {"capacity_kw": 0.3 * highest, "cost_per_kwh": FUELS[fuel][0]},
         }
     )
+
+
+def bills_of(periods: list[Period]) -> list[Bill]:
+    return [bill(period) for period in periods]
 
 
 def share(policy: list[Bill], grid_only: list[Bill], best: list[Bill]) -> float:

@@ -15,10 +15,9 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.fit import print_left_out
-from benchmarks.sites import FUELS, index, load_of, share, site_of
+from benchmarks.sites import FUELS, bills_of, index, load_of, share, site_of
 from peakshave.backtest.replay import by_cycle, replay
 from peakshave.backtest.weather import WeatherFeed, read_weather
-from peakshave.billing.bill import bill
 from peakshave.files import WeatherOptions
 from peakshave.forecast.tuning import WEATHER_TUNING, WeatherTuning
 from peakshave.forecast.weather import Temperatures
@@ -53,7 +52,7 @@ def score(folder: Path, fuel: str, trial: dict[str, float], seed: int | None, na
     site, load = site_of(folder, name, fuel), load_of(folder, name)
     run = replay(site, load, weather=None if seed is None else weather_of(folder, name))
     idle = by_cycle(site, load)
-    own, grid_only = ([bill(period) for period in periods] for periods in (run.periods, idle))
+    own, grid_only = bills_of(run.periods), bills_of(idle)
     return share(own, grid_only, [one.bill for one in optimum(site.generator, idle)])
 
 
