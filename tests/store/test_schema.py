@@ -64,16 +64,27 @@ def holds(found, recorded):
     return found == recorded
 
 
-@pytest.mark.parametrize("version", [script.revision for script in REVISIONS.walk_revisions()])
-def test_what_each_release_stored_opens_whole_and_carries_on(app_client, tmp_path, version):
+def test_every_schema_has_a_recording():
+    recorded = "".join(file.read_text("utf-8") for file in RELEASED.glob("*.sql"))
+    for script in REVISIONS.walk_revisions():
+        assert f"""INSERT INTO "alembic_version" VALUES('{script.revision}')""" in recorded
+
+
+@pytest.mark.parametrize("dump", sorted(RELEASED.glob("*.sql")), ids=lambda file: file.stem)
+def test_what_each_release_stored_opens_whole_and_carries_on(app_client, tmp_path, dump):
     with closing(sqlite3.connect(tmp_path / "old.db")) as connection:
-        connection.executescript((RELEASED / f"{version}.sql").read_text("utf-8"))
-    recorded = json.loads((RELEASED / f"{version}.json").read_text("utf-8"))
+        connection.executescript(dump.read_text("utf-8"))
+    recorded = json.loads(dump.with_suffix(".json").read_text("utf-8"))
+    keys = recorded.get("keys") or {"/v1/sites/plant": recorded["key"]}
     with closing(Database(f"sqlite:///{tmp_path}/old.db")) as database:
         migrate(database)
         app_client.app.state.service = Service(database, "admin")
-        headers = {"Authorization": f"Bearer {recorded['key']}"}
         for path, answer in recorded["answers"].items():
-            assert holds(app_client.get(path, headers=headers).json(), answer), path
+            (key,) = (key for site, key in keys.items() if path.startswith(site))
+            found = app_client.get(path, headers={"Authorization": f"Bearer {key}"})
+            assert holds(found.json(), answer), path
         app_client.app.state.service = Service(database)
         assert holds(Plant(app_client).decide(**recorded["next"]), recorded["decision"])
+        if "shop_next" in recorded:
+            decision = Plant(app_client, "shop").decide(**recorded["shop_next"])
+            assert holds(decision, recorded["shop_decision"])
