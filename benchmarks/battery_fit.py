@@ -14,7 +14,7 @@ import numpy as np
 from benchmarks.battery_sites import case, possible, saved
 from benchmarks.fit import print_left_out, sources, trials_of
 from benchmarks.sites import index
-from peakshave.forecast.battery_tuning import BATTERY_TUNING, BatteryTuning
+from peakshave.forecast.tuning import BATTERY_TUNING, BatteryTuning
 
 OTHER_VALUES = {
     "recency": (0.1, 0.8),

@@ -12,7 +12,7 @@ from peakshave.backtest.replay import by_cycle, replay
 from peakshave.billing.bill import Bill
 from peakshave.billing.cycle import with_tariff_prices
 from peakshave.billing.ledger import LoadSeries
-from peakshave.forecast.weather import Temperatures
+from peakshave.forecast.weather.temperatures import Temperatures
 from peakshave.optimum.hindsight import optimum
 from peakshave.settings.site import Site
 

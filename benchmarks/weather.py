@@ -20,7 +20,7 @@ from peakshave.backtest.replay import by_cycle, replay
 from peakshave.backtest.weather import WeatherFeed, read_weather
 from peakshave.files import WeatherOptions
 from peakshave.forecast.tuning import WEATHER_TUNING, WeatherTuning
-from peakshave.forecast.weather import Temperatures
+from peakshave.forecast.weather.temperatures import Temperatures
 from peakshave.optimum.hindsight import optimum
 
 OTHER_VALUES = {

@@ -1,7 +1,7 @@
 """One decision. The service and the backtest both call this."""
 
 from peakshave.forecast.inputs import ForecastInputs
-from peakshave.forecast.planner import plan_for
+from peakshave.planning.planner import plan_for
 from peakshave.policy.rule import Outcome, Plan, Situation, decide
 from peakshave.policy.thresholds import Draw, thresholds
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from peakshave.backtest.answer import (
+from peakshave.backtest.report.answer import (
     BATTERY_KEPT_AT_WORST,
     BATTERY_KEPT_IN_SUM,
     KEPT_AT_WORST,

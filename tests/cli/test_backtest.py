@@ -221,6 +221,6 @@ def test_files_are_written_even_if_nobody_reads_the_output(folder, monkeypatch):
     def closed_pipe(_):
         raise BrokenPipeError(errno.EPIPE, "Broken pipe")
 
-    monkeypatch.setattr("peakshave.backtest.document.show", closed_pipe)
+    monkeypatch.setattr("peakshave.backtest.report.document.show", closed_pipe)
     run("backtest load.csv --site site.json --prices prices.csv --report r.html --schedule s.csv")
     assert {"r.html", "s.csv"} <= {file.name for file in folder.iterdir()}

@@ -10,8 +10,8 @@ from peakshave.billing.ledger import Entry, LoadSeries, ledger_of
 from peakshave.billing.ratchets import Peaks
 from peakshave.dispatch.projection import likely_ledger
 from peakshave.forecast.inputs import ForecastInputs
-from peakshave.forecast.rest_of_cycle import RestOfCycle
-from peakshave.forecast.weather import Temperatures
+from peakshave.forecast.load.rest_of_cycle import RestOfCycle
+from peakshave.forecast.weather.temperatures import Temperatures
 from peakshave.policy.engine_state import EngineState
 from peakshave.policy.rule import Situation
 from peakshave.policy.state import CycleState

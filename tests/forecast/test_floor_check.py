@@ -3,10 +3,10 @@ from math import inf
 import numpy as np
 import pytest
 
-from peakshave.forecast.floor_check import floors_are_best
-from peakshave.forecast.holding_costs import expected_holding_costs
-from peakshave.forecast.limit_search import best_limits
-from peakshave.forecast.scenarios import ScenarioLoads
+from peakshave.forecast.load.scenarios import ScenarioLoads
+from peakshave.planning.generator.floor_check import floors_are_best
+from peakshave.planning.generator.holding_costs import expected_holding_costs
+from peakshave.planning.generator.limit_search import best_limits
 from peakshave.settings.site import EXAMPLE, Site
 
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from peakshave.forecast.limit_search import HoldingCosts, best_limits
+from peakshave.planning.generator.limit_search import HoldingCosts, best_limits
 
 RATES = [1.0, 0.6, 2.5]
 items = st.lists(

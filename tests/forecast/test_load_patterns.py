@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from peakshave.billing.ledger import LoadSeries
-from peakshave.forecast.load_patterns import daily_means, recent_days, slots_of
+from peakshave.forecast.load.patterns import daily_means, recent_days, slots_of
 from peakshave.settings.site import EXAMPLE, Site
 from peakshave.site_time import DAY, HOUR, interval_start
 

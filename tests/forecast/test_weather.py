@@ -7,9 +7,9 @@ from peakshave.backtest.replay import replay
 from peakshave.backtest.weather import WeatherFeed, weather_notes
 from peakshave.billing.bill import bill
 from peakshave.errors import RefusedError
-from peakshave.forecast.weather import Temperatures, rounded
-from peakshave.forecast.weather_load import weather_load
-from peakshave.forecast.weather_response import Response, learn
+from peakshave.forecast.weather.load import weather_load
+from peakshave.forecast.weather.response import Response, learn
+from peakshave.forecast.weather.temperatures import Temperatures, rounded
 from peakshave.site_time import DAY, HOUR, WEEK
 from tests.forecast.test_auto import MARCH, auto, office, with_demand
 

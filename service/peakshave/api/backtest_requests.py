@@ -12,7 +12,7 @@ from peakshave.api.bodies import MAX_VALUES, check_shape, validated
 from peakshave.backtest.compare import ForecastKind
 from peakshave.backtest.inputs import Inputs, combine
 from peakshave.backtest.paper_forecasts import SigmaHatChoice
-from peakshave.backtest.sizing import CapitalCosts, Equipment
+from peakshave.backtest.sizing import CapitalCosts, EquipmentKind
 from peakshave.backtest.weather import read_weather
 from peakshave.errors import RefusedError
 from peakshave.files import Load, LoadOptions, PriceOptions, WeatherOptions, read_load, read_prices
@@ -128,7 +128,7 @@ class BacktestRequest(SiteAndFiles):
 
 
 class SizingRequest(CapitalCosts, SiteAndFiles):
-    equipment: Equipment | None = about(
+    equipment: EquipmentKind | None = about(
         "What to size. Default: the battery, if the site has one.", "generator", default=None
     )
     sizes_kw: tuple[Positive, ...] = about(

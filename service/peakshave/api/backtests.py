@@ -27,11 +27,13 @@ from peakshave.api.streamed_jobs import (
     unless_caller_leaves,
 )
 from peakshave.api.worker_processes import in_worker_process
-from peakshave.backtest import report, sizing, sizing_report
+from peakshave.backtest import sizing
 from peakshave.backtest.compare import Conditions, compare, policies_to_run
-from peakshave.backtest.document import Section, as_html
 from peakshave.backtest.inputs import Inputs, combine
-from peakshave.backtest.policy_words import verdicts
+from peakshave.backtest.report import comparison as report
+from peakshave.backtest.report import sizes as sizing_report
+from peakshave.backtest.report.document import Section, as_html
+from peakshave.backtest.report.policy_words import verdicts
 from peakshave.files import MAX_FILE_BYTES, LoadOptions, read_load
 from peakshave.settings.fields import Strict, about
 from peakshave.settings.policy import POLICY_NAMES

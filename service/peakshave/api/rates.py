@@ -83,7 +83,7 @@ def _left_out(rate: RateRequest) -> Iterator[str]:
 
 
 def _stretches(tariff: Tariff, month: int, day: int) -> Iterator[Stretch]:
-    per_kwh = tariff.period_prices[tariff.period_table[month, day]].tolist()
+    per_kwh = tariff.first_tier_prices[tariff.price_table[month, day]].tolist()
     per_kw = np.zeros(HALF_HOURS)
     for charge in tariff.charges.all_demand_charges:
         per_kw += charge.per_kw * charge.mask[month, day]

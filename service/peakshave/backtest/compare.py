@@ -14,7 +14,7 @@ from peakshave.billing.bill import Bill, Period, bill, cents
 from peakshave.billing.cycle import Cycle
 from peakshave.billing.ledger import Floats, Ledger, LoadSeries
 from peakshave.errors import RefusedError
-from peakshave.forecast.weather import Temperatures
+from peakshave.forecast.weather.temperatures import Temperatures
 from peakshave.optimum.hindsight import optimum
 from peakshave.settings.fields import SiteTime, about
 from peakshave.settings.policy import PolicyName

@@ -9,7 +9,7 @@ from peakshave.backtest.prices import priced
 from peakshave.backtest.weather import weather_notes
 from peakshave.billing.ledger import LoadSeries
 from peakshave.files import Load, Prices, Understood
-from peakshave.forecast.weather import Temperatures
+from peakshave.forecast.weather.temperatures import Temperatures
 from peakshave.settings.site import Site
 from peakshave.settings.site_warnings import site_warnings
 from peakshave.site_time import midnight

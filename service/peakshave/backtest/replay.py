@@ -19,8 +19,8 @@ from peakshave.billing.ledger import (
 from peakshave.billing.ratchets import Peaks, peaks_after
 from peakshave.forecast.caller_forecast import SigmaHat
 from peakshave.forecast.inputs import ForecastInputs
-from peakshave.forecast.planner import plan_after_metering
-from peakshave.forecast.weather import Temperatures
+from peakshave.forecast.weather.temperatures import Temperatures
+from peakshave.planning.planner import plan_after_metering
 from peakshave.policy.engine_state import EngineState
 from peakshave.policy.rule import Situation
 from peakshave.policy.state import FULL, CycleState

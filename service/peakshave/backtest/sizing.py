@@ -8,7 +8,6 @@ from pydantic import BaseModel
 
 from peakshave.backtest.compare import Conditions, Progress, compare
 from peakshave.backtest.inputs import Inputs
-from peakshave.backtest.wording import equipment
 from peakshave.backtest.yearly import TypicalYear, Yearly, payback_years
 from peakshave.billing.bill import cents
 from peakshave.errors import RefusedError
@@ -16,7 +15,7 @@ from peakshave.settings.fields import Amount, Strict, about
 from peakshave.settings.generator import NO_GENERATOR
 from peakshave.settings.site import Site
 
-Equipment = Literal["generator", "battery"]
+EquipmentKind = Literal["generator", "battery"]
 SHARES_OF_PEAK = {
     "generator": (0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.6, 1.0),
     "battery": (0.05, 0.1, 0.2, 0.3),
@@ -64,7 +63,7 @@ class Candidate(NamedTuple):
 class Study(NamedTuple):
     """The sites to replay. `without` has only the other equipment, where there is any."""
 
-    sized: Equipment
+    sized: EquipmentKind
     candidates: list[Candidate]
     without: Site | None
 
@@ -82,8 +81,8 @@ class Sizing(NamedTuple):
 
 
 def with_any_size(
-    site: dict[str, Any], asked: Equipment | None, hours: Sequence[float]
-) -> tuple[dict[str, Any], Equipment]:
+    site: dict[str, Any], asked: EquipmentKind | None, hours: Sequence[float]
+) -> tuple[dict[str, Any], EquipmentKind]:
     """What to size, and the unchecked settings with a size for it where they state none.
 
     By default that is the battery, if there is one or if battery hours are given.
@@ -100,7 +99,7 @@ def with_any_size(
 
 
 def plan(
-    inputs: Inputs, sized: Equipment, sizes_kw: Sequence[float], hours: Sequence[float]
+    inputs: Inputs, sized: EquipmentKind, sizes_kw: Sequence[float], hours: Sequence[float]
 ) -> Study:
     """The default sizes are round shares of the highest demand."""
     site = inputs.site
@@ -144,17 +143,18 @@ def _with_battery(site: Site, power_kw: float, capacity_kwh: float) -> Site:
 def run(inputs: Inputs, study: Study, costs: CapitalCosts, progress: Progress) -> Sizing:
     policy = inputs.site.policy.name
 
-    def year_of(site: Site) -> TypicalYear:
-        doing = f"Trying {equipment(site)}"
+    def year_of(site: Site, doing: str) -> TypicalYear:
         conditions = Conditions(weather=inputs.weather)
         return TypicalYear.of(
             compare(site, inputs.load, [policy], conditions, lambda _, done: progress(doing, done))
         )
 
-    saved_anyway = year_of(study.without).total(policy, "saving") if study.without else 0.0
+    saved_anyway = 0.0
+    if study.without:
+        saved_anyway = year_of(study.without, "Trying the site without it").total(policy, "saving")
     sizes, yearlies = [], []
     for site, kw, kwh in study.candidates:
-        year = year_of(site)
+        year = year_of(site, f"Trying {kw:,g} kW" + (f", {kwh:,g} kWh" if kwh else ""))
         yearly, capital_cost = year.figures(policy), costs.of(kw, kwh or 0.0)
         added = cents(yearly.saving - saved_anyway)
         yearlies.append(yearly)

@@ -14,9 +14,14 @@ import numpy as np
 from peakshave.billing.ledger import Floats, LoadSeries
 from peakshave.errors import RefusedError
 from peakshave.files import Understood, WeatherOptions, read_temperatures
-from peakshave.forecast.weather import LONGEST_STEP, Temperatures, check_plausible, rounded
-from peakshave.forecast.weather_load import Reason, WeatherLoad, day_of, in_words, weather_load
-from peakshave.forecast.weather_response import Response, learn, learning_time
+from peakshave.forecast.weather.load import WeatherLoad, WhyUnused, day_of, in_words, weather_load
+from peakshave.forecast.weather.response import Response, learn, learning_time
+from peakshave.forecast.weather.temperatures import (
+    LONGEST_STEP,
+    Temperatures,
+    check_plausible,
+    rounded,
+)
 from peakshave.settings.site import Site
 from peakshave.site_time import DAY, HOUR, WEEK, local, midnight, utc_offset
 
@@ -48,7 +53,7 @@ class WeatherFeed:
         self._site, self._load, self._measured = site, load, measured
         self._today = self._tomorrow = 0
         self._learnt: tuple[int, Response | None] = 0, None
-        self._found: WeatherLoad | Reason | None = None
+        self._found: WeatherLoad | WhyUnused | None = None
 
     def sends_at(self, start: int) -> bool:
         """Moves on to this interval, and says whether it is the first with a new forecast."""
@@ -65,7 +70,7 @@ class WeatherFeed:
             self._found = self.judged()[1]
         return self._found if isinstance(self._found, WeatherLoad) else None
 
-    def judged(self) -> tuple[Response | None, WeatherLoad | Reason]:
+    def judged(self) -> tuple[Response | None, WeatherLoad | WhyUnused]:
         """Today's response, and what follows from it."""
         sent, past_load = self.sent(), self._load.between
         if self._learnt[0] != (until := learning_time(self._today)):

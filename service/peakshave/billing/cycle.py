@@ -17,7 +17,7 @@ from peakshave.settings.tariff import DemandCharge
 from peakshave.settings.window import DAY_TYPES, YEAR_SHAPE
 from peakshave.site_time import DAY, Instants, local, midnight, month_number, wall_clock, weekdays
 
-Slots = tuple[NDArray[np.int8], NDArray[np.int8], NDArray[np.int8]]
+Calendar = tuple[NDArray[np.int8], NDArray[np.int8], NDArray[np.int8]]
 
 
 @dataclass(frozen=True)
@@ -113,13 +113,13 @@ class Cycle:
             if tariff.charges.tiers_follow_demand and not self.site.tariff.charges.sizing_charge:
                 continue  # this cycle has no billed demand to size them by
             slots = _cycle_slots(site.zone, tariff.holidays, self.start, self.end, site.step)
-            periods = tariff.period_table[slots]
+            periods = tariff.price_table[slots]
             tiers = {
                 number: EnergyTiers.of(tariff.charges.energy_prices[number], self._days)
                 for number in np.unique(periods).tolist()
                 if number >= 0 and tariff.charges.energy_prices[number].tiers
             }
-            prices = tariff.period_prices[periods]
+            prices = tariff.first_tier_prices[periods]
             lists.append((prices.tolist(), list(map(tiers.get, periods.tolist()))))
         return lists
 
@@ -154,7 +154,7 @@ class Cycle:
         return _month_shares(local(self.start, self.site.zone).date(), self._days)
 
     @cached_property
-    def _slots(self) -> Slots:
+    def _slots(self) -> Calendar:
         site = self.site
         return _cycle_slots(site.zone, site.tariff.holidays, self.start, self.end, site.step)
 
@@ -163,14 +163,14 @@ def tariff_prices(site: Site, starts: Instants) -> NDArray[np.float64]:
     """The tariff's own price per kWh for each interval, in the first tier. NaN for none."""
     tariff = site.tariff
     if not tariff.charges.energy_prices:
-        return np.full(len(starts), tariff.period_prices[-1])
-    return tariff.period_prices[tariff.period_table[_slots(site.zone, tariff.holidays, starts)]]
+        return np.full(len(starts), tariff.first_tier_prices[-1])
+    return tariff.first_tier_prices[tariff.price_table[_slots(site.zone, tariff.holidays, starts)]]
 
 
 def _listed(site: Site, start: int, end: int) -> Floats:
     tariff = site.tariff
     slots = _cycle_slots(site.zone, tariff.holidays, start, end, site.step)
-    return tariff.period_prices[tariff.period_table[slots]]
+    return tariff.first_tier_prices[tariff.price_table[slots]]
 
 
 def with_tariff_prices(site: Site, load: LoadSeries) -> LoadSeries:
@@ -181,7 +181,7 @@ def with_tariff_prices(site: Site, load: LoadSeries) -> LoadSeries:
     )
 
 
-def _slots(zone: ZoneInfo, holidays: tuple[date, ...], starts: Instants) -> Slots:
+def _slots(zone: ZoneInfo, holidays: tuple[date, ...], starts: Instants) -> Calendar:
     """Each interval's month, type of day and half hour."""
     clock = wall_clock(starts, zone)
     days = (clock // DAY).astype("datetime64[D]")
@@ -196,7 +196,7 @@ def _slots(zone: ZoneInfo, holidays: tuple[date, ...], starts: Instants) -> Slot
 @lru_cache(maxsize=512)
 def _cycle_slots(
     zone: ZoneInfo, holidays: tuple[date, ...], start: int, end: int, step: int
-) -> Slots:
+) -> Calendar:
     return _slots(zone, holidays, np.arange(start, end, step))
 
 

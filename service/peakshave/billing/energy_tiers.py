@@ -40,7 +40,7 @@ class EnergyTiers(NamedTuple):
     changes: tuple[float, ...]  # of the price per kWh, at each start
 
     @classmethod
-    def of(cls, period: EnergyPrice, days: int) -> "EnergyTiers":
+    def of(cls, price: EnergyPrice, days: int) -> "EnergyTiers":
         def lower(per_cycle: float | None, per_day: float | None) -> float | None:
             given = per_cycle, None if per_day is None else per_day * days
             return min((amount for amount in given if amount is not None), default=None)
@@ -50,9 +50,9 @@ class EnergyTiers(NamedTuple):
                 lower(tier.above_kwh, tier.above_kwh_per_day),
                 lower(tier.above_kwh_per_kw, tier.above_kwh_per_kw_per_day),
             )
-            for tier in period.tiers
+            for tier in price.tiers
         )
-        return cls(tuple(starts), tuple(np.diff(period.prices_per_kwh).round(12).tolist()))
+        return cls(tuple(starts), tuple(np.diff(price.prices_per_kwh).round(12).tolist()))
 
     def surcharge(self, kwh: float, billed_kw: ArrayLike) -> Floats:
         """What the tiers add to a cycle that uses `kwh`, at each billed demand."""

@@ -15,7 +15,7 @@ import typer
 from pydantic import TypeAdapter, ValidationError
 from rich.console import Console
 
-from peakshave.backtest import document, report, sizing, sizing_report
+from peakshave.backtest import sizing
 from peakshave.backtest.compare import (
     OPTIMAL,
     TAKE_SIGMA_HAT,
@@ -27,9 +27,12 @@ from peakshave.backtest.compare import (
 from peakshave.backtest.experiments import study
 from peakshave.backtest.inputs import Inputs
 from peakshave.backtest.paper_forecasts import SigmaHatChoice
-from peakshave.backtest.policy_words import verdicts
 from peakshave.backtest.prices import priced
-from peakshave.backtest.schedule import write_schedule
+from peakshave.backtest.report import comparison as report
+from peakshave.backtest.report import document
+from peakshave.backtest.report import sizes as sizing_report
+from peakshave.backtest.report.policy_words import verdicts
+from peakshave.backtest.report.schedule import write_schedule
 from peakshave.billing.ledger import LoadSeries
 from peakshave.cli.inputs import Files, SiteFlags, gather, load_file, price_file
 from peakshave.cli.outputs import check_targets, progress_bar, replacing, tell
@@ -171,7 +174,7 @@ def size(
     prices: PricePath = None,
     weather: WeatherPath = None,
     equipment: Annotated[
-        sizing.Equipment | None,
+        sizing.EquipmentKind | None,
         typer.Option(help="What to size. Default: the battery, if the site has one."),
     ] = None,
     size_kw: Annotated[

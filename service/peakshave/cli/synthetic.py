@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from peakshave.billing.ledger import Floats, LoadSeries
-from peakshave.forecast.weather import Temperatures
+from peakshave.forecast.weather.temperatures import Temperatures
 from peakshave.settings.site import Site
 from peakshave.site_time import DAY, HOUR, Instants, wall_clock, weekdays
 

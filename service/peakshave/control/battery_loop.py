@@ -7,7 +7,7 @@ from peakshave.control.battery_steering import Orders, Steered
 from peakshave.control.memory import Memory
 from peakshave.control.samples import Inputs, Sample, believable_battery_kw
 from peakshave.control.steering import LAST_SECONDS, Budget
-from peakshave.control.window_meter import HANDOVER_SECONDS, HOLD_SECONDS, Window
+from peakshave.control.window_meter import HANDOVER_SECONDS, HOLD_SECONDS, DemandWindow
 
 SOC_STEP_PERCENT = 1  # many batteries give their charge in whole percent
 
@@ -63,7 +63,7 @@ class BatteryLoop:
             return sample
         return sample._replace(battery_kw=self._state.as_asked_kw(sample.battery_kw))
 
-    def steered(self, window: Window, budget: Budget, scheduled_kw: float) -> Steered | None:
+    def steered(self, window: DemandWindow, budget: Budget, scheduled_kw: float) -> Steered | None:
         """The battery with its orders, or None if it must rest.
 
         `budget` is the engine's, and `scheduled_kw` this window's target in the week's schedule.

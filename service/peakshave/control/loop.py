@@ -19,7 +19,7 @@ from peakshave.control.samples import (
     believable,
     needs_generator_meter,
 )
-from peakshave.control.window_meter import HANDOVER_SECONDS, HOLD_SECONDS, Window, WindowMeter
+from peakshave.control.window_meter import HANDOVER_SECONDS, HOLD_SECONDS, DemandWindow, WindowMeter
 from peakshave.messages import Equipment, Targets
 from peakshave.site_time import DAY, WEEK, interval_start
 
@@ -31,7 +31,7 @@ RECENT_SECONDS_WITHOUT_ENGINE = 900
 MOST_REPORTS = 35 * DAY // 300  # waiting for the service; beyond that the oldest are dropped
 
 
-class Reading(NamedTuple):
+class WindowGuess(NamedTuple):
     """What to post for a window."""
 
     start: int
@@ -66,7 +66,7 @@ class Loop:
             self._meter.hold(first, None)
 
     @property
-    def window(self) -> Window:
+    def window(self) -> DemandWindow:
         return self._meter.window
 
     def observe(self, inputs: Inputs) -> None:
@@ -140,7 +140,7 @@ class Loop:
             return Status.NOT_FOLLOWING
         return Status.OK if connected else Status.NO_SERVICE
 
-    def reading(self) -> Reading | None:
+    def reading(self) -> WindowGuess | None:
         """What to post for this window, or None if too little is known of it.
 
         The load is a recent mean, as one sample may be an inrush. A window that was joined late
@@ -156,7 +156,7 @@ class Loop:
             return None
         demand_kw = sum(loads) / len(loads)
         is_steering = inputs.enable and not self._is_blind()
-        return Reading(
+        return WindowGuess(
             start=window.start,
             demand_kw=round(demand_kw, 3),
             output_kw=window.opening_output_kw,
@@ -214,7 +214,9 @@ class Loop:
 
     def _new_meter(self, time: float) -> WindowMeter:
         zone, length = self.memory.targets.timezone, self.memory.targets.interval_minutes * 60
-        return WindowMeter(Window(interval_start(int(time), ZoneInfo(zone), length), length), time)
+        return WindowMeter(
+            DemandWindow(interval_start(int(time), ZoneInfo(zone), length), length), time
+        )
 
     def _advance_meter(self, time: float) -> None:
         """After a large step back, windows come round again, and must not replace their reports."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 from peakshave.control.battery_state import BatteryState
 from peakshave.control.engine_clocks import LONG_AGO, EngineClocks
-from peakshave.control.window_meter import HOLD_SECONDS, Report, Window
+from peakshave.control.window_meter import HOLD_SECONDS, DemandWindow, Report
 from peakshave.messages import Targets
 
 
@@ -13,7 +13,7 @@ class Memory:
     targets: Targets
     engine: EngineClocks
     time: float  # of the latest tick
-    window: Window | None = None  # as far as that tick
+    window: DemandWindow | None = None  # as far as that tick
     reports: list[Report] = field(default_factory=list)  # that the service has yet to take
     reported_until: int = 0  # the end of the latest window that it took
     unreported_seconds: float = 0.0  # of permitted time, used but not in the service's count

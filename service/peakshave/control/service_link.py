@@ -4,7 +4,7 @@ import logging
 from datetime import UTC, datetime
 
 from peakshave.client import Client, ProblemError, read_targets, without_retries
-from peakshave.control.loop import Reading
+from peakshave.control.loop import WindowGuess
 from peakshave.control.window_meter import Report
 from peakshave.messages import Targets
 
@@ -35,7 +35,7 @@ class ServiceLink:
             return False
         return True
 
-    def post(self, reading: Reading) -> None:
+    def post(self, reading: WindowGuess) -> None:
         try:
             self._client.decide(
                 reading.demand_kw,

@@ -26,7 +26,7 @@ class Report(NamedTuple):
 
 
 @dataclass
-class Window:
+class DemandWindow:
     """One window so far. Energy is in kW-seconds, and only for the time that was seen."""
 
     start: int
@@ -85,7 +85,7 @@ class Window:
 class WindowMeter:
     """Each sample is taken to hold until the next. Its time never runs backwards."""
 
-    def __init__(self, window: Window, time: float) -> None:
+    def __init__(self, window: DemandWindow, time: float) -> None:
         self.window, self.time = window, time
         self._held: Sample | None = None
         self._held_price: float | None = None
@@ -100,7 +100,7 @@ class WindowMeter:
                 reports.append(window.report())
             skipped = (time - window.end) // window.length  # windows that passed wholly unseen
             self.time = window.end + int(skipped) * window.length
-            self.window = Window(self.time, window.length)
+            self.window = DemandWindow(self.time, window.length)
         self._count_until(time)
         return reports
 

@@ -18,7 +18,9 @@ from peakshave.dispatch.site_records import SiteRecords, sigma_hat_columns
 from peakshave.dispatch.weather import WeatherReport, weather_report
 from peakshave.errors import RefusedError
 from peakshave.forecast.caller_forecast import SigmaHat, on_intervals
-from peakshave.forecast.planner import (
+from peakshave.forecast.load.rest_of_cycle import RestOfCycle
+from peakshave.messages import ABOUT_SIGMA_HAT, WHEN, Priced, example
+from peakshave.planning.planner import (
     Source,
     in_force,
     plan_for,
@@ -26,8 +28,6 @@ from peakshave.forecast.planner import (
     source_of,
     unused_because,
 )
-from peakshave.forecast.rest_of_cycle import RestOfCycle
-from peakshave.messages import ABOUT_SIGMA_HAT, WHEN, Priced, example
 from peakshave.policy.rule import Situation
 from peakshave.settings.fields import Moment, Number, SiteTime, Strict, about
 from peakshave.settings.site import Site

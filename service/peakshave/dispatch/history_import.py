@@ -18,7 +18,7 @@ from peakshave.billing.ledger import LoadSeries, idle_ledger
 from peakshave.billing.reading_checks import check_series
 from peakshave.dispatch.site_records import SiteRecords
 from peakshave.files import Understood
-from peakshave.forecast.rest_of_cycle import HISTORY
+from peakshave.forecast.load.rest_of_cycle import HISTORY
 from peakshave.messages import WHEN
 from peakshave.settings.fields import SiteTime, about
 from peakshave.settings.site import Site

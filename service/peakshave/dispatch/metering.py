@@ -13,8 +13,8 @@ from peakshave.billing.reading_checks import check_power, price_of
 from peakshave.dispatch import guesses, metered_entry
 from peakshave.dispatch.alarms import Watch
 from peakshave.dispatch.site_records import Cache, SiteRecords
-from peakshave.forecast.planner import plan_after_metering
 from peakshave.messages import Decision, LedgerRow, Metered
+from peakshave.planning.planner import plan_after_metering
 from peakshave.policy.engine_state import EngineState
 from peakshave.policy.rule import Situation
 from peakshave.settings.site import Site

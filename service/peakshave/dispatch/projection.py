@@ -3,8 +3,8 @@
 import numpy as np
 
 from peakshave.billing.ledger import Entry, Ledger, LoadSeries, idle_ledger, ledger_of
-from peakshave.forecast.rest_of_cycle import HISTORY, RestOfCycle
-from peakshave.forecast.weather_load import YEAR
+from peakshave.forecast.load.rest_of_cycle import HISTORY, RestOfCycle
+from peakshave.forecast.weather.load import YEAR
 from peakshave.policy.rule import Plan, Situation, simulate
 from peakshave.policy.thresholds import MEDIAN_DRAW, Draw, thresholds
 from peakshave.step import step

@@ -15,8 +15,8 @@ from peakshave.dispatch.alarms import Watch
 from peakshave.dispatch.site_records import Cache, SiteRecords, StoredCycle, sigma_hat_columns
 from peakshave.errors import RefusedError
 from peakshave.forecast.caller_forecast import SigmaHat
-from peakshave.forecast.planner import in_force, unused_because
 from peakshave.messages import BatteryOrders, Decision, Reading
+from peakshave.planning.planner import in_force, unused_because
 from peakshave.policy.engine_state import EngineState
 from peakshave.policy.rule import Outcome, Plan, Situation
 from peakshave.policy.state import CycleState

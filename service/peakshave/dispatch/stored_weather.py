@@ -9,9 +9,9 @@ from functools import partial
 import numpy as np
 from sqlalchemy import Connection
 
-from peakshave.forecast.weather import PER_DEGREE, Temperatures
-from peakshave.forecast.weather_load import Reason, WeatherLoad, day_of, weather_load
-from peakshave.forecast.weather_response import Response, learn, learning_time
+from peakshave.forecast.weather.load import WeatherLoad, WhyUnused, day_of, weather_load
+from peakshave.forecast.weather.response import Response, learn, learning_time
+from peakshave.forecast.weather.temperatures import PER_DEGREE, Temperatures
 from peakshave.settings.site import Site
 from peakshave.store import packed_series, weather
 from peakshave.store.weather import StoredWeather
@@ -31,7 +31,7 @@ def known(
 
 def judged(
     connection: Connection, site_id: str, stored: StoredWeather, today: int, locked: bool
-) -> tuple[Response | None, WeatherLoad | Reason]:
+) -> tuple[Response | None, WeatherLoad | WhyUnused]:
     """Today's response and what follows from it. A new fit is kept if the site is `locked`."""
     temperatures, until = unpacked(stored.series), learning_time(today)
     past_load = partial(packed_series.past, connection, site_id)

@@ -13,8 +13,8 @@ from sqlalchemy import Connection
 
 from peakshave.billing.ledger import Entry, Floats
 from peakshave.dispatch.site_records import Cache, SiteRecords
-from peakshave.forecast.planner import plan_for
 from peakshave.messages import BatteryTargets, EngineRecord, Equipment, Target, Targets
+from peakshave.planning.planner import plan_for
 from peakshave.policy.battery import BatteryBand, battery_band
 from peakshave.policy.engine_state import EngineState
 from peakshave.policy.rule import (

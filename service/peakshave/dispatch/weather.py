@@ -10,10 +10,10 @@ from peakshave.dispatch import stored_weather
 from peakshave.dispatch.site_records import SiteRecords
 from peakshave.errors import RefusedError
 from peakshave.files.formats.open_meteo import MAX_HOURS, OpenMeteo
-from peakshave.forecast.planner import source_of
-from peakshave.forecast.weather import Temperatures, check_plausible
-from peakshave.forecast.weather_load import Reason, WeatherLoad, day_of, in_words
+from peakshave.forecast.weather.load import WeatherLoad, WhyUnused, day_of, in_words
+from peakshave.forecast.weather.temperatures import Temperatures, check_plausible
 from peakshave.messages import WHEN, example
+from peakshave.planning.planner import source_of
 from peakshave.settings.fields import Moment, Number, SiteTime, Strict, about
 from peakshave.settings.site import Site
 from peakshave.site_time import DAY, HOUR, instant_of, local
@@ -43,7 +43,7 @@ class WeatherReport(BaseModel):
     """Whether the plan uses the weather, as of the latest reading."""
 
     in_use: bool = about("True if it does.", True)
-    reason: Reason | None = about("Why it does not; null if it does.", "no_forecast")
+    reason: WhyUnused | None = about("Why it does not; null if it does.", "no_forecast")
     detail: str = about("That, in words.", "Weather is in use.")
     explained_share: float | None = about(
         "How much of the load's week-to-week change the temperature explains, from 0 to 1; "
@@ -109,7 +109,7 @@ def weather_report(records: SiteRecords, locked: bool = False) -> WeatherReport 
     if not (stored := weather.get(connection, site_id)):
         return None
     cache = records.cache()
-    found: WeatherLoad | Reason = "too_little_history"
+    found: WeatherLoad | WhyUnused = "too_little_history"
     response, latest = None, cache.latest.start if cache else 0
     if cache:
         today = day_of(site, latest)

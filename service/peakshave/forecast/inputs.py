@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from peakshave.billing.ledger import LoadSeries
 from peakshave.forecast.caller_forecast import SigmaHat
-from peakshave.forecast.weather_load import WeatherLoad
+from peakshave.forecast.weather.load import WeatherLoad
 
 
 class ForecastInputs(NamedTuple):

@@ -20,8 +20,8 @@ from peakshave.settings.openei_tiers import (
 
 WEEKDAYS, WEEKEND = ("mon", "tue", "wed", "thu", "fri"), ("sat", "sun", "holiday")
 TWELVE = Field(min_length=12, max_length=12)
-Period = Annotated[int, Field(ge=0)]
-Schedule = Annotated[list[Annotated[list[Period], Field(min_length=24, max_length=24)]], TWELVE]
+Index = Annotated[int, Field(ge=0)]
+Schedule = Annotated[list[Annotated[list[Index], Field(min_length=24, max_length=24)]], TWELVE]
 ChargeUnit = Literal["$/month", "$/day", "$/year"]
 
 UNMODELLED = {
@@ -49,11 +49,11 @@ class Rate(FailFast):
     demandweekdayschedule: Schedule | None = None
     demandweekendschedule: Schedule | None = None
     flatdemandstructure: Structure = Field(default_factory=list)
-    flatdemandmonths: Annotated[list[Period], TWELVE] | None = None
+    flatdemandmonths: Annotated[list[Index], TWELVE] | None = None
     demandwindow: Amount = 0.0
     demandratchetpercentage: Annotated[list[Amount], TWELVE] = [0.0] * 12
     lookbackpercent: Amount = 0.0
-    lookbackrange: Period = 0
+    lookbackrange: Index = 0
     lookbackmonths: Annotated[list[bool], TWELVE] = [False] * 12
     fixedchargefirstmeter: Amount = 0.0
     fixedchargeunits: ChargeUnit = "$/month"

@@ -117,7 +117,7 @@ class Site(Strict):
     @model_validator(mode="after")
     def _prices_are_per_kwh(self) -> Self:
         tariff = self.tariff
-        listed = [period.price_per_kwh for period in tariff.charges.energy_prices]
+        listed = [price.price_per_kwh for price in tariff.charges.energy_prices]
         highest = max(
             map(abs, [tariff.energy_price_per_kwh or 0, tariff.export_price_per_kwh, *listed])
         )
@@ -157,7 +157,7 @@ class Site(Strict):
         tariff = self.tariff
         if tariff.max_price_per_kwh or self.has_generator or not self.battery:
             return tariff.max_price_per_kwh or 50 * self.generator.cost_per_kwh
-        listed = [period.price_per_kwh for period in tariff.charges.energy_prices]
+        listed = [price.price_per_kwh for price in tariff.charges.energy_prices]
         price = max(map(abs, [tariff.energy_price_per_kwh or 0.0, *listed]))
         per_kw = sum(max(c.highest_per_kw, 0.0) for c in tariff.charges.all_demand_charges)
         return max(50 * price, per_kw) or LARGEST

@@ -46,7 +46,7 @@ def site_warnings(site: Site, peak_kw: float = inf) -> Iterator[str]:
 def _doubtful_units(site: Site, most_demand_kw: float) -> Iterator[str]:
     """Figures are judged against the site's others, since 300 per kWh is usual in some money."""
     generator, battery, tariff = site.generator, site.battery, site.tariff
-    prices = (max(period.prices_per_kwh) for period in tariff.charges.energy_prices)
+    prices = (max(price.prices_per_kwh) for price in tariff.charges.energy_prices)
     price = max([tariff.energy_price_per_kwh or 0.0, *prices])
     per_kw = sum(max(charge.highest_per_kw, 0.0) for charge in tariff.charges.all_demand_charges)
     if price > 0:

@@ -262,18 +262,18 @@ class Tariff(Charges):
             return _from_openei(self.urdb, tiered=False), str(fault)
 
     @cached_property
-    def period_table(self) -> NDArray[np.int16]:
+    def price_table(self) -> NDArray[np.int16]:
         """Which of `energy_prices` applies, by month, type of day and half hour. -1 is none."""
         table = np.broadcast_to(np.int16(-1), YEAR_SHAPE)
-        for number, period in reversed(list(enumerate(self.charges.energy_prices))):
-            table = np.where(period.mask(), np.int16(number), table)
+        for number, price in reversed(list(enumerate(self.charges.energy_prices))):
+            table = np.where(price.mask(), np.int16(number), table)
         return table
 
     @cached_property
-    def period_prices(self) -> NDArray[np.float64]:
-        """The first tier's price for each number in `period_table`. NaN where there is none."""
+    def first_tier_prices(self) -> NDArray[np.float64]:
+        """The first tier's price for each number in `price_table`. NaN where there is none."""
         usual = np.nan if self.energy_price_per_kwh is None else self.energy_price_per_kwh
-        return np.array([*(period.price_per_kwh for period in self.charges.energy_prices), usual])
+        return np.array([*(price.price_per_kwh for price in self.charges.energy_prices), usual])
 
     def min_kw_of(self, charge: DemandCharge) -> float:
         """The contracted demand on which this charge is billed at least."""

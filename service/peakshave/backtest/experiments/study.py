@@ -6,10 +6,10 @@ from math import inf
 
 import numpy as np
 
-from peakshave.backtest.document import COLOURS, Chart, Section, bars, chart, line
 from peakshave.backtest.experiments import worst_cases
 from peakshave.backtest.experiments.instance import ALGORITHMS, Instance
 from peakshave.backtest.replay import by_cycle
+from peakshave.backtest.report.document import COLOURS, Chart, Section, bars, chart, line
 from peakshave.billing.ledger import Floats, LoadSeries
 from peakshave.errors import RefusedError
 from peakshave.settings.site import Site

@@ -46,7 +46,7 @@ def check_service(service: Service) -> Generator[Finding, None, Site | None]:
 
 
 def check_price(site: Site, is_sent: bool) -> Finding:
-    if not np.isnan(site.tariff.period_prices[site.tariff.period_table]).any():
+    if not np.isnan(site.tariff.first_tier_prices[site.tariff.price_table]).any():
         return Finding("ok", "price", "the tariff has an energy price for every hour")
     if is_sent:
         detail = "the tariff lacks an energy price, so price_per_kwh must always be fresh"

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from peakshave.billing.ledger import ROUNDING, Floats
-from peakshave.forecast.holding_costs import Families, run_costs
-from peakshave.forecast.scenarios import ScenarioLoads
+from peakshave.forecast.load.scenarios import ScenarioLoads
+from peakshave.planning.generator.holding_costs import Families, run_costs
 from peakshave.settings.site import Site
 
 Numbers = NDArray[np.int64]

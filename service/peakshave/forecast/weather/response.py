@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from peakshave.billing.ledger import Floats, LoadSeries
 from peakshave.forecast.tuning import WEATHER_TUNING as TUNING
-from peakshave.forecast.weather import Temperatures
+from peakshave.forecast.weather.temperatures import Temperatures
 from peakshave.site_time import DAY, HOUR, WEEK
 
 PastLoad = Callable[[int, int], LoadSeries]

@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from peakshave.billing.ledger import Floats
-from peakshave.forecast.battery_ladder import ChargedLoads, ladder, levels_between
-from peakshave.forecast.battery_reach import Reach
+from peakshave.planning.battery.ladder import ChargedLoads, ladder, levels_between
+from peakshave.planning.battery.reach import Reach
 
 
 class ComingHours(NamedTuple):

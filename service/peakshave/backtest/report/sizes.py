@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain, islice
 
-from peakshave.backtest import assumptions
-from peakshave.backtest.answer import (
+from peakshave.backtest.inputs import Inputs
+from peakshave.backtest.report import assumptions
+from peakshave.backtest.report.answer import (
     PAYBACK,
     basis,
     hours_warning,
@@ -16,12 +17,11 @@ from peakshave.backtest.answer import (
     seasons_warning,
     yearly_headlines,
 )
-from peakshave.backtest.charts import SHAVED, savings_chart
-from peakshave.backtest.document import Headline, Section
-from peakshave.backtest.inputs import Inputs
-from peakshave.backtest.policy_words import described
+from peakshave.backtest.report.charts import SHAVED, savings_chart
+from peakshave.backtest.report.document import Headline, Section
+from peakshave.backtest.report.policy_words import described
+from peakshave.backtest.report.wording import kilowatts, listed, money, stated
 from peakshave.backtest.sizing import CapitalCosts, Size, Sizing
-from peakshave.backtest.wording import kilowatts, listed, money, stated
 
 MOST_OF_THE_SAVING = 0.9
 TOGETHER = "The fall in peak is that of the generator and the battery together."

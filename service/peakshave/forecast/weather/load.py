@@ -6,12 +6,12 @@ import numpy as np
 
 from peakshave.billing.ledger import Floats
 from peakshave.forecast.tuning import WEATHER_TUNING as TUNING
-from peakshave.forecast.weather import Temperatures
-from peakshave.forecast.weather_response import PastLoad, Response, felt, hourly_means
+from peakshave.forecast.weather.response import PastLoad, Response, felt, hourly_means
+from peakshave.forecast.weather.temperatures import Temperatures
 from peakshave.settings.site import Site
 from peakshave.site_time import DAY, HOUR, WEEK, Instants, local, midnight
 
-Reason = Literal["policy", "no_forecast", "too_little_history", "no_response", "implausible"]
+WhyUnused = Literal["policy", "no_forecast", "too_little_history", "no_response", "implausible"]
 YEAR, WEEK_HOURS = 52 * WEEK, WEEK // HOUR
 DAYS_BACK, DAYS_AHEAD = 92, 45  # as far as a plan looks
 FORECAST_DAYS = 16  # a temperature further ahead says no more than the season does
@@ -25,7 +25,7 @@ FURTHEST_C = 20.0  # outside the range of the recent days
 ROUGHEST_C = 5.0  # mean change from one hour to the next
 MOST_HARM = 2.0  # the recent load's week-on-week change with the weather taken out, against as is
 
-WHY_NOT: dict[Reason, str] = {
+WHY_NOT: dict[WhyUnused, str] = {
     "policy": "the policy does not plan from the site's own load.",
     "no_forecast": "the temperatures do not cover the day of the latest reading and the next "
     "morning. Send a forecast every day.",
@@ -55,7 +55,7 @@ class WeatherLoad(NamedTuple):
         return np.asarray(hourly_kw.reshape(days, 24).sum(axis=1) / 24)
 
 
-def in_words(reason: Reason | None, response: Response | None) -> str:
+def in_words(reason: WhyUnused | None, response: Response | None) -> str:
     """Whether weather is in use and how much it explains, for a user."""
     words = f"Weather is not in use: {WHY_NOT[reason]}" if reason else "Weather is in use."
     if not response:
@@ -71,7 +71,7 @@ def day_of(site: Site, instant: int) -> int:
 
 def weather_load(
     temperatures: Temperatures, response: Response | None, past_load: PastLoad, today: int
-) -> WeatherLoad | Reason:
+) -> WeatherLoad | WhyUnused:
     """The weather's part of the load for the plans of one day, or why they must do without."""
     if response and response.explained_share < TUNING.least_share:
         return "no_response"

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from peakshave.backtest.compare import GRID_ONLY, OPTIMAL, TAKE_SIGMA_HAT, Comparison
 from peakshave.backtest.prices import tariff_overridden
-from peakshave.backtest.wording import stated
+from peakshave.backtest.report.wording import stated
 from peakshave.backtest.yearly import MOSTLY, TypicalYear
 
 PAPERS = {

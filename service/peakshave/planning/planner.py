@@ -7,17 +7,18 @@ from typing import Literal
 import numpy as np
 
 from peakshave.billing.ledger import Floats, LoadSeries
-from peakshave.forecast import billing_floors, permitted_hours
-from peakshave.forecast.battery_planner import PeakCost, after_battery, still_stands, with_battery
 from peakshave.forecast.caller_forecast import SigmaHat, needed_up_to_kw
-from peakshave.forecast.floor_check import floors_are_best
-from peakshave.forecast.holding_costs import expected_holding_costs
 from peakshave.forecast.inputs import ForecastInputs
-from peakshave.forecast.limit_search import best_limits
-from peakshave.forecast.peak_prices import PeakPrices
-from peakshave.forecast.rest_of_cycle import RestOfCycle
-from peakshave.forecast.scenarios import scenarios
+from peakshave.forecast.load.rest_of_cycle import RestOfCycle
+from peakshave.forecast.load.scenarios import scenarios
 from peakshave.forecast.tuning import TUNING, WEATHER_TUNING
+from peakshave.planning import billing_floors
+from peakshave.planning.battery.plan import PeakCost, after_battery, still_stands, with_battery
+from peakshave.planning.generator import permitted_hours
+from peakshave.planning.generator.floor_check import floors_are_best
+from peakshave.planning.generator.holding_costs import expected_holding_costs
+from peakshave.planning.generator.limit_search import best_limits
+from peakshave.planning.peak_prices import PeakPrices
 from peakshave.policy.rule import PeakWorth, Plan, Situation
 from peakshave.settings.policy import Policy
 from peakshave.site_time import DAY

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from peakshave.backtest.compare import GRID_ONLY, OPTIMAL, TAKE_SIGMA_HAT, Comparison
-from peakshave.backtest.document import Headline, Section
-from peakshave.backtest.policy_words import described
-from peakshave.backtest.wording import (
+from peakshave.backtest.report.document import Headline, Section
+from peakshave.backtest.report.policy_words import described
+from peakshave.backtest.report.wording import (
     counted,
     cycle_names,
     equipment,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from peakshave.forecast.rest_of_cycle import RestOfCycle
+from peakshave.forecast.load.rest_of_cycle import RestOfCycle
 from peakshave.policy.rule import Situation
 from peakshave.site_time import local
 

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from peakshave.billing.ledger import Floats
-from peakshave.forecast.limit_search import HoldingCosts, charges_in, distinct_masks
-from peakshave.forecast.scenarios import ScenarioLoads
+from peakshave.forecast.load.scenarios import ScenarioLoads
 from peakshave.forecast.tuning import TUNING
+from peakshave.planning.generator.limit_search import HoldingCosts, charges_in, distinct_masks
 from peakshave.settings.site import Site
 
 Families = list[tuple[Floats, ScenarioLoads]]  # each with a weight for each of its scenarios

@@ -9,7 +9,7 @@ import numpy as np
 
 from peakshave.backtest.inputs import Inputs
 from peakshave.backtest.prices import overridden
-from peakshave.backtest.wording import doubts, listed, price, stated, terms_left_out
+from peakshave.backtest.report.wording import doubts, listed, price, stated, terms_left_out
 from peakshave.billing.cycle import tariff_prices
 from peakshave.settings.battery import Battery
 from peakshave.settings.generator import Generator

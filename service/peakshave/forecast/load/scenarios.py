@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from peakshave.billing.ledger import Floats
-from peakshave.forecast import load_patterns
-from peakshave.forecast.rest_of_cycle import Choice, RestOfCycle
+from peakshave.forecast.load import patterns
+from peakshave.forecast.load.rest_of_cycle import Choice, RestOfCycle
 from peakshave.forecast.tuning import TUNING, WEATHER_TUNING
 
 Masks = NDArray[np.int64]
@@ -54,10 +54,10 @@ def scenarios(rest: RestOfCycle) -> Iterator[tuple[Floats, ScenarioLoads]]:
     known = _known_loads(rest, rest.known_kw, premium[rest.known], masks[rest.known])
     premium, masks = premium[unknown], masks[unknown]
 
-    recency = TUNING.recency + TUNING.drift_gain * load_patterns.drift(rest.daily_means)
+    recency = TUNING.recency + TUNING.drift_gain * patterns.drift(rest.daily_means)
     if rest.weather:
         recency += WEATHER_TUNING.added_recency
-    weights = np.arange(1.0, load_patterns.DAYS + 1) ** -recency
+    weights = np.arange(1.0, patterns.DAYS + 1) ** -recency
     days = _like_recent_days(rest, unknown, premium, masks)
     yield weights / weights.sum(), days.with_known(known)
 
@@ -86,7 +86,7 @@ def _like_recent_days(
     days = rest.recent_days
     if rest.now.site.policy.name != "auto":
         # Only auto may lean to the grid: the paper's policies expect a plain forecast.
-        days = load_patterns.with_unseen_filled(days)
+        days = patterns.with_unseen_filled(days)
     slot_count = days.shape[1]
     numbers, band_count = masks * slot_count + rest.slots[chosen], 1
     if with_weather := rest.weather and len(numbers):

@@ -6,8 +6,8 @@ import numpy as np
 
 from peakshave.billing.ledger import Floats
 from peakshave.billing.ratchets import known_peaks
-from peakshave.forecast.peak_prices import PeakPrices
-from peakshave.forecast.rest_of_cycle import RestOfCycle
+from peakshave.forecast.load.rest_of_cycle import RestOfCycle
+from peakshave.planning.peak_prices import PeakPrices
 from peakshave.policy.rule import Situation
 from peakshave.site_time import HOUR
 

@@ -5,8 +5,8 @@ from math import inf
 import numpy as np
 
 from peakshave.backtest.compare import GRID_ONLY, OPTIMAL
-from peakshave.backtest.document import COLOURS, Chart, bars, chart, line
-from peakshave.backtest.wording import cycle_names, money
+from peakshave.backtest.report.document import COLOURS, Chart, bars, chart, line
+from peakshave.backtest.report.wording import cycle_names, money
 from peakshave.backtest.yearly import TypicalYear
 from peakshave.site_time import DAY, wall_clock
 

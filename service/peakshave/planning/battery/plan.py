@@ -8,14 +8,14 @@ from math import inf
 import numpy as np
 
 from peakshave.billing.ledger import Floats, LoadSeries
-from peakshave.forecast.battery_ladder import ChargedLoads
-from peakshave.forecast.battery_limits import ComingHours, battery_limits
-from peakshave.forecast.battery_reach import Reach, left_to_generator
-from peakshave.forecast.battery_tuning import BATTERY_TUNING as TUNING
-from peakshave.forecast.day_ahead import DayAhead, PastLoad, day_ahead
-from peakshave.forecast.later_peaks import later_peaks
-from peakshave.forecast.permitted_hours import hours_are_spent
-from peakshave.forecast.rest_of_cycle import RestOfCycle
+from peakshave.forecast.load.day_ahead import DayAhead, RecentLoad, day_ahead
+from peakshave.forecast.load.rest_of_cycle import RestOfCycle
+from peakshave.forecast.tuning import BATTERY_TUNING as TUNING
+from peakshave.planning.battery.ladder import ChargedLoads
+from peakshave.planning.battery.later_peaks import later_peaks
+from peakshave.planning.battery.limits import ComingHours, battery_limits
+from peakshave.planning.battery.reach import Reach, left_to_generator
+from peakshave.planning.generator.permitted_hours import hours_are_spent
 from peakshave.policy.battery import BatteryPlan, is_full, may_sell, most_charge_kw, spare_kwh
 from peakshave.policy.rule import Plan, Situation, connection_limit, is_free
 from peakshave.settings.battery import Battery
@@ -71,7 +71,7 @@ def with_battery(
     `peak_cost` is None where the limits were given, and so must stay as they are. `per_kwh` is the
     energy price that is expected in each interval after this one.
     """
-    now, past = rest.now, PastLoad.of(rest)
+    now, past = rest.now, RecentLoad.of(rest)
     ahead = day_ahead(rest, past)
     paid_kw = np.array([layers.paid_kw for layers in now.state.layers])
     # `sure_kw` is a peak that each charge is all but certain to bill, so recharging may reach it.
@@ -105,7 +105,7 @@ def with_battery(
     return replace(plan, limits_kw=held_kw, battery=own)
 
 
-def _last_weeks_tops_kw(now: Situation, past: PastLoad) -> list[float]:
+def _last_weeks_tops_kw(now: Situation, past: RecentLoad) -> list[float]:
     """For each charge, the highest demand of the last seven days at the times when it applies."""
     count, index = WEEK // now.site.step, now.cycle.index(now.entry.start)
     week_kw = np.roll(past.demand_kw[-count:], index + 1)  # in step with the cycle's first week
@@ -144,7 +144,7 @@ def _excess_and_prices(
 def _held_limits(
     rest: RestOfCycle,
     battery: Battery,
-    past: PastLoad,
+    past: RecentLoad,
     ahead: DayAhead,
     floors_kw: Floats,
     peak_cost: PeakCost,

@@ -7,7 +7,7 @@ from math import inf
 import numpy as np
 
 from peakshave.billing.ledger import Floats
-from peakshave.forecast.rest_of_cycle import RestOfCycle
+from peakshave.forecast.load.rest_of_cycle import RestOfCycle
 
 
 @dataclass(frozen=True)

@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 
 from peakshave.billing.demand_charge import Charge
 from peakshave.billing.ledger import Floats
-from peakshave.forecast.battery_ladder import ChargedLoads, ladder, levels_between
-from peakshave.forecast.battery_reach import Reach
-from peakshave.forecast.battery_tuning import BATTERY_TUNING as TUNING
-from peakshave.forecast.day_ahead import PastLoad
-from peakshave.forecast.permitted_hours import hours_are_spent
-from peakshave.forecast.rest_of_cycle import RestOfCycle
+from peakshave.forecast.load.day_ahead import RecentLoad
+from peakshave.forecast.load.rest_of_cycle import RestOfCycle
+from peakshave.forecast.tuning import BATTERY_TUNING as TUNING
+from peakshave.planning.battery.ladder import ChargedLoads, ladder, levels_between
+from peakshave.planning.battery.reach import Reach
+from peakshave.planning.generator.permitted_hours import hours_are_spent
 from peakshave.settings.battery import Battery
 from peakshave.site_time import DAY
 
@@ -51,7 +51,7 @@ class LaterPeaks(NamedTuple):
 NO_LATER_PEAKS = LaterPeaks(np.zeros(0), np.zeros(0), 0.0, 0, None)
 
 
-def later_peaks(rest: RestOfCycle, battery: Battery, past: PastLoad) -> list[LaterPeaks]:
+def later_peaks(rest: RestOfCycle, battery: Battery, past: RecentLoad) -> list[LaterPeaks]:
     """For each of the cycle's charges, from the coming midnight on."""
     site, cycle, _, _, entry = rest.now
     per_day = DAY // site.step

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 from pydantic import BaseModel
 
-from peakshave.backtest import assumptions, charts
-from peakshave.backtest.answer import answer
 from peakshave.backtest.compare import GRID_ONLY, OPTIMAL, Comparison, Figures, PolicyFigures
-from peakshave.backtest.document import Section
 from peakshave.backtest.inputs import Inputs
-from peakshave.backtest.policy_words import PAPERS, caveats, described, outcomes
-from peakshave.backtest.wording import cycle_names, kilowatts, money
+from peakshave.backtest.report import assumptions, charts
+from peakshave.backtest.report.answer import answer
+from peakshave.backtest.report.document import Section
+from peakshave.backtest.report.policy_words import PAPERS, caveats, described, outcomes
+from peakshave.backtest.report.wording import cycle_names, kilowatts, money
 from peakshave.backtest.yearly import TypicalYear, Yearly
 from peakshave.settings.fields import about
 from peakshave.settings.site import Site

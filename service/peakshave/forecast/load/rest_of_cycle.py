@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from peakshave.billing.energy_tiers import EnergyTiers
 from peakshave.billing.ledger import Floats, LoadSeries
-from peakshave.forecast import load_patterns
 from peakshave.forecast.inputs import ForecastInputs
-from peakshave.forecast.weather_load import YEAR, WeatherLoad
+from peakshave.forecast.load import patterns
+from peakshave.forecast.weather.load import YEAR, WeatherLoad
 from peakshave.policy.energy_use import ExpectedLoad
 from peakshave.policy.rule import Situation
 from peakshave.site_time import DAY, WEEK, Instants
@@ -39,8 +39,8 @@ class RestOfCycle:
         return np.arange(self.now.entry.start + step, self.now.cycle.end, step)
 
     @cached_property
-    def slots(self) -> load_patterns.Slots:
-        return load_patterns.slots_of(self.now.site, self.starts)
+    def slots(self) -> patterns.Slots:
+        return patterns.slots_of(self.now.site, self.starts)
 
     @cached_property
     def past(self) -> LoadSeries:
@@ -104,13 +104,13 @@ class RestOfCycle:
 
     @cached_property
     def recent_days(self) -> Floats:
-        """The table of `load_patterns.recent_days`, with the weather's part of the load taken out.
+        """The table of `patterns.recent_days`, with the weather's part of the load taken out.
 
         The caller's forecast counts as the latest days. At a new site, the coming days of last
         year count as the oldest.
         """
         starts, demand, _ = self.history
-        slots = load_patterns.slots_of(self.now.site, starts)
+        slots = patterns.slots_of(self.now.site, starts)
         if self.weather:
             demand = demand - self.weather_kw(starts)
         if self.caller_series:
@@ -120,7 +120,7 @@ class RestOfCycle:
             then_kw = self.last_year_kw + self.growth_kw - self.coming_weather_kw
             order = np.flatnonzero(~np.isnan(then_kw))[::-1]
             demand, slots = np.append(then_kw[order], demand), np.append(self.slots[order], slots)
-        return load_patterns.recent_days(demand, slots, self._per_day)
+        return patterns.recent_days(demand, slots, self._per_day)
 
     @property
     def has_last_year(self) -> bool:
@@ -147,17 +147,17 @@ class RestOfCycle:
         What the weather explains of the difference is no growth.
         """
         end = self.now.entry.start - YEAR
-        then = load_patterns.daily_means(self._last_year, end, GROWTH_DAYS, self._per_day)
+        then = patterns.daily_means(self._last_year, end, GROWTH_DAYS, self._per_day)
         growth = self.daily_means[-GROWTH_DAYS:] - then
         if self.weather and self.weather.has_last_year:
             now_kw, then_kw = (self.weather.daily_kw(at, GROWTH_DAYS) for at in (end + YEAR, end))
             growth -= now_kw - then_kw
-        return load_patterns.mean_of_known(growth)
+        return patterns.mean_of_known(growth)
 
     @cached_property
     def daily_means(self) -> Floats:
         """The mean demand of each of the last 91 days, oldest first."""
-        return load_patterns.daily_means(self.past, self.now.entry.start, DRIFT_DAYS, self._per_day)
+        return patterns.daily_means(self.past, self.now.entry.start, DRIFT_DAYS, self._per_day)
 
     @cached_property
     def prices(self) -> Floats:
@@ -234,14 +234,14 @@ class RestOfCycle:
         site, per_day = self.now.site, self._per_day
         battery_only = site.battery and not site.has_generator
         ceiling = site.max_price_per_kwh if battery_only else self.now.entry.fuel_per_kwh
-        times = load_patterns.slots_of(site, self.history.starts) % per_day
-        usual = load_patterns.usual_prices(self.history, times, per_day, ceiling)
+        times = patterns.slots_of(site, self.history.starts) % per_day
+        usual = patterns.usual_prices(self.history, times, per_day, ceiling)
         return usual.take(self.slots, mode="wrap")
 
     def likely(self) -> LoadSeries:
         """One plausible future, for projecting the bill: the last five weekdays over and over."""
         _, caller_kw, caller_price = self.caller_forecast
-        usual = load_patterns.with_unseen_filled(self.recent_days)[
+        usual = patterns.with_unseen_filled(self.recent_days)[
             (self.starts - self.now.entry.start) // DAY % 5, self.slots
         ]
         demand = np.where(np.isnan(caller_kw), usual + self.coming_weather_kw, caller_kw)

@@ -10,16 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from peakshave.billing.ledger import Floats
-from peakshave.forecast.battery_tuning import BATTERY_TUNING as TUNING
-from peakshave.forecast.load_patterns import DAYS
-from peakshave.forecast.rest_of_cycle import DRIFT_DAYS, RestOfCycle
+from peakshave.forecast.load.patterns import DAYS
+from peakshave.forecast.load.rest_of_cycle import DRIFT_DAYS, RestOfCycle
+from peakshave.forecast.tuning import BATTERY_TUNING as TUNING
 from peakshave.site_time import DAY, HOUR, wall_clock, weekdays
 
 LATELY = 2 * HOUR  # today is compared with another day by the load now, and its mean over this
 FEWEST_DAYS = 2
 
 
-class PastLoad(NamedTuple):
+class RecentLoad(NamedTuple):
     """The last 91 days, ending with the current interval, with gaps filled by straight lines.
 
     It follows the site's clock, so the same time of day is always a whole number of days back.
@@ -31,7 +31,7 @@ class PastLoad(NamedTuple):
     clock: int  # the current interval's start, as `wall_clock` gives it
 
     @classmethod
-    def of(cls, rest: RestOfCycle) -> "PastLoad":
+    def of(cls, rest: RestOfCycle) -> "RecentLoad":
         site, entry = rest.now.site, rest.now.entry
         starts = np.append(rest.past.starts, entry.start)
         clock, length = wall_clock(starts, site.zone), DRIFT_DAYS * DAY // site.step
@@ -54,7 +54,7 @@ class DayAhead(NamedTuple):
         return self.weights @ self.demand_kw
 
 
-def day_ahead(rest: RestOfCycle, past: PastLoad) -> DayAhead | None:
+def day_ahead(rest: RestOfCycle, past: RecentLoad) -> DayAhead | None:
     """The scenarios, up to the cycle's end at most. None where nothing is known of those hours."""
     site, entry = rest.now.site, rest.now.entry
     count = min(DAY // site.step, len(rest.starts) + 1)
@@ -71,7 +71,7 @@ def day_ahead(rest: RestOfCycle, past: PastLoad) -> DayAhead | None:
     return DayAhead(given_kw[None, :covered], np.ones(1)) if covered > 1 else None
 
 
-def _like_recent_days(past: PastLoad, step: int, count: int) -> DayAhead | None:
+def _like_recent_days(past: RecentLoad, step: int, count: int) -> DayAhead | None:
     now, back = len(past.demand_kw) - 1, np.arange(1, DRIFT_DAYS)
     recorded = back[past.known[now - back * (DAY // step)] > 0]
     weekend = weekdays(past.clock - DAY * np.append(0, recorded)) >= 5

@@ -1,0 +1,1 @@
+"""The results of replays in words, tables and charts. Nothing here replays anything."""
