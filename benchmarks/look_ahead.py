@@ -19,7 +19,8 @@ def look_ahead(site: Site, battery: Battery, load: LoadSeries) -> list[Period]:
     parts, stored_kwh = [], battery.capacity_kwh
     for period in by_cycle(site, load):
         ledger, cycle = period.ledger.copy(), period.cycle
-        applies, per_kw = cycle.applies(ledger["start"]), [c.per_kw for c in cycle.charges]
+        applies = np.array([charge.peak.counts(ledger["start"]) for charge in cycle.charges])
+        per_kw = [charge.per_kw for charge in cycle.charges]
         paid_kw, days = np.zeros(len(per_kw)), (ledger["start"] - cycle.start) // DAY
         for day in np.unique(days):
             rows = np.flatnonzero(days == day)

@@ -141,6 +141,10 @@ class Client:
         ]
         self._send("PUT", "weather", {"series": series})
 
+    def targets(self, at: datetime) -> Targets:
+        """What a closed-loop controller is to aim for, from the interval that holds `at`."""
+        return _parsed(Targets, self._send("GET", f"targets?at={quote(at.isoformat())}"))
+
     def cycle(self) -> dict[str, Any]:
         """The current billing cycle, as the API gives it."""
         return self._send("GET", "cycles/current")
@@ -174,10 +178,6 @@ def without_retries(client: Client) -> Client:
     once = copy.copy(client)
     once._retries = 0
     return once
-
-
-def read_targets(client: Client, at: datetime) -> Targets:
-    return _parsed(Targets, client._send("GET", f"targets?at={quote(at.isoformat())}"))
 
 
 def _parsed(model: type[Answer], answer: dict[str, Any]) -> Answer:

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, StrictBool, model_validator
 from peakshave.forecast.caller_forecast import SigmaHat
 from peakshave.policy.engine_limits import OutputBand, Reason
 from peakshave.settings.fields import NUMERIC, Amount, Moment, Number, SiteTime, Strict, about
+from peakshave.settings.generator import meter_offset_kw
 
 WHEN = "2026-07-01T14:00:00-04:00"
 ABOUT_SIGMA_HAT = (
@@ -278,6 +279,10 @@ class BatteryTargets(BatteryOrders):
     charge_kw: float = about("Its fastest charge, kW.", 200.0)
     round_trip_efficiency: float = about("The share of a kWh put in that comes out again.", 0.9)
     reserve_kwh: float = about("Kept for outages, kWh.", 0.0)
+
+    @property
+    def noise_kw(self) -> float:
+        return meter_offset_kw(self.power_kw)
 
 
 class Targets(BaseModel):

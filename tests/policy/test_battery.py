@@ -1,4 +1,4 @@
-"""The battery under `step`: hand calculations, then its hard limits as properties."""
+"""The battery under the rule: hand calculations, then its hard limits as properties."""
 
 import numpy as np
 import pytest

@@ -1,3 +1,4 @@
+from functools import partial
 from itertools import groupby
 
 import numpy as np
@@ -5,15 +6,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from peakshave.billing.cycle import Cycle
 from peakshave.billing.ledger import Entry, ledger_of
 from peakshave.forecast.inputs import ForecastInputs
-from peakshave.policy.engine_state import EngineState
-from peakshave.policy.rule import Situation
+from peakshave.machine.memory import MemoryRecords
+from peakshave.machine.state import decide
+from peakshave.planning.planner import plan_for
 from peakshave.policy.state import CycleState
-from peakshave.policy.thresholds import draw
 from peakshave.settings.policy import POLICY_NAMES
-from peakshave.step import step
 from tests.rig.sites import hourly, load
 
 TINY = 1e-5
@@ -39,19 +38,14 @@ engines = st.fixed_dictionaries(
 
 def outcomes(site, demand, prices=0.1):
     """Each decision, after checking the state against one rebuilt from the ledger so far."""
-    series, found, plan = load(site, demand, prices), [], None
-    cycle = Cycle.around(site, int(series.starts[0]))
-    state, drawn = (
-        CycleState.of(cycle, ledger_of([]), {}, EngineState()),
-        draw(site, cycle.start, 0.1),
-    )
+    series, found, state = load(site, demand, prices), [], None
+    records, planner = MemoryRecords(site), partial(plan_for, ForecastInputs(series.between))
     for values in zip(*(column.tolist() for column in series), strict=True):
-        now = Situation.of(site, cycle, state, Entry.of(site, *values))
-        outcome, plan = step(now, plan, drawn, ForecastInputs(series.between))
-        state = now.settled(outcome.entry)
+        state, outcome = decide(records, state, Entry.of(site, *values), planner)
         found.append(outcome)
-        assert state == CycleState.of(
-            cycle, ledger_of(one.entry for one in found), {}, state.engine
+        ledger = ledger_of(one.entry for one in found)
+        assert state.after == CycleState.of(
+            records.cycle(state.cycle), ledger, {}, state.after.engine
         )
     return found
 

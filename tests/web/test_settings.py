@@ -6,7 +6,7 @@ import pytest
 
 from peakshave.files.options import LoadOptions, PriceOptions, WeatherOptions
 from peakshave.settings.site import Site
-from tests.api.test_history import export
+from tests.dispatch.test_history import export
 from tests.web.rig import choose_file, error_beside, fill, group, jargon, press, sees, sign_in
 
 pytestmark = pytest.mark.slow

@@ -4,7 +4,7 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from tests.api.test_history import export
+from tests.dispatch.test_history import export
 from tests.rig.server import Server, wait_until
 from tests.web.rig import (
     choose_file,

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.api.test_history import export
+from tests.dispatch.test_history import export
 from tests.web.rig import JARGON
 
 pytestmark = pytest.mark.slow

@@ -36,7 +36,7 @@ from peakshave.backtest.report.document import Section, as_html
 from peakshave.backtest.report.policy_words import verdicts
 from peakshave.files import MAX_FILE_BYTES, LoadOptions, read_load
 from peakshave.settings.fields import Strict, about
-from peakshave.settings.policy import POLICY_NAMES
+from peakshave.settings.policy import POLICY_NAMES, TRAITS
 from peakshave.settings.site import Site
 from peakshave.store import sites
 
@@ -202,7 +202,9 @@ def _every_policy(site: Site, file: Path, query: BacktestQuery) -> Backtest:
     check_length(load)
     inputs = combine(with_price(site, query.energy_price_per_kwh), "", load)
     names = [
-        name for name in POLICY_NAMES if name != "fixed-limit" or site.policy.limit_kw is not None
+        name
+        for name in POLICY_NAMES
+        if TRAITS[name].limit != "set" or site.policy.limit_kw is not None
     ]
     conditions = Conditions("built-in", query.sigma_hat, exact=query.exact)
     comparison = compare(inputs.site, inputs.load, names, conditions)

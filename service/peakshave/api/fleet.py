@@ -9,9 +9,9 @@ from peakshave.api.paging import Page
 from peakshave.api.service import AsViewer, SiteId, caller_of
 from peakshave.api.sites import SiteQuery
 from peakshave.dispatch.access_keys import Caller, Role
-from peakshave.dispatch.alarms import CODES, LEARNING
 from peakshave.dispatch.fleet import SiteStatus, status_of
 from peakshave.dispatch.savings import Savings, savings_of
+from peakshave.machine.alarms import CODES, LEARNING
 from peakshave.settings.fields import about
 from peakshave.store import sites
 

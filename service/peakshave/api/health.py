@@ -10,8 +10,8 @@ from starlette.concurrency import run_in_threadpool
 
 from peakshave.api import metrics
 from peakshave.api.service import AsViewer, Service
-from peakshave.dispatch import alarms
 from peakshave.errors import RefusedError
+from peakshave.machine import alarms
 from peakshave.settings.fields import about
 from peakshave.store import sites
 

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Body, Query, Response
 
 from peakshave.api import metrics
 from peakshave.api.service import AsController, AsViewer, SiteId
-from peakshave.dispatch import readings, targets
+from peakshave.dispatch import readings
 from peakshave.messages import CURVE, WHEN, Decision, Reading, Targets
 from peakshave.settings.fields import Moment, Strict, about
 
@@ -53,7 +53,7 @@ async def get_targets(
 
     Read it after posting the interval's reading, which brings the limits up to date.
     """
-    return await service.read(targets.report, site_id, query.at, service.now())
+    return await service.read(readings.targets_at, site_id, query.at, service.now())
 
 
 def counted(new: bool) -> int:

@@ -17,14 +17,14 @@ from peakshave.errors import RefusedError
 from peakshave.forecast.weather.temperatures import Temperatures
 from peakshave.optimum.hindsight import optimum
 from peakshave.settings.fields import SiteTime, about
-from peakshave.settings.policy import PolicyName
+from peakshave.settings.policy import POLICY_NAMES, TRAITS, PolicyName
 from peakshave.settings.site import Site
 from peakshave.site_time import local
 
 ForecastKind = Literal["none", "built-in", "perfect"]
 Progress = Callable[[str, int], object]  # what is being done, and how many more intervals are done
 GRID_ONLY, OPTIMAL = "grid-only", "optimal"
-TAKE_SIGMA_HAT: tuple[PolicyName, ...] = "lambda-bed", "lambda-red"
+TAKE_SIGMA_HAT = tuple(name for name in POLICY_NAMES if TRAITS[name].takes_any_sigma_hat)
 
 
 @dataclass(frozen=True)
@@ -129,10 +129,11 @@ def _figures(bills: list[Bill], grid_only: list[Bill], best: list[Bill]) -> Figu
 def policies_to_run(site: Site, asked: Iterable[str], conditions: Conditions) -> list[PolicyName]:
     """Those asked for. By default the site's, and with a σ̂ the two that take one."""
     usual = [site.policy.name, *(TAKE_SIGMA_HAT if conditions.sigma_hat is not None else ())]
-    chosen = dict.fromkeys(list(asked) or usual)
-    if "fixed-limit" in chosen and site.policy.limit_kw is None:
-        raise RefusedError("invalid_site", "fixed-limit needs --limit-kw (policy.limit_kw)")
-    return [cast(PolicyName, name) for name in chosen if name not in (GRID_ONLY, OPTIMAL)]
+    chosen = [n for n in dict.fromkeys(list(asked) or usual) if n not in (GRID_ONLY, OPTIMAL)]
+    for name in chosen:
+        if TRAITS[name].limit == "set" and site.policy.limit_kw is None:
+            raise RefusedError("invalid_site", f"{name} needs --limit-kw (policy.limit_kw)")
+    return cast(list[PolicyName], chosen)
 
 
 def compare(

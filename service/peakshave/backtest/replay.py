@@ -8,25 +8,15 @@ import numpy as np
 from peakshave.backtest.weather import WeatherFeed
 from peakshave.billing.bill import Period, chain
 from peakshave.billing.cycle import Cycle
-from peakshave.billing.ledger import (
-    Entry,
-    Floats,
-    Ledger,
-    LoadSeries,
-    idle_ledger,
-    ledger_of,
-)
-from peakshave.billing.ratchets import Peaks, peaks_after
+from peakshave.billing.ledger import Floats, Ledger, LoadSeries, idle_ledger
 from peakshave.forecast.caller_forecast import SigmaHat
 from peakshave.forecast.inputs import ForecastInputs
 from peakshave.forecast.weather.temperatures import Temperatures
-from peakshave.planning.planner import plan_after_metering
-from peakshave.policy.engine_state import EngineState
-from peakshave.policy.rule import Situation
-from peakshave.policy.state import FULL, CycleState
-from peakshave.policy.thresholds import draw
+from peakshave.machine.memory import MemoryRecords
+from peakshave.machine.playback import play
+from peakshave.planning.planner import plan_for
+from peakshave.policy.rule import Plan, Situation
 from peakshave.settings.site import Site
-from peakshave.step import step
 
 # Stands in for a caller: the forecast that it has sent by the start of an interval.
 Forecaster = Callable[[Cycle, int], SigmaHat | LoadSeries | None]
@@ -60,47 +50,23 @@ def replay(
 
     `weather` is the measured temperature, of which the policy sees only what `WeatherFeed` sends.
     """
-    parts, limits, peaks = list[tuple[Cycle, Ledger]](), [], Peaks()
-    engine, posted_kw, lowest_price = (
-        EngineState(),
-        float(load.demand_kw[0]),
-        float(load.price_per_kwh[0]),
-    )
-    soc_percent, feed = FULL, WeatherFeed(site, load, weather)
+    records, feed = MemoryRecords(site), WeatherFeed(site, load, weather)
+
+    def planner(now: Situation, standing: Plan | None) -> Plan | None:
+        start = now.entry.start
+        inputs = ForecastInputs(lambda a, b: load.between(a, min(b, start)), weather=feed.latest)
+        forecast = forecaster(now.cycle, start) if forecaster else None
+        if isinstance(forecast, LoadSeries):
+            return plan_for(inputs._replace(caller_series=lambda: forecast), now, standing)
+        return plan_for(inputs._replace(sigma_hat=forecast), now, standing)
+
+    state, limits_kw = None, []
     for period in by_cycle(site, load):
-        cycle, entries, plan = period.cycle, [], None
-        state = CycleState.of(cycle, period.ledger[:0], peaks, engine, soc_percent)
-        drawn = draw(site, cycle.start, lowest_price) if site.policy.randomised else None
-        for real in map(Entry._make, period.ledger.tolist()):
-            forecast = forecaster(cycle, real.start) if forecaster else None
-            now = Situation.of(
-                site, cycle, state, real._replace(demand_kw=posted_kw) if held else real
-            )
-            if feed.sends_at(real.start):
-                plan = None  # as in the service, new temperatures end the standing plan
-            inputs = _forecast_inputs(load, real.start, forecast, feed)
-            outcome, plan = step(now, plan, drawn, inputs)
-            entry = outcome.entry
-            if held:  # as the service does on being told what was metered
-                now = Situation.of(site, cycle, state, real)
-                entry, plan = outcome.followed(site, real), plan_after_metering(now, plan)
-            state, posted_kw = now.settled(entry), real.demand_kw
-            entries.append(entry)
-            limits.append(outcome.band.limit_kw)
-        parts.append((cycle, ledger := ledger_of(entries)))
-        peaks = peaks_after(peaks, cycle, ledger["start"], ledger["grid_kw"])
-        engine, lowest_price = state.engine, float(period.ledger["price_per_kwh"].min())
-        soc_percent = state.battery_soc_percent
-        progress(len(entries))
-    return Replay(chain(parts), np.array(limits))
-
-
-def _forecast_inputs(
-    load: LoadSeries, now: int, forecast: SigmaHat | LoadSeries | None, feed: WeatherFeed
-) -> ForecastInputs:
-    def past(start: int, end: int) -> LoadSeries:
-        return load.between(start, min(end, now))
-
-    if isinstance(forecast, LoadSeries):
-        return ForecastInputs(past, caller_series=lambda: forecast, weather=feed.latest)
-    return ForecastInputs(past, sigma_hat=forecast, weather=feed.latest)
+        for idle in feed.split(period.ledger):
+            if feed.sends_at(int(idle["start"][0])) and state:
+                state = state.without_plan()
+            state, ledger, limit_kw = play(records, state, idle, planner, held)
+            records.add(ledger)
+            limits_kw.append(limit_kw)
+        progress(len(period.ledger))
+    return Replay(records.periods(), np.concatenate(limits_kw))

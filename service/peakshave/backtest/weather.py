@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from peakshave.billing.ledger import Floats, LoadSeries
+from peakshave.billing.ledger import Floats, Ledger, LoadSeries
 from peakshave.errors import RefusedError
 from peakshave.files import Understood, WeatherOptions, read_temperatures
 from peakshave.forecast.weather.load import WeatherLoad, WhyUnused, day_of, in_words, weather_load
@@ -23,7 +23,7 @@ from peakshave.forecast.weather.temperatures import (
     rounded,
 )
 from peakshave.settings.site import Site
-from peakshave.site_time import DAY, HOUR, WEEK, local, midnight, utc_offset
+from peakshave.site_time import DAY, HOUR, WEEK, local, midnight, utc_offset, wall_clock
 
 FORECAST_DAYS = 10  # beyond the day on which it is sent
 ERROR_C = np.minimum(1.2 + 0.35 * np.arange(FORECAST_DAYS + 1), 4.5)  # by days ahead: its σ
@@ -54,6 +54,13 @@ class WeatherFeed:
         self._today = self._tomorrow = 0
         self._learnt: tuple[int, Response | None] = 0, None
         self._found: WeatherLoad | WhyUnused | None = None
+
+    def split(self, ledger: Ledger) -> list[Ledger]:
+        """The ledger in parts, within which nothing new is sent."""
+        if not self._measured:
+            return [ledger]
+        days = wall_clock(ledger["start"], self._site.zone) // DAY
+        return np.split(ledger, np.flatnonzero(np.diff(days)) + 1)
 
     def sends_at(self, start: int) -> bool:
         """Moves on to this interval, and says whether it is the first with a new forecast."""

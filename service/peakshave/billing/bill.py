@@ -101,15 +101,12 @@ def bill(period: Period, outside_kw: float | None = None) -> Bill:
     grid, output = ledger["grid_kw"], ledger["generator_kw"]
     outside_kw = outside_peak_kw(ledger) if outside_kw is None else outside_kw
     charges = []
-    for charge, applies, floor in zip(
-        cycle.charges, cycle.applies(ledger["start"]), period.floors_kw(outside_kw), strict=True
-    ):
-        peak = float(grid.max(where=applies, initial=outside_kw if charge.anytime else 0.0))
-        set_by = ledger["start"][applies & (grid == peak)]
-        start = int(set_by[0]) if peak and len(set_by) else None
-        billed = max(peak, float(floor))
-        cost = float(charge.cost(billed))
-        charges.append(ChargeBill(charge.name, charge.per_kw_at(billed), peak, start, billed, cost))
+    for charge, floor_kw in zip(cycle.charges, period.floors_kw(outside_kw).tolist(), strict=True):
+        kw, start, billed_kw = charge.peak.measured(ledger["start"], grid, outside_kw, floor_kw)
+        cost = float(charge.cost(billed_kw))
+        charges.append(
+            ChargeBill(charge.name, charge.per_kw_at(billed_kw), kw, start, billed_kw, cost)
+        )
 
     prices = np.where(grid < 0, ledger["export_price_per_kwh"], billed_prices(ledger))
     energy = float(prices @ grid) * hours

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from peakshave.billing.demand_charge import Charge
 from peakshave.billing.energy_tiers import EnergyTiers
 from peakshave.billing.ledger import Floats, LoadSeries
+from peakshave.billing.peak import Peak
 from peakshave.settings.site import Site
 from peakshave.settings.tariff import DemandCharge
 from peakshave.settings.window import DAY_TYPES, YEAR_SHAPE
@@ -38,12 +39,6 @@ class Cycle:
     def index(self, start: int) -> int:
         return (start - self.start) // self.site.step
 
-    def applies(self, starts: Instants) -> NDArray[np.bool_]:
-        """For each charge, which of these intervals count towards its peak."""
-        index = (starts - self.start) // self.site.step
-        rows = [charge.applies[index] for charge in self.charges]
-        return np.array(rows, dtype=bool).reshape(len(rows), len(starts))
-
     @cached_property
     def charges(self) -> tuple[Charge, ...]:
         """A cycle that straddles two seasons pays each season's charge for its share of days."""
@@ -51,16 +46,31 @@ class Cycle:
         sized = any(site.tariff.charges.tiers_follow_demand for site in self._all_settings)
         sizing = tariff.charges.sizing_charge if sized else None
         return tuple(
-            Charge.of(tariff, charge, share, self.hours_of(charge), sizes_tiers=charge is sizing)
+            Charge.of(tariff, self._peak(charge), share, sizes_tiers=charge is sizing)
             for charge in tariff.charges.all_demand_charges
             if (share := 1.0 if charge.always else float(self._month_shares @ charge.in_month))
         )
 
-    def hours_of(self, charge: DemandCharge) -> NDArray[np.bool_]:
-        """For each interval of the cycle, whether it lies in the charge's hours."""
-        if charge.always:  # the usual case needs no calendar
-            return np.ones(len(range(self.start, self.end, self.site.step)), dtype=bool)
-        return charge.mask[self._slots]
+    @cached_property
+    def ratcheted_peaks(self) -> list[Peak]:
+        """The peaks that later cycles' ratchets count.
+
+        The tariff's ratchet counts all hours, in or out of the charge's season. A charge's own
+        ratchet counts that charge's hours.
+        """
+        charges = self.site.tariff.charges
+        return [
+            self._peak(charge, all_hours=not charge.ratchet)
+            for charge in charges.all_demand_charges
+            if charge.name in charges.ratchets
+        ]
+
+    def _peak(self, charge: DemandCharge, all_hours: bool = False) -> Peak:
+        if all_hours or charge.always:  # the usual case needs no calendar
+            hours = np.ones(len(range(self.start, self.end, self.site.step)), dtype=bool)
+        else:
+            hours = charge.mask[self._slots]
+        return Peak(charge, self.start, self.site.step, hours)
 
     @cached_property
     def has_energy_tiers(self) -> bool:
@@ -70,6 +80,11 @@ class Cycle:
     def has_plain_prices(self) -> bool:
         """Whether every kW and kWh of a kind costs the same: no tiers, and no demand credit."""
         return not self.has_energy_tiers and not any(c.steps or c.is_credit for c in self.charges)
+
+    @property
+    def has_one_peak(self) -> bool:
+        """Whether the demand charges come to a price on one highest interval, as in the paper."""
+        return len(self.charges) == 1 and self.charges[0].peak.is_highest_interval
 
     def listed_prices(self, site: Site) -> Floats:
         """`tariff_prices` for every interval of the cycle, under these settings."""
@@ -122,12 +137,6 @@ class Cycle:
             prices = tariff.first_tier_prices[periods]
             lists.append((prices.tolist(), list(map(tiers.get, periods.tolist()))))
         return lists
-
-    @cached_property
-    def charge_masks(self) -> NDArray[np.int64]:
-        """For each interval of the cycle, bit k is set where charge k applies."""
-        applies = self.applies(np.arange(self.start, self.end, self.site.step))
-        return np.asarray((1 << np.arange(len(applies))) @ applies, dtype=np.int64)
 
     @cached_property
     def month(self) -> int:

@@ -6,11 +6,12 @@ from functools import cached_property
 from math import inf
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from peakshave.billing.ledger import Floats
+from peakshave.billing.peak import Peak
 from peakshave.settings.ratchet import Ratchet
-from peakshave.settings.tariff import DemandCharge, Tariff
+from peakshave.settings.tariff import Tariff
 
 
 @dataclass(frozen=True)
@@ -20,22 +21,15 @@ class Charge:
     name: str
     per_kw: float  # up to the first step
     steps: tuple[tuple[float, float], ...]  # (kW, the change in the price per kW above it)
-    anytime: bool
-    applies: NDArray[np.bool_]  # for each interval of the cycle
+    peak: Peak
     min_billed_kw: float
     ratchet: Ratchet | None
     is_credit: bool
     sizes_tiers: bool  # whether energy tiers in kWh per kW go by its billed demand
 
     @classmethod
-    def of(
-        cls,
-        tariff: Tariff,
-        stated: DemandCharge,
-        share: float,
-        applies: NDArray[np.bool_],
-        sizes_tiers: bool,
-    ) -> "Charge":
+    def of(cls, tariff: Tariff, peak: Peak, share: float, sizes_tiers: bool) -> "Charge":
+        stated = peak.stated
         prices = stated.prices_per_kw
         return cls(
             stated.name,
@@ -44,8 +38,7 @@ class Charge:
                 (tier.above_kw, (tier.per_kw - before) * share)
                 for before, tier in zip(prices, stated.tiers, strict=False)
             ),
-            stated.anytime,
-            applies,
+            peak,
             tariff.min_kw_of(stated),
             tariff.charges.ratchets.get(stated.name),
             stated.is_credit,
@@ -75,9 +68,9 @@ class Charge:
         covering = [
             number
             for number, other in enumerate(charges)
-            if self.is_credit and not other.is_credit and other.applies[self.applies].all()
+            if self.is_credit and not other.is_credit and other.peak.hours[self.peak.hours].all()
         ]
-        return min(covering, key=lambda number: int(charges[number].applies.sum()), default=None)
+        return min(covering, key=lambda number: int(charges[number].peak.hours.sum()), default=None)
 
     @cached_property
     def _tiers(self) -> list[tuple[float, float, float]]:

@@ -15,6 +15,7 @@ NEGLIGIBLE_KW = 1e-6
 # 200 premiums of 0.05 must reach a charge of 10, though in floating point they fall just short.
 ROUNDING = 1 - 1e-9
 Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 
 
 class LoadSeries(NamedTuple):

@@ -8,7 +8,6 @@ from peakshave.billing.cycle import tariff_prices
 from peakshave.billing.ledger import LoadSeries
 from peakshave.errors import RefusedError
 from peakshave.settings.fields import FIRST_YEAR, LAST_YEAR
-from peakshave.settings.generator import METER_OFFSET
 from peakshave.settings.site import Site
 from peakshave.site_time import local
 
@@ -52,15 +51,13 @@ def check_series(site: Site, series: LoadSeries) -> None:
 
 def measured_output(site: Site, kw: float | None) -> float:
     """The output, or NaN if none was sent. A meter's offset must not pass for a running engine."""
-    generator, offset_kw = site.generator, METER_OFFSET * site.generator.capacity_kw
     if kw is None:
         return nan
-    if kw < -offset_kw:
+    if kw < -site.generator.offset_kw:
         raise RefusedError(
             "invalid_field", f"generator_output_kw: {kw:g} is negative; check its sign"
         )
-    noise_kw = (generator.lowest_kw / 2 or offset_kw) if generator.counts_runs else 0.0
-    return kw if kw > noise_kw else 0.0
+    return kw if kw > site.generator.stopped_below_kw else 0.0
 
 
 def price_of(site: Site, start: int, given: float | None) -> float:

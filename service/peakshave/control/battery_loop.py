@@ -2,7 +2,6 @@
 
 from math import inf
 
-from peakshave.control.battery_state import noise_kw
 from peakshave.control.battery_steering import Orders, Steered
 from peakshave.control.memory import Memory
 from peakshave.control.samples import Inputs, Sample, believable_battery_kw
@@ -47,8 +46,8 @@ class BatteryLoop:
             return None
         sample = sample._replace(battery_kw=kw or 0.0)
         if settings:
-            idle_kw = max(noise_kw(settings), self._memory.targets.equipment.noise_kw)
-            no_grid = abs(sample.grid_kw) <= noise_kw(settings)
+            idle_kw = max(settings.noise_kw, self._memory.targets.equipment.noise_kw)
+            no_grid = abs(sample.grid_kw) <= settings.noise_kw
             unasked_kw = sample.supplied_kw - max(state.setpoint_kw, 0.0)
             self._in_outage = no_grid and unasked_kw > idle_kw
             if kw is not None and inputs.enable and not no_grid:  # else others may command it

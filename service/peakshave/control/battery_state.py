@@ -12,11 +12,6 @@ TEST_SECONDS = 60
 END_SHARE = 0.1  # of the capacity: this near to empty or to full, a battery may hold back
 
 
-def noise_kw(settings: BatteryTargets) -> float:
-    """The most that the meter of an idle battery is expected to show."""
-    return settings.power_kw / 100
-
-
 @dataclass
 class BatteryState:
     setpoint_kw: float = 0.0
@@ -40,7 +35,7 @@ class BatteryState:
         """
         stored_kwh, capacity_kwh = self.stored(settings), settings.capacity_kwh
         kw = self.measured_kw or 0.0
-        if self.setpoint_kw or abs(kw) > noise_kw(settings):
+        if self.setpoint_kw or abs(kw) > settings.noise_kw:
             efficiency = 1.0 if kw > 0 else settings.round_trip_efficiency
             stored_kwh -= kw * efficiency * seconds / HOUR
         if soc_percent is not None:
@@ -71,7 +66,7 @@ class BatteryState:
         """Notes whether it follows. A late one may be at any recent setpoint, or on its way."""
         self.untested_seconds += seconds
         self.untested_seconds %= TEST_EVERY_SECONDS + TEST_SECONDS
-        asked_kw, tolerance_kw = self.setpoint_kw, 3 * noise_kw(settings)
+        asked_kw, tolerance_kw = self.setpoint_kw, 3 * settings.noise_kw
         lowest_kw, highest_kw = min(asked_kw, *self.asked_kw), max(asked_kw, *self.asked_kw)
         miss_kw = max(lowest_kw - measured_kw, measured_kw - highest_kw)
         follows = miss_kw <= max(tolerance_kw, abs(asked_kw) / 5)
@@ -94,7 +89,7 @@ class BatteryState:
     def _note_miss(self, settings: BatteryTargets, measured_kw: float) -> None:
         """Finds the likeliest cause: it has a will of its own, is empty, is full or has failed."""
         asked_kw, given_kw = self.setpoint_kw, self.as_asked_kw(measured_kw)
-        tolerance_kw = 3 * noise_kw(settings)
+        tolerance_kw = 3 * settings.noise_kw
         is_counted = self.soc_percent is None
         self.untested_seconds = 0.0
         if abs(measured_kw - given_kw) > tolerance_kw:

@@ -7,7 +7,7 @@ holds the same energy budget as the engine. It acts at once, so it takes whateve
 from math import exp, inf
 from typing import NamedTuple
 
-from peakshave.control.battery_state import BatteryState, noise_kw
+from peakshave.control.battery_state import BatteryState
 from peakshave.control.engine_clocks import UNLOAD_SECONDS, EngineClocks
 from peakshave.control.load_estimate import LoadEstimate
 from peakshave.control.steering import (
@@ -63,7 +63,7 @@ def support(battery: Steered, equipment: Equipment, engine: EngineClocks) -> Sup
         seconds += equipment.min_off_minutes * 60
     firm_kw = battery.firm_kw(seconds)
     share_kw = min(max(battery.orders.share_kw, battery.orders.preferred_kw, 0.0), firm_kw)
-    giving_out = battery.state.setpoint_kw > firm_kw + noise_kw(battery.settings)
+    giving_out = battery.state.setpoint_kw > firm_kw + battery.settings.noise_kw
     return Support(share_kw, firm_kw, giving_out)
 
 
@@ -94,7 +94,7 @@ def steer(
     kw = min(kw, room_kw, from_kw + easing * (room_kw - from_kw))
     most_charge_kw = 0.0 if engine.run or engine.producing else _most_charge_kw(battery)
     kw = min(max(kw, -most_charge_kw), battery.power_kw, battery.usable_energy / LAST_SECONDS)
-    return kw if abs(kw) >= noise_kw(battery.settings) / 100 else 0.0
+    return kw if abs(kw) >= battery.settings.noise_kw / 100 else 0.0
 
 
 def needed_kw(battery: Steered, load: LoadEstimate, output_kw: float) -> float:
@@ -139,7 +139,7 @@ def _preferred_kw(battery: Steered) -> float:
 def _room_kw(battery: Steered, equipment: Equipment, load: LoadEstimate, output_kw: float) -> float:
     """The most that it may give and leave the minimum import, should the load go on falling."""
     falling_kw = max(load.kw - load.now_kw, 0.0)  # the filter trails a steady fall by 25 s of it
-    margin_kw = falling_kw + 3 * load.jitter_kw + 2 * noise_kw(battery.settings)
+    margin_kw = falling_kw + 3 * load.jitter_kw + 2 * battery.settings.noise_kw
     return max(load.now_kw - margin_kw - output_kw - equipment.min_import_kw, 0.0)
 
 

@@ -6,11 +6,11 @@ from datetime import datetime
 from math import inf
 from pathlib import Path
 
-from peakshave.client import Client, ProblemError, UnavailableError
+from peakshave.client import ProblemError, UnavailableError
 from peakshave.control.command import Command
 from peakshave.control.loop import Loop
 from peakshave.control.samples import Inputs, known, needs_generator_meter
-from peakshave.control.service_link import ServiceLink
+from peakshave.control.service_link import Service, ServiceLink
 from peakshave.control.startup import Startup
 from peakshave.control.state_file import StateFile
 
@@ -29,7 +29,7 @@ class Controller:
 
     def __init__(
         self,
-        client: Client,
+        client: Service,
         *,
         state_file: Path | str | None = None,
         max_age_seconds: float = 30.0,

@@ -1,9 +1,11 @@
 """The controller's requests to the service, and which failures are worth repeating."""
 
 import logging
+from collections.abc import Callable
 from datetime import UTC, datetime
+from typing import Protocol
 
-from peakshave.client import Client, ProblemError, read_targets, without_retries
+from peakshave.client import Client, ProblemError, without_retries
 from peakshave.control.loop import WindowGuess
 from peakshave.control.window_meter import Report
 from peakshave.messages import Targets
@@ -11,18 +13,35 @@ from peakshave.messages import Targets
 log = logging.getLogger("peakshave")
 
 
+class Service(Protocol):
+    """What a controller asks of a `Client`, or of a site that is simulated with no server.
+
+    The fields are those of a reading and a metered report. A refusal is a `ProblemError`.
+    """
+
+    site_id: str
+
+    @property
+    def decide(self) -> Callable[..., object]: ...
+
+    @property
+    def report(self) -> Callable[..., object]: ...
+
+    def targets(self, at: datetime) -> Targets: ...
+
+
 class ServiceLink:
     """Each method makes one request. It raises only where the same may succeed later."""
 
-    def __init__(self, client: Client) -> None:
-        self._client = without_retries(client)
+    def __init__(self, service: Service) -> None:
+        self._service = without_retries(service) if isinstance(service, Client) else service
 
     def report(self, report: Report) -> bool:
         """Whether the service took it. One that it finds implausible is given up."""
         values = report._asdict()
         start = _moment(values.pop("start"))
         try:
-            self._client.report(start, **values)
+            self._service.report(start, **values)
         except ProblemError as problem:
             if problem.code == "implausible_price" and report.price_per_kwh is not None:
                 return self.report(report._replace(price_per_kwh=None))
@@ -37,7 +56,7 @@ class ServiceLink:
 
     def post(self, reading: WindowGuess) -> None:
         try:
-            self._client.decide(
+            self._service.decide(
                 reading.demand_kw,
                 _moment(reading.start),
                 price_per_kwh=reading.price_per_kwh,
@@ -55,7 +74,7 @@ class ServiceLink:
                 raise
 
     def targets(self, time: float) -> Targets:
-        return read_targets(self._client, _moment(time))
+        return self._service.targets(_moment(time))
 
 
 def _moment(time: float) -> datetime:

@@ -12,8 +12,9 @@ from sqlalchemy import Connection
 
 from peakshave.billing.bill import Bill, ChargeBill, Period, bill, cents
 from peakshave.billing.ledger import outside_peak_kw, without_shaving
-from peakshave.dispatch.site_records import SiteRecords, StoredCycle
+from peakshave.dispatch.site_records import SiteRecords
 from peakshave.errors import RefusedError
+from peakshave.machine.state import StoredCycle
 from peakshave.optimum.hindsight import Optimum, cycle_optimum
 from peakshave.policy.guarantee import Guarantee, guarantee, voided_by
 from peakshave.settings.fields import SiteTime, about

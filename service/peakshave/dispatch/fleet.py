@@ -6,9 +6,9 @@ from pydantic import BaseModel
 from sqlalchemy import Connection
 
 from peakshave.billing.bill import cents
-from peakshave.dispatch.alarms import Watch
 from peakshave.dispatch.savings import cycle_saving
 from peakshave.dispatch.site_records import SiteRecords
+from peakshave.machine.alarms import Watch
 from peakshave.messages import Decision
 from peakshave.settings.fields import SiteTime, about
 from peakshave.site_time import local

@@ -13,22 +13,15 @@ from peakshave.billing.bill import bill, cents
 from peakshave.billing.ledger import LoadSeries
 from peakshave.billing.reading_checks import check_series
 from peakshave.dispatch.cycle_reports import Cost, grid_only_bill
-from peakshave.dispatch.projection import likely_ledger
 from peakshave.dispatch.site_records import SiteRecords, sigma_hat_columns
 from peakshave.dispatch.weather import WeatherReport, weather_report
 from peakshave.errors import RefusedError
 from peakshave.forecast.caller_forecast import SigmaHat, on_intervals
 from peakshave.forecast.load.rest_of_cycle import RestOfCycle
+from peakshave.machine.projection import likely_ledger
 from peakshave.messages import ABOUT_SIGMA_HAT, WHEN, Priced, example
-from peakshave.planning.planner import (
-    Source,
-    in_force,
-    plan_for,
-    series_for,
-    source_of,
-    unused_because,
-)
-from peakshave.policy.rule import Situation
+from peakshave.planning.planner import plan_for
+from peakshave.planning.sources import Source, in_force, source_of, unused_because
 from peakshave.settings.fields import Moment, Number, SiteTime, Strict, about
 from peakshave.settings.site import Site
 from peakshave.site_time import instant_of, local
@@ -111,18 +104,16 @@ def checked(site: Site, forecast: Forecast) -> CheckedForecast:
 def put(connection: Connection, site_id: str, forecast: CheckedForecast | None, now: float) -> None:
     """Replaces the caller's forecast, or withdraws it."""
     records = SiteRecords(connection, site_id, lock=True)
-    site, cache = records.site, records.cache()
+    site, state = records.site, records.state()
     checked_for, series, sigma_hat = forecast or (site, None, None)
     records.require_clock_of(checked_for)
-    coming = cache.state.engine.until if cache else 0
+    coming = state.after.engine.until if state else 0
     if sigma_hat is not None and unused_because(site.policy, sigma_hat):  # it replaces nothing
         sigma_hat = in_force(site.policy, records.sigma_hat(coming), sigma_hat)
     else:
         packed_series.set_forecast(connection, site_id, series)
-    until = records.cycle_at(coming).end if cache else None
-    records.save(
-        cache and replace(cache, plan=None), **sigma_hat_columns(sigma_hat, until, int(now))
-    )
+    until = records.cycle_at(coming).end if state else None
+    records.save(state and state.without_plan(), **sigma_hat_columns(sigma_hat, until, int(now)))
 
 
 def _series(site: Site, points: list[Point]) -> LoadSeries:
@@ -139,24 +130,22 @@ def _series(site: Site, points: list[Point]) -> LoadSeries:
 
 def report(connection: Connection, site_id: str) -> ForecastReport:
     records = SiteRecords(connection, site_id)
-    site, cache, stored = records.site, records.cache(), packed_series.forecast(connection, site_id)
-    sigma_hat = records.sigma_hat(cache.state.engine.until - 1 if cache else 0)
+    site, state, stored = records.site, records.state(), packed_series.forecast(connection, site_id)
+    sigma_hat = records.sigma_hat(state.after.engine.until - 1 if state else 0)
     given: dict[str, Any] = {"sigma_hat": sigma_hat, "series": stored and _points(site, stored)}
     given["weather"] = weather_report(records)
-    if not cache:
+    if not state:
         source = source_of(site.policy, sigma_hat, stored is not None)
         return ForecastReport(source=source, basis="There are no readings to plan from.", **given)
 
-    period, forecast_inputs = records.period(cache.cycle), records.forecast_inputs(sigma_hat)
-    now = Situation(site, period.cycle, cache.state, cache.state.engine, cache.latest)
-    rest = RestOfCycle(now, forecast_inputs, series_for(now, forecast_inputs))
+    period, now = records.period(state.cycle), state.situation(records)
+    rest = RestOfCycle.of(now, records.forecast_inputs(sigma_hat))
     source = source_of(site.policy, sigma_hat, rest.caller_series is not None)
-    plan = cache.plan or plan_for(now, None, forecast_inputs)
-    planned = zip(now.cycle.charges, now.state.layers, plan.limits_kw, strict=True) if plan else []
-    limits = {charge.name: max(layers.paid_kw, kw) for charge, layers, kw in planned}
-    whole = replace(
-        period, ledger=np.concatenate([period.ledger, likely_ledger(rest, cache.cycle.draw, plan)])
-    )
+    plan = state.plan or plan_for(rest.inputs, now, None)
+    planned = zip(now.cycle.charges, rest.stakes, plan.limits_kw, strict=True) if plan else []
+    limits = {charge.name: max(stake.paid_kw, kw) for charge, stake, kw in planned}
+    likely = likely_ledger(records, replace(state, plan=plan), rest)
+    whole = replace(period, ledger=np.concatenate([period.ledger, likely]))
     return ForecastReport(
         source=source,
         basis=" ".join(_basis(source, rest, inf in limits.values())),
@@ -205,6 +194,6 @@ def _basis(source: Source, rest: RestOfCycle, unlimited: bool) -> Iterator[str]:
     if rest.weather:
         parts.append("the temperature forecast")
     yield f"Planned from {' and '.join(parts)}."
-    if unlimited and site.policy.name == "auto":
+    if unlimited and site.policy.traits.limit == "least_cost":
         yield "That is too little to set a limit, so it leans to the grid."
         yield "Importing the last five weeks would help."

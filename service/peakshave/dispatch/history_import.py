@@ -9,12 +9,11 @@ from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import BaseModel
 from sqlalchemy import Connection
 
 from peakshave.billing.cycle import tariff_prices, with_tariff_prices
-from peakshave.billing.ledger import LoadSeries, idle_ledger
+from peakshave.billing.ledger import LoadSeries, Mask, idle_ledger
 from peakshave.billing.reading_checks import check_series
 from peakshave.dispatch.site_records import SiteRecords
 from peakshave.files import Understood
@@ -26,7 +25,6 @@ from peakshave.site_time import Instants, local
 from peakshave.store import packed_series, readings
 
 PIECE_INTERVALS = 1000
-Mask = NDArray[np.bool_]
 
 
 class Imported(BaseModel):
@@ -103,9 +101,9 @@ def add(
 
 
 def finish(connection: Connection, site_id: str) -> None:
-    """Rebuilds the site's cache after the last piece, to spare its next decision the work."""
+    """Rebuilds the site's state after the last piece, to spare its next decision the work."""
     records = SiteRecords(connection, site_id, lock=True)
-    records.save(records.cache())
+    records.save(records.state())
 
 
 def _part(load: LoadSeries, which: Mask | slice) -> LoadSeries:

@@ -10,13 +10,13 @@ from sqlalchemy import Connection
 
 from peakshave.billing.ledger import NEGLIGIBLE_KW, Entry
 from peakshave.billing.reading_checks import check_power, price_of
-from peakshave.dispatch import guesses, metered_entry
-from peakshave.dispatch.alarms import Watch
-from peakshave.dispatch.site_records import Cache, SiteRecords
+from peakshave.dispatch.site_records import SiteRecords
+from peakshave.machine import metered_entry
+from peakshave.machine import state as machine
+from peakshave.machine.alarms import Watch
+from peakshave.machine.state import SiteState
 from peakshave.messages import Decision, LedgerRow, Metered
-from peakshave.planning.planner import plan_after_metering
 from peakshave.policy.engine_state import EngineState
-from peakshave.policy.rule import Situation
 from peakshave.settings.site import Site
 from peakshave.site_time import DAY, instant_of, local
 from peakshave.store import readings
@@ -27,15 +27,15 @@ def record(
     connection: Connection, site_id: str, moment: datetime, metered: Metered, now: float
 ) -> LedgerRow:
     records = SiteRecords(connection, site_id, lock=True)
-    start, cache = records.interval(moment, now), records.cache()
+    start, state = records.interval(moment, now), records.state()
     metered_entry.check(records.site, metered)
     row = readings.row(connection, site_id, start)
     version = row.version if row else int(records.versions_in_force(np.array([start]))[0])
     site = records.settings(version)
-    old = readings.entry_of(row) if row else Entry.of(site, start, 0.0, price_of(site, start, None))
+    old = readings.entry_of(row) if row else None
     answer = Decision.model_validate_json(row.answered) if row and row.answered else None
     entry = metered_entry.corrected(
-        site, old, answer, metered, _engine_before(records, cache, start)
+        site, start, old, answer, metered, _engine_before(records, state, start)
     )
     check_power(records.site, "grid_kw + generator_kw", entry.demand_kw)
 
@@ -44,13 +44,13 @@ def record(
         same = bool(asked and answer and _as_decided(site, entry, json.loads(asked), answer))
         readings.amend(connection, site_id, entry, metered=sent, as_decided=same)
     else:
-        records.open_cycles(np.array([start]))
+        records.open_cycle(start)
         readings.add(connection, site_id, [entry], version, metered=sent)
     watch, record = Watch.parse(records.record.watch), records.record
-    if not cache or start >= cache.latest.start - DAY:  # older news raises no alarm
+    if not state or start >= state.latest.start - DAY:  # older news raises no alarm
         watch.see_metered(site, entry, answer, metered)
     records.save(
-        _cache_with(records, cache, entry),
+        _state_with(records, state, entry),
         watch=watch.stored(),
         shaving=record.shaving and not watch.has_failure,
         warned=record.warned or bool(watch.alarms),
@@ -58,36 +58,22 @@ def record(
     return _shown(site, entry, version, asked, answer, sent)
 
 
-def _engine_before(records: SiteRecords, cache: Cache | None, start: int) -> EngineState:
+def _engine_before(records: SiteRecords, state: SiteState | None, start: int) -> EngineState:
     """The engine as the interval before `start` left it."""
-    if cache and start >= cache.latest.start:
-        return cache.before.engine if start == cache.latest.start else cache.state.engine
+    if state and start >= state.latest.start:
+        return state.engine_before(start)
     row = readings.row(records.connection, records.site_id, start - records.site.step)
     return EngineState().after(records.site, readings.entry_of(row)) if row else EngineState()
 
 
-def _cache_with(records: SiteRecords, cache: Cache | None, entry: Entry) -> Cache | None:
-    """The cache once the entry is stored. Only a change before the latest interval rebuilds it."""
-    if not cache or entry.start < cache.latest.start:
+def _state_with(records: SiteRecords, state: SiteState | None, entry: Entry) -> SiteState | None:
+    """The state once the entry is stored. Only a change before the latest interval rebuilds it."""
+    if not state or entry.start < state.latest.start:
         return records.note_change(entry.start, entry.start)
-    if entry.start == cache.latest.start:
-        stored, before = cache.cycle, cache.before
-        plan = None if _battery_plan_was_misled(cache, entry) else cache.plan
-    else:
-        stored, before, plan = records.opening(guesses.cut_back(records, cache), entry.start)
-        records.note_appended(before, entry.start)
-    metered = Situation.of(records.site, records.cycle(stored), before, entry)
-    return Cache(stored, before, entry, metered.settled(entry), plan_after_metering(metered, plan))
-
-
-def _battery_plan_was_misled(cache: Cache, metered: Entry) -> bool:
-    """Whether it was made from a higher demand than was then metered.
-
-    It may take a peak that never came for certain, and recharge up to it.
-    """
-    ahead = cache.plan.battery if cache.plan else None
-    is_new = ahead is not None and ahead.since > metered.start
-    return is_new and metered.demand_kw < cache.latest.demand_kw - NEGLIGIBLE_KW
+    new = machine.metered(records, state, entry)
+    if entry.start > state.latest.start:
+        records.note_appended(state, entry.start)
+    return new
 
 
 def _as_decided(site: Site, entry: Entry, asked: dict[str, Any], answer: Decision) -> bool:

@@ -1,81 +1,56 @@
-"""Answers a reading."""
+"""Answers a reading, and stores the answer."""
 
 import json
-from collections.abc import Iterator
-from math import inf, isnan
+from datetime import datetime
 from typing import Any
 
 from sqlalchemy import Connection
 
-from peakshave.billing.cycle import Cycle
-from peakshave.billing.ledger import NEGLIGIBLE_KW, Entry
-from peakshave.billing.reading_checks import check_power, measured_output, required_price
-from peakshave.dispatch import guesses
-from peakshave.dispatch.alarms import Watch
-from peakshave.dispatch.site_records import Cache, SiteRecords, StoredCycle, sigma_hat_columns
+from peakshave.dispatch.site_records import SiteRecords, sigma_hat_columns
 from peakshave.errors import RefusedError
-from peakshave.forecast.caller_forecast import SigmaHat
-from peakshave.messages import BatteryOrders, Decision, Reading
-from peakshave.planning.planner import in_force, unused_because
-from peakshave.policy.engine_state import EngineState
-from peakshave.policy.rule import Outcome, Plan, Situation
-from peakshave.policy.state import CycleState
-from peakshave.policy.thresholds import draw
-from peakshave.settings.site import Site
-from peakshave.site_time import local
-from peakshave.step import step
+from peakshave.machine.alarms import Watch
+from peakshave.machine.answers import answer
+from peakshave.machine.targets import targets
+from peakshave.messages import Reading, Targets
+from peakshave.planning.sources import in_force
 from peakshave.store import readings
-
-SOC_STEP_PERCENT = 3  # a battery's own estimate of its charge is too coarse to show less
 
 
 def decide(connection: Connection, site_id: str, reading: Reading, now: float) -> tuple[bool, str]:
     """Whether the decision is new, and its JSON exactly as stored."""
     records = SiteRecords(connection, site_id, lock=True)
-    site, start, cache = records.site, records.interval(reading.timestamp, now), records.cache()
-    asked = _asked(reading)
-    if cache and start <= cache.latest.start:
-        return False, _standing_answer(records, start, asked, cache.latest.start)
+    start = records.interval(reading.timestamp, now)
+    last, asked = records.state(), _asked(reading)
+    if last and start <= last.latest.start:
+        return False, _standing_answer(records, start, asked, last.latest.start)
     watch = Watch.parse(records.record.watch)
-    entry = _entry(site, start, reading)
-    if site.battery:
-        entry = _with_battery(site, watch, cache, entry, reading)
+    sigma_hat = in_force(records.site.policy, records.sigma_hat(start), reading.sigma_hat)
+    inputs = records.forecast_inputs(sigma_hat)
+    state, decision = answer(records, last, watch, start, reading, inputs)
 
-    stored, before, plan = records.opening(guesses.cut_back(records, cache), start)
-    stored, cycle = _with_draw(records, stored, entry), records.cycle(stored)
-    entry, warnings = _checked_utility_peak(watch, cycle, entry)
-    sigma_hat = in_force(site.policy, records.sigma_hat(start), reading.sigma_hat)
-    situation = Situation.of(site, cycle, before, entry)
-    outcome, plan = step(situation, plan, stored.draw, records.forecast_inputs(sigma_hat))
-    state, guess_limit_kw = situation.settled(outcome.entry), None
-    if reading.provisional:
-        guess_limit_kw = guesses.limit_passed_kw(situation, outcome.entry, stored.draw, plan)
-
-    if cache:
-        _watch_output(watch, site, cache.latest, outcome)
-    watch.see_decided(site, outcome.entry, _is_learning(situation, plan))
-    sent = sigma_hat if reading.sigma_hat is None else reading.sigma_hat
-    warnings += _forecast_warnings(site, sent, plan is not None)
-    warnings += _engine_warnings(site, reading, before.engine, outcome.entry)
-    warnings += _battery_warnings(site, reading)
-    warnings += watch.warnings()
-    answered = _decision(site, outcome, state, warnings).model_dump_json()
-
-    texts = {"asked": json.dumps(asked), "answered": answered}
-    version = records.record.version
-    readings.add(connection, site_id, [outcome.entry], version, **texts, had_forecast=bool(plan))
-    records.note_appended(before, start)
+    entry, version = state.latest, records.record.version
+    texts = {"asked": json.dumps(asked), "answered": decision.model_dump_json()}
+    readings.add(connection, site_id, [entry], version, **texts, had_forecast=bool(state.plan))
+    records.note_appended(last, start)
     records.save(
-        Cache(stored, before, outcome.entry, state, plan, guess_limit_kw),
-        **sigma_hat_columns(sigma_hat, until=stored.end),
+        state,
+        **sigma_hat_columns(sigma_hat, until=state.cycle.end),
         decided=start,
-        silent_from=start + 2 * site.step,  # by then the next interval has passed unasked
-        shaving=max(outcome.entry.generator_kw, outcome.entry.battery_kw) > 0
-        and not watch.has_failure,
-        warned=bool(warnings),
+        silent_from=start + 2 * records.site.step,  # by then the next interval has passed unasked
+        shaving=max(entry.generator_kw, entry.battery_kw) > 0 and not watch.has_failure,
+        warned=bool(decision.warnings),
         watch=watch.stored(),
     )
-    return True, answered
+    return True, texts["answered"]
+
+
+def targets_at(
+    connection: Connection, site_id: str, moment: datetime | None, now: float
+) -> Targets:
+    records = SiteRecords(connection, site_id)
+    state = records.state()
+    inputs = records.forecast_inputs(records.sigma_hat(state.latest.start) if state else None)
+    return targets(records, state, records.interval(moment, now), records.record.decided, inputs)
 
 
 def _asked(reading: Reading) -> dict[str, Any]:
@@ -100,158 +75,3 @@ def _standing_answer(records: SiteRecords, start: int, asked: dict[str, Any], la
     detail = f"timestamp: the interval {when} {cause}; record what was metered with PUT {route}"
     standing = {"decision": json.loads(row.answered)} if row and row.answered else {}
     raise RefusedError(code, detail, 409, correct_at=route, **standing)
-
-
-def _entry(site: Site, start: int, reading: Reading) -> Entry:
-    for field in ("demand_kw", "utility_peak_kw", "generator_output_kw"):
-        check_power(site, field, getattr(reading, field))
-    available = reading.generator_available_kw
-    return Entry.of(
-        site,
-        start,
-        reading.demand_kw,
-        required_price(site, start, reading.price),
-        capacity_kw=None if available is None else min(available, site.generator.capacity_kw),
-        utility_peak_kw=reading.utility_peak_kw or 0.0,
-        measured_kw=measured_output(site, reading.generator_output_kw),
-    )
-
-
-def _with_battery(
-    site: Site, watch: Watch, cache: Cache | None, entry: Entry, reading: Reading
-) -> Entry:
-    """The entry with the battery's measured charge, and the power that can be counted on."""
-    soc, available_kw = reading.battery_soc_percent, reading.battery_available_kw
-    if soc is not None:
-        entry = entry._replace(battery_soc_percent=soc)
-        if cache and not reading.provisional:  # a guess's setpoint was never meant to be followed
-            _watch_charge(watch, site, cache, entry)
-    if available_kw is None and site.has_generator and watch.distrusts_battery(entry.start):
-        available_kw = 0.0
-    if available_kw is None:
-        return entry
-    return entry._replace(battery_available_kw=min(available_kw, entry.battery_available_kw))
-
-
-def _watch_charge(watch: Watch, site: Site, cache: Cache, entry: Entry) -> None:
-    """Checks the fall in charge against the last setpoint, for sites that report no meters."""
-    previous, battery = cache.latest, site.battery
-    fall_percent = previous.battery_soc_percent - entry.battery_soc_percent
-    reported = not isnan(previous.run_minutes)
-    if not battery or reported or isnan(fall_percent) or previous.start != entry.start - site.step:
-        return
-    kw_per_percent = battery.capacity_kwh / 100 / site.hours
-    # It follows the load, so it need only have given what both readings called for.
-    needed_kw = previous.battery_kw - max(previous.demand_kw - entry.demand_kw, 0.0)
-    if needed_kw > SOC_STEP_PERCENT * kw_per_percent or abs(fall_percent) > SOC_STEP_PERCENT:
-        watch.see_battery(site, previous.start, needed_kw, fall_percent * kw_per_percent)
-
-
-def _with_draw(records: SiteRecords, stored: StoredCycle, entry: Entry) -> StoredCycle:
-    """The cycle with its draw, which it makes once, at its first randomised decision."""
-    start, end, version, drawn = stored
-    if drawn or not records.site.policy.randomised:
-        return stored
-    span = records.connection, records.site_id
-    lowest = (
-        readings.lowest_price(*span, *records.cycles[-2][:2]) if len(records.cycles) > 1 else None
-    )
-    drawn = draw(records.site, start, entry.price_per_kwh if lowest is None else lowest)
-    readings.set_draw(*span, start, drawn.uniform, drawn.floor_ratio)
-    return StoredCycle(start, end, version, drawn)
-
-
-def _checked_utility_peak(watch: Watch, cycle: Cycle, entry: Entry) -> tuple[Entry, list[str]]:
-    """The entry without a `utility_peak_kw` that cannot be this cycle's, and any warning of it."""
-    if not (peak_kw := entry.utility_peak_kw):
-        return entry, []
-    if not watch.see_utility_peak(peak_kw, entry.start, cycle.start):
-        cause = "was first sent before this cycle could have had a peak, so it is the last cycle's"
-        entry = entry._replace(utility_peak_kw=0.0)
-    elif not any(charge.anytime for charge in cycle.charges):
-        cause = "counts only for a demand charge that covers all hours, and this cycle has none"
-    else:
-        return entry, []
-    return entry, [f"utility_peak_ignored: utility_peak_kw of {peak_kw:g} {cause}"]
-
-
-def _watch_output(watch: Watch, site: Site, previous: Entry, outcome: Outcome) -> None:
-    """Checks the measured output against the last setpoint, for sites that report no meters."""
-    entry, needed_kw = outcome.entry, 0.0
-    if isnan(entry.measured_kw):
-        return
-    reported = not isnan(previous.run_minutes)
-    had_time = (
-        previous.start == entry.start - site.step and site.generator.start_seconds < site.step
-    )
-    if had_time and not reported:  # it follows the load, so it need only give what both called for
-        cheaper = outcome.reason == "generator_cheaper"
-        excess_kw = entry.demand_kw - (0.0 if cheaper else outcome.band.limit_kw)
-        excess_kw -= outcome.battery.max_kw if outcome.battery else 0.0
-        needed_kw = min(previous.generator_kw, excess_kw, entry.capacity_kw)
-    watch.see_output(site, entry, needed_kw, entry.measured_kw)
-
-
-def _is_learning(now: Situation, plan: Plan | None) -> bool:
-    """Whether auto has seen so little of the site that it plans no limit for some charge."""
-    if now.site.policy.name != "auto" or plan is None or inf not in plan.limits_kw:
-        return False
-    planned = zip(now.cycle.charges, plan.limits_kw, strict=True)
-    return any(limit_kw == inf and not charge.is_credit for charge, limit_kw in planned)
-
-
-def _forecast_warnings(site: Site, sigma_hat: SigmaHat | None, planned: bool) -> Iterator[str]:
-    name = site.policy.name
-    if sigma_hat is not None and (cause := unused_because(site.policy, sigma_hat)):
-        yield f"sigma_hat_ignored: {cause}"
-    if site.policy.takes_forecast and not planned:
-        yield f"no_forecast: {name} has no forecast, so it acts as {name.removeprefix('lambda-')}"
-
-
-def _engine_warnings(
-    site: Site, reading: Reading, last: EngineState, entry: Entry
-) -> Iterator[str]:
-    generator, measured = site.generator, reading.generator_output_kw
-    if last.until and (skipped := (entry.start - last.until) // site.step):
-        assumed = "; the generator is taken to be at 0 kW" if measured is None else ""
-        yield f"gap: {skipped} interval(s) before this one are missing{assumed}"
-    if (reading.generator_available_kw or 0) > generator.capacity_kw:
-        yield f"above_capacity: generator_available_kw was cut to {generator.capacity_kw:g}"
-    if generator.ramp_kw_per_hour:
-        fall = last.at(site, entry).output_kw - entry.generator_kw
-        if fall > max(generator.ramp_kw_per_hour * site.hours, generator.lowest_kw) + NEGLIGIBLE_KW:
-            yield f"ramp_overridden: output falls by {fall:g} kW, as a stricter limit requires"
-
-
-def _battery_warnings(site: Site, reading: Reading) -> Iterator[str]:
-    available_kw = reading.battery_available_kw
-    if not site.battery:
-        if available_kw or reading.battery_soc_percent:
-            yield "no_battery: the site's settings have no battery, so its figures were ignored"
-    elif not site.drives_battery:
-        yield f"battery_idle: {site.policy.name} leaves the battery idle"
-    elif (available_kw or 0) > site.battery.power_kw:
-        yield f"above_capacity: battery_available_kw was cut to {site.battery.power_kw:g}"
-
-
-def _decision(site: Site, outcome: Outcome, state: CycleState, warnings: list[str]) -> Decision:
-    entry, band = outcome.entry, outcome.band
-    surplus = entry.grid_kw + entry.generator_kw + entry.battery_kw - entry.demand_kw
-    return Decision(
-        timestamp=local(entry.start, site.zone),
-        valid_until=local(entry.start + site.step, site.zone),
-        generator_kw=entry.generator_kw,
-        battery_kw=entry.battery_kw if outcome.battery else None,
-        grid_kw=entry.grid_kw,
-        surplus_kw=round(surplus, 9) if surplus > NEGLIGIBLE_KW else 0.0,
-        grid_limit_kw=round(band.limit_kw, 9) if band.limit_kw < inf else None,
-        generator_min_kw=band.low_kw,
-        generator_max_kw=band.high_kw,
-        generator_start_max_kw=band.start_kw,
-        min_load_kw=band.lowest_kw,
-        min_import_kw=band.import_kw,
-        reason=outcome.reason,
-        cycle_peak_kw=state.peak_kw,
-        warnings=warnings,
-        battery=BatteryOrders(**outcome.battery._asdict()) if outcome.battery else None,
-    )

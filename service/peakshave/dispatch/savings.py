@@ -11,9 +11,10 @@ from sqlalchemy import Connection
 from peakshave.billing.bill import bill, cents
 from peakshave.billing.ledger import Ledger, without_shaving
 from peakshave.dispatch import forecasts
-from peakshave.dispatch.alarms import Watch
 from peakshave.dispatch.cycle_reports import grid_only_bill
-from peakshave.dispatch.site_records import SiteRecords, StoredCycle
+from peakshave.dispatch.site_records import SiteRecords
+from peakshave.machine.alarms import Watch
+from peakshave.machine.state import StoredCycle
 from peakshave.policy.engine_state import permit_minutes
 from peakshave.settings.fields import about
 from peakshave.site_time import local, midnight

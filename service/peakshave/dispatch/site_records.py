@@ -1,11 +1,9 @@
 """One site's records, opened within a transaction."""
 
 from bisect import bisect_right
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from functools import cached_property, partial
-from typing import NamedTuple
 
 import numpy as np
 from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
@@ -13,16 +11,17 @@ from sqlalchemy import Connection
 
 from peakshave.billing.bill import Period
 from peakshave.billing.cycle import Cycle
-from peakshave.billing.ledger import Entry, ledger_of
+from peakshave.billing.ledger import Entry
 from peakshave.billing.ratchets import Peaks, peaks_after
 from peakshave.dispatch import stored_weather
 from peakshave.errors import RefusedError
 from peakshave.forecast.caller_forecast import SigmaHat
 from peakshave.forecast.inputs import ForecastInputs
+from peakshave.machine.state import SiteState, StoredCycle
 from peakshave.policy.engine_state import EngineState, permit_minutes
-from peakshave.policy.rule import Plan, Situation
+from peakshave.policy.rule import Plan
 from peakshave.policy.state import FULL, CycleState
-from peakshave.policy.thresholds import Draw
+from peakshave.policy.thresholds import Draw, draw
 from peakshave.settings.site import Site
 from peakshave.site_time import DAY, Instants, instant_of, interval_start, local, midnight
 from peakshave.store import packed_series, readings, sites
@@ -31,27 +30,19 @@ CLOCK_SLACK_SECONDS = 5 * 60
 _SIGMA_HAT: TypeAdapter[SigmaHat] = TypeAdapter(SigmaHat)
 
 
-class StoredCycle(NamedTuple):
-    start: int
-    end: int
-    version: int
-    draw: Draw | None = None
-
-
 @with_config(ConfigDict(ser_json_inf_nan="constants"))
 @dataclass(frozen=True)
-class Cache:
-    """Where the latest reading left the site. All of it can be rebuilt."""
+class _Cached:
+    """A `SiteState` as it is kept on the site's row, without what is quicker to work out again."""
 
     cycle: StoredCycle
-    before: CycleState  # as the latest interval began, so that metering it needs no rebuild
-    latest: Entry = field(compare=False)  # it holds NaN, which equals nothing
-    state: CycleState  # as the latest interval ended
+    before: CycleState
+    latest: Entry
     plan: Plan | None = None
-    guess_limit_kw: float | None = None  # where `latest` is a provisional guess above this limit
+    guess_limit_kw: float | None = None
 
 
-CACHE = TypeAdapter(Cache)
+_CACHED = TypeAdapter(_Cached)
 
 
 def sigma_hat_columns(
@@ -62,7 +53,7 @@ def sigma_hat_columns(
 
 
 class SiteRecords:
-    """A site's settings, cycles and ledger. With `lock`, nobody else changes them meanwhile."""
+    """The state machine's `Records`, in SQL. With `lock`, nobody else changes them meanwhile."""
 
     def __init__(self, connection: Connection, site_id: str, lock: bool = False) -> None:
         self.connection, self.site_id = connection, site_id
@@ -108,7 +99,6 @@ class SiteRecords:
         return Cycle(self.settings(stored.version), stored.start, stored.end, others)
 
     def cycle_at(self, instant: int) -> StoredCycle:
-        """The stored cycle that holds `instant`, else the one that would."""
         place = bisect_right(self.cycles, instant, key=lambda cycle: cycle.start)
         after = self.cycles[place - 1].end if place else 0
         if instant < after:
@@ -123,6 +113,9 @@ class SiteRecords:
             # stored. The odd hour joins the cycle before, and pays no demand charge of its own.
             return self.cycle_at(fresh.start - 1)._replace(end=fresh.end)
         return StoredCycle(fresh.start, fresh.end, version)
+
+    def open_cycle(self, instant: int) -> StoredCycle:
+        return self.open_cycles(np.array([instant]))[0]
 
     def open_cycles(self, starts: Instants) -> list[StoredCycle]:
         """The cycles that hold these intervals. Storing one fixes its dates and charges."""
@@ -161,11 +154,14 @@ class SiteRecords:
         if not charges.ratchets:
             return peaks
         months = max(12, *(ratchet.lookback_months for ratchet in charges.ratchets.values()))
-        timed = any(charge.ratchet and not charge.always for charge in charges.all_demand_charges)
+        # The highest draw of a cycle stands for all its rows, if every ratchet counts just that.
+        quick = all(
+            peak.is_highest_interval and (peak.stated.always or not peak.stated.ratchet)
+            for peak in cycle.ratcheted_peaks
+        )
         since = cycle.start - (months + 2) * 31 * DAY
         for start, end, grid_kw, demand_kw, outside_kw in readings.peaks(*span, since, cycle.start):
-            # Only a ratchet on some hours needs each interval. For others the peak stands for all.
-            rows = readings.draws(*span, start, end) if timed else [(start, grid_kw, demand_kw)]
+            rows = [(start, grid_kw, demand_kw)] if quick else readings.draws(*span, start, end)
             starts, grid, demand = map(np.array, zip(*rows, strict=True))
             earlier = Cycle(cycle.site, start, end)
             peaks = peaks_after(peaks, earlier, starts, demand if grid_only else grid, outside_kw)
@@ -185,53 +181,54 @@ class SiteRecords:
             output_kw = 0.0
         return Period(cycle, entries, self.earlier_peaks(cycle), output_kw)
 
-    def cache(self) -> Cache | None:
-        """The stored cache, rebuilt if it cannot be used. None before the first reading."""
-        with suppress(ValidationError):  # absent, or written by another release
-            return CACHE.validate_json(self.record.cache or "")
-        return self.rebuild()
+    def draw(self, stored: StoredCycle, price_per_kwh: float) -> Draw:
+        span, lowest = (self.connection, self.site_id), None
+        if len(self.cycles) > 1:
+            lowest = readings.lowest_price(*span, self.cycles[-2].start, self.cycles[-2].end)
+        drawn = draw(self.site, stored.start, price_per_kwh if lowest is None else lowest)
+        readings.set_draw(*span, stored.start, drawn.uniform, drawn.floor_ratio)
+        return drawn
 
-    def rebuild(self) -> Cache | None:
-        """The cache from the ledger alone. It has no plan, so the next reading makes a new one."""
+    def cut_back(self, guess: Entry) -> None:
+        readings.amend(self.connection, self.site_id, guess, as_decided=False)
+
+    def state(self) -> SiteState | None:
+        """The cached state, rebuilt if it cannot be used. None before the first reading."""
+        try:
+            cached = _CACHED.validate_json(self.record.cache or "")
+        except ValidationError:  # absent, or written by another release
+            return self.rebuild()
+        state = SiteState.of(self, cached.cycle, cached.before, cached.latest)
+        return replace(state, plan=cached.plan, guess_limit_kw=cached.guess_limit_kw)
+
+    def rebuild(self) -> SiteState | None:
+        """The state from the ledger alone. It has no plan, so the next reading makes a new one."""
         if not self.cycles:
             return None
         period = self.period(self.cycles[-1])
         latest = Entry(*period.ledger[-1].item())
         equipment = self._engine_before(latest.start), self._soc_before(latest.start)
         before = CycleState.of(period.cycle, period.ledger[:-1], period.earlier_peaks, *equipment)
-        return self.cache_after(self.cycles[-1], before, latest, None)
+        return SiteState.of(self, self.cycles[-1], before, latest)
 
-    def cache_after(
-        self, stored: StoredCycle, before: CycleState, latest: Entry, plan: Plan | None
-    ) -> Cache:
-        state = Situation.of(self.site, self.cycle(stored), before, latest).settled(latest)
-        return Cache(stored, before, latest, state, plan)
+    def save(self, state: SiteState | None, **others: object) -> None:
+        """With None, the next request rebuilds the state."""
+        cache = None
+        if state:
+            kept = _Cached(
+                state.cycle, state.before, state.latest, state.plan, state.guess_limit_kw
+            )
+            cache = _CACHED.dump_json(kept).decode()
+        sites.update(self.connection, self.site_id, cache=cache, **others)
 
-    def opening(
-        self, cache: Cache | None, start: int
-    ) -> tuple[StoredCycle, CycleState, Plan | None]:
-        """The cycle, state and standing plan for an interval later than any in the ledger."""
-        if cache and start < cache.cycle.end:
-            return cache.cycle, cache.state, cache.plan
-        (stored,) = self.open_cycles(np.array([start]))
-        if cache and stored.start == cache.cycle.start:  # lengthened, so its plan falls short
-            return stored, cache.state, None
-        cycle, engine = self.cycle(stored), cache.state.engine if cache else EngineState()
-        peaks, soc = self.earlier_peaks(cycle), cache.state.battery_soc_percent if cache else FULL
-        return stored, CycleState.of(cycle, ledger_of([]), peaks, engine, soc), None
-
-    def save(self, cache: Cache | None, **others: object) -> None:
-        stored = cache and CACHE.dump_json(cache).decode()
-        sites.update(self.connection, self.site_id, cache=stored, **others)
-
-    def note_change(self, first: int, last: int) -> Cache | None:
-        """The cache to save after those intervals were written. It also packs their days anew."""
+    def note_change(self, first: int, last: int) -> SiteState | None:
+        """The state to save after those intervals were written. It also packs their days anew."""
         packed_series.note_change(self.connection, self.site_id, first, last)
         return self.rebuild()
 
-    def note_appended(self, before: CycleState, start: int) -> None:
+    def note_appended(self, old: SiteState | None, start: int) -> None:
         """Packs the day that is over, if this new latest interval is the first of another."""
-        if start // DAY > (before.engine.until - 1) // DAY:
+        if not old or start // DAY > (old.after.engine.until - 1) // DAY:
             packed_series.note_change(self.connection, self.site_id, start, start)
 
     def sigma_hat(self, start: int) -> SigmaHat | None:

@@ -1,7 +1,5 @@
 """Stores the caller's outdoor temperatures, and says whether the plan uses them."""
 
-from dataclasses import replace
-
 import numpy as np
 from pydantic import BaseModel
 from sqlalchemy import Connection
@@ -13,7 +11,7 @@ from peakshave.files.formats.open_meteo import MAX_HOURS, OpenMeteo
 from peakshave.forecast.weather.load import WeatherLoad, WhyUnused, day_of, in_words
 from peakshave.forecast.weather.temperatures import Temperatures, check_plausible
 from peakshave.messages import WHEN, example
-from peakshave.planning.planner import source_of
+from peakshave.planning.sources import source_of
 from peakshave.settings.fields import Moment, Number, SiteTime, Strict, about
 from peakshave.settings.site import Site
 from peakshave.site_time import DAY, HOUR, instant_of, local
@@ -89,8 +87,8 @@ def delete(connection: Connection, site_id: str) -> None:
 
 def _store(records: SiteRecords, series: bytes | None) -> None:
     weather.set_series(records.connection, records.site_id, series)
-    cache = records.cache()
-    records.save(cache and replace(cache, plan=None))
+    state = records.state()
+    records.save(state and state.without_plan())
 
 
 def report(connection: Connection, site_id: str) -> WeatherReport:
@@ -108,10 +106,10 @@ def weather_report(records: SiteRecords, locked: bool = False) -> WeatherReport 
     connection, site_id, site = records.connection, records.site_id, records.site
     if not (stored := weather.get(connection, site_id)):
         return None
-    cache = records.cache()
+    state = records.state()
     found: WeatherLoad | WhyUnused = "too_little_history"
-    response, latest = None, cache.latest.start if cache else 0
-    if cache:
+    response, latest = None, state.latest.start if state else 0
+    if state:
         today = day_of(site, latest)
         response, found = stored_weather.judged(connection, site_id, stored, today, locked)
     has_series = packed_series.forecast(connection, site_id) is not None

@@ -27,15 +27,17 @@ def best_limit_kw(generator: Generator, period: Period) -> float:
 def closed_form(generator: Generator, period: Period) -> Floats:
     """Each interval's output: the demand above the best limit, or all where fuel is cheaper."""
     ledger = period.ledger
-    (applies,), most_kw = period.cycle.applies(ledger["start"]), most_served_kw(generator, ledger)
-    shaved = np.clip(ledger["demand_kw"] - _best_limit_kw(period, most_kw), 0, most_kw) * applies
+    counted = period.cycle.charges[0].peak.counts(ledger["start"])
+    most_kw = most_served_kw(generator, ledger)
+    shaved = np.clip(ledger["demand_kw"] - _best_limit_kw(period, most_kw), 0, most_kw) * counted
     return np.where(billed_prices(ledger) > ledger["fuel_per_kwh"], most_kw, shaved)
 
 
 def _best_limit_kw(period: Period, most_kw: Floats) -> float:
     ledger, cycle = period.ledger, period.cycle
-    (charge,), (applies,) = cycle.charges, cycle.applies(ledger["start"])
+    (charge,) = cycle.charges
+    counted = charge.peak.counts(ledger["start"])
     demand, premium = ledger["demand_kw"], premiums(ledger, cycle.site.hours)
-    forced_kw = (demand - most_kw).max(where=applies, initial=0.0)
-    level_kw = break_even_kw(demand[applies], premium[applies], charge.per_kw)
+    forced_kw = charge.peak.measured(ledger["start"], demand - most_kw).kw
+    level_kw = break_even_kw(demand[counted], premium[counted], charge.per_kw)
     return float(max(level_kw, forced_kw, period.floors_kw()[0]))

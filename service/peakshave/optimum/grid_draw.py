@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from peakshave.billing.bill import Period
 from peakshave.billing.ledger import Floats, billed_prices
@@ -50,10 +49,6 @@ class GridDraw(NamedTuple):
             program.each(-room_kw[tight], *((-sign, each[tight]) for sign, each in relief))
         kwh_range = max(least_kwh, 0.0), most_kwh
         return cls(hours, idle_kw, relief, lowest_kw.clip(0), highest_kw, kwh_range, costs)
-
-    def keep_under(self, program: LinearProgram, peak: int, where: NDArray[np.bool_]) -> None:
-        """Adds draw <= the variable `peak`, in these intervals."""
-        program.each(self.idle_kw[where], *((s, each[where]) for s, each in self.relief), (1, peak))
 
     def total_kwh(self, program: LinearProgram) -> Linear:
         """The cycle's energy, as a variable."""

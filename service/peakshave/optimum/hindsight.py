@@ -35,9 +35,10 @@ class Optimum:
 
     def limits_kw(self, cycle: Cycle) -> Floats:
         """The lowest billed peak that applies to each interval. Infinite where none does."""
-        billed = np.array([charge.billed_kw for charge in self.bill.charges])[:, None]
-        applying = np.where(cycle.applies(self.ledger["start"]), billed, np.inf)
-        return np.asarray(applying.min(axis=0, initial=np.inf))
+        lowest_kw = np.full(len(self.ledger), np.inf)
+        for charge, billed in zip(cycle.charges, self.bill.charges, strict=True):
+            lowest_kw = np.minimum(lowest_kw, charge.peak.limits_kw(self.ledger, billed.billed_kw))
+        return lowest_kw
 
 
 def cycle_optimum(generator: Generator, period: Period, battery: Battery | None = None) -> Optimum:
@@ -132,7 +133,7 @@ def _solve(
     first, cycle = periods[0], periods[0].cycle
     if not len(first.ledger):
         return Solution(periods, 0.0, True)
-    simple = len(periods) == len(cycle.charges) == 1 and not cycle.minimum_charge
+    simple = len(periods) == 1 and cycle.has_one_peak and not cycle.minimum_charge
     ideal = not generator.ramp_kw_per_hour and not generator.counts_runs
     if simple and ideal and cycle.has_plain_prices and not battery:
         output = closed_form(generator, first)

@@ -4,7 +4,7 @@
               + sum over charges k of per_kw(k) * billed(k)  + the cost of starts
               + what tiers add, which `tier_costs` explains
     such that   draw(t) = demand(t) - served(t) - discharge(t) + charge(t) >= 0
-                billed(k) >= draw(t)   wherever charge k applies
+                billed(k) is charge k's peak, as `peak_rows` has it
 
 and such that the limits in `engine_rows` and `battery_rows` hold.
 
@@ -21,19 +21,18 @@ import numpy as np
 
 from peakshave.billing.bill import Bill, Period, bill
 from peakshave.billing.ledger import billed_prices, outside_peak_kw
-from peakshave.billing.ratchets import Peaks, counted_hours, floors_kw, peaks_after
+from peakshave.billing.ratchets import Peaks, floors_kw, peaks_after
 from peakshave.optimum.battery_rows import BatteryVariables, add_battery
 from peakshave.optimum.engine_rows import (
     TOLERANCE_KW,
     EngineVariables,
     add_engine,
-    add_steps,
     add_yearly_hours,
-    beyond_hours_kw,
     ramps_down,
 )
 from peakshave.optimum.grid_draw import GridDraw
 from peakshave.optimum.linear_program import LinearProgram, Minimum, Term, Variables
+from peakshave.optimum.peak_rows import PeakRows
 from peakshave.optimum.piecewise import Linear
 from peakshave.optimum.schedules import Solution, rescheduled_periods
 from peakshave.optimum.tier_costs import add_tier_costs
@@ -48,7 +47,7 @@ class CycleVariables(NamedTuple):
     period: Period
     engine: EngineVariables
     battery: BatteryVariables | None
-    draw: GridDraw
+    peaks: PeakRows
     billed: Variables  # kW, for each charge
 
 
@@ -75,7 +74,7 @@ def solve(
         storage = add_battery(program, battery, period, full) if battery else None
         parts.append(part := _add_cycle(program, generator, storage, period, highest_peaks, guess))
         starts = period.ledger["start"]
-        highest_peaks = peaks_after(highest_peaks, period.cycle, starts, part.draw.highest_kw)
+        highest_peaks = peaks_after(highest_peaks, period.cycle, starts, part.peaks.draw.highest_kw)
     _add_ratchet(program, parts)
     add_yearly_hours(program, generator, periods, [part.engine for part in parts])
     minimum = program.minimise(seconds)
@@ -120,33 +119,27 @@ def _add_cycle(
     guess: Bill | None,
 ) -> CycleVariables:
     """`highest_peaks` are the most that the earlier cycles' peaks can be. `guess` saves time."""
-    cycle, ledger = period.cycle, period.ledger
+    cycle = period.cycle
     engine = add_engine(program, generator, period, storage.limits.charge_kw if storage else 0.0)
     draw = GridDraw.of(program, period, engine, storage)
 
-    rates, applies = [charge.per_kw for charge in cycle.charges], cycle.applies(ledger["start"])
-    forced = np.where(applies, draw.lowest_kw, 0.0).max(axis=1, initial=0.0)
     engine_off_kw = draw.idle_kw - (storage.limits.discharge_kw if storage else 0.0)
-    unserved = [beyond_hours_kw(generator, period, engine_off_kw[counted]) for counted in applies]
-    floors = np.maximum(period.floors_kw(), np.maximum(forced, unserved))
-    billed = program.variables(len(rates), rates, lower=floors)
-    for number, (peak, floor, counted) in enumerate(zip(billed, floors, applies, strict=True)):
-        draw.keep_under(program, peak, counted & (draw.highest_kw > floor))
-        if engine.on is not None:
-            above = counted & (engine_off_kw > floor)
-            likely_kw = guess.charges[number].billed_kw if guess else None
-            add_steps(program, peak, floor, engine_off_kw[above], engine.on[above], likely_kw)
+    peaks = PeakRows(program, generator, period, draw, engine, engine_off_kw)
+    billed, lowest_kw = peaks.add_billed(guess)
 
-    utility: list[Term] = [(rates, billed), *draw.energy_costs]
+    utility: list[Term] = [
+        ([charge.per_kw for charge in cycle.charges], billed),
+        *draw.energy_costs,
+    ]
     if not cycle.has_plain_prices:
-        most_kw = np.where(applies, draw.highest_kw, 0.0).max(axis=1, initial=0.0)
-        highest = np.max([floors, most_kw, floors_kw(cycle, highest_peaks, 0.0)], axis=0)
-        ranges = list(map(Linear.of, billed, floors, highest))
+        ratcheted_kw = np.array(floors_kw(cycle, highest_peaks, 0.0))
+        highest_kw = np.max([lowest_kw, peaks.measured_kw(draw.highest_kw), ratcheted_kw], axis=0)
+        ranges = list(map(Linear.of, billed, lowest_kw, highest_kw))
         utility.append((1, add_tier_costs(program, period, ranges, draw)))
     if cycle.minimum_charge:
         least = cycle.minimum_charge - _unavoidable(period)
         program.total(least, (1, program.variables(1, 1.0)), *utility)
-    return CycleVariables(period, engine, storage, draw, billed)
+    return CycleVariables(period, engine, storage, peaks, billed)
 
 
 def _add_ratchet(program: LinearProgram, parts: list[CycleVariables]) -> None:
@@ -154,8 +147,8 @@ def _add_ratchet(program: LinearProgram, parts: list[CycleVariables]) -> None:
     ratchets = parts[0].period.cycle.site.tariff.charges.ratchets
     peaks = {name: program.variables(len(parts)) for name in ratchets}
     for number, part in enumerate(parts):
-        for stated, counted in counted_hours(part.period.cycle, part.period.ledger["start"]):
-            part.draw.keep_under(program, peaks[stated.name][number], counted)
+        for peak in part.period.cycle.ratcheted_peaks:
+            part.peaks.keep_under(peak, peaks[peak.stated.name][number])
     for (number, earlier), (_, later) in combinations(enumerate(parts), 2):
         cycle = later.period.cycle
         for charge, billed in zip(cycle.charges, later.billed, strict=True):

@@ -1,6 +1,7 @@
 """How a ratchet and a minimum charge change what a peak costs."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from peakshave.forecast.load.rest_of_cycle import RestOfCycle
 from peakshave.planning.peak_prices import PeakPrices
 from peakshave.policy.rule import Situation
 from peakshave.site_time import HOUR
+
+PeakCost = Callable[[int, Floats], Floats]  # what the charge of that number bills at each peak
 
 
 def ratchet_cost(
@@ -32,6 +35,21 @@ def ratchet_cost(
             ratcheted_kw = np.maximum(ratchet.share(cycle.month, month) * peaks_kw, anyway_kw)
             added += cost(ratcheted_kw) - cost(anyway_kw)
     return added
+
+
+def peak_cost(prices: PeakPrices, bar: float = 1.0) -> PeakCost:
+    """What a charge adds to this bill, weighted by `bar`, and to later bills through a ratchet."""
+    now = prices.rest.now
+
+    def cost(number: int, limits_kw: Floats) -> Floats:
+        charge = now.cycle.charges[number]
+        total = bar * prices.cost(number, limits_kw)
+        if charge.ratchet:
+            total += ratchet_cost(now, charge.name, limits_kw, partial(prices.cost, number))
+        # A higher limit cannot earn anything, since the load need not rise to it.
+        return np.maximum.accumulate(total)
+
+    return cost
 
 
 def ratchet_factors(rest: RestOfCycle) -> dict[str, float]:

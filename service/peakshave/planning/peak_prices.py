@@ -7,6 +7,7 @@ from math import inf
 import numpy as np
 
 from peakshave.billing.ledger import Floats
+from peakshave.billing.peak import highest_kw
 from peakshave.forecast.load.rest_of_cycle import RestOfCycle
 
 
@@ -23,9 +24,9 @@ class PeakPrices:
         if (charge := charges[number]).is_credit:
             return np.zeros(len(peaks_kw))
         cost = charge.cost(peaks_kw)
-        for credit, offset, highest_kw in self._credits:
+        for credit, offset, reach_kw in self._credits:
             if offset == number:
-                cost = cost + charges[credit].cost(np.minimum(peaks_kw, highest_kw))
+                cost = cost + charges[credit].cost(np.minimum(peaks_kw, reach_kw))
         return cost + self._energy_cost(peaks_kw) if charge.sizes_tiers else cost
 
     @cached_property
@@ -50,13 +51,11 @@ class PeakPrices:
     @cached_property
     def _credits(self) -> list[tuple[int, int, float]]:
         """Each credit's number, that of the charge it offsets, and the peak its hours may reach."""
-        _, cycle, state, _, entry = self.rest.now
-        found = []
-        for number, credit in enumerate(cycle.charges):
-            if credit.is_credit and (offset := credit.offsets(cycle.charges)) is not None:
-                demand = np.append(entry.demand_kw, self.rest.likely().demand_kw)
-                own = credit.applies[cycle.index(entry.start) :]
-                highest_kw = float(demand.max(where=own, initial=state.layers[number].paid_kw))
-                same_hours = np.array_equal(credit.applies, cycle.charges[offset].applies)
-                found.append((number, offset, inf if same_hours else highest_kw))
+        charges, stakes, found = self.rest.now.cycle.charges, self.rest.stakes, []
+        for number, credit in enumerate(charges):
+            if credit.is_credit and (offset := credit.offsets(charges)) is not None:
+                demand_kw = np.append(self.rest.now.entry.demand_kw, self.rest.likely().demand_kw)
+                reach_kw = highest_kw(demand_kw, stakes[number].hours, stakes[number].paid_kw)
+                same_hours = np.array_equal(credit.peak.hours, charges[offset].peak.hours)
+                found.append((number, offset, inf if same_hours else float(reach_kw)))
         return found

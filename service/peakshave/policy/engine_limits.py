@@ -113,11 +113,8 @@ def _limits(
         limits.append(("min_run", lowest, inf))
     if not running and engine.minutes_in_state < generator.min_off_minutes:
         limits.append(("min_off", 0.0, 0.0))
-    if generator.max_hours_per_year is not None:
-        needed = site.interval_minutes * (
-            1 if running else generator.shortest_run(site.interval_minutes)
-        )
-        if engine.year_minutes + needed > generator.max_hours_per_year * 60:
-            limits.append(("max_hours", 0.0, 0.0))
+    intervals = 1 if running else generator.shortest_run(site.interval_minutes)
+    if not engine.has_hours_for(site, intervals):
+        limits.append(("max_hours", 0.0, 0.0))
     limits.append(("at_capacity" if capacity_kw else "generator_unavailable", 0.0, capacity_kw))
     return limits

@@ -36,6 +36,11 @@ class EngineState:
             year_minutes = 0
         return EngineState(entry.start, output_kw, minutes, year_minutes)
 
+    def has_hours_for(self, site: Site, intervals: int) -> bool:
+        """Whether the permit leaves enough of this year's hours to run for so many intervals."""
+        hours = site.generator.max_hours_per_year
+        return hours is None or self.year_minutes + intervals * site.interval_minutes <= hours * 60
+
     def after(self, site: Site, entry: Entry) -> "EngineState":
         """The state as the entry's interval ends."""
         before, length = self.at(site, entry), site.interval_minutes

@@ -28,12 +28,17 @@ def voided_by(site: Site, period: Period, drawn: Draw | None) -> Iterator[str]:
     """Each assumption that the settings or the ledger break."""
     ledger, cycle, generator = period.ledger, period.cycle, site.generator
     lowest = billed_prices(ledger).min(initial=inf)
-    floor = drawn.floor_ratio * generator.cost_per_kwh if drawn and site.policy.randomised else 0.0
-    timed = len(cycle.charges) != 1 or not cycle.charges[0].applies.all()
+    floor = (
+        drawn.floor_ratio * generator.cost_per_kwh
+        if drawn and site.policy.traits.randomised
+        else 0.0
+    )
+    timed = not cycle.has_one_peak or not cycle.charges[0].peak.hours.all()
     exported = (ledger["demand_kw"] < 0) & (ledger["export_price_per_kwh"] != 0)
+    promised = site.policy.traits.limit in ("least_cost", "break_even")
     limited = generator.counts_runs or generator.min_import_kw
     broken = {
-        f"{site.policy.name} has no guarantee": site.policy.name in ("fixed-limit", "grid-only"),
+        "the policy has no guarantee": not promised,
         "a price was negative": lowest < 0,
         "a price fell below the floor that the draw assumed": 0 <= lowest < floor * (1 - 1e-9),
         "export earned a credit": exported.any(),
@@ -61,14 +66,14 @@ def guarantee(
 ) -> Guarantee:
     """The promise for a cycle that nothing voids. `forecast` is whether a decision had one."""
     policy, ledger = site.policy, period.ledger
-    if policy.name == "auto":
+    if policy.traits.limit == "least_cost":
         return _for_auto(site, period, grid_only_cost, optimal_cost)
     per_kw, premium = period.cycle.charges[0].per_kw, premiums(ledger, site.hours)
     distrust = policy.distrust_with(forecast)
     if not len(ledger):
         return Guarantee(holds=True, notes=["the ratios depend on prices, and there are none yet"])
 
-    if policy.randomised:
+    if policy.traits.randomised:
         assert drawn
         # Capacity or an outside peak can force a layer on to the grid after it has burnt fuel.
         forced = (ledger["demand_kw"] > ledger["capacity_kw"]) | (ledger["utility_peak_kw"] > 0)
@@ -80,7 +85,7 @@ def guarantee(
         floor_ratio = min(float(billed_prices(ledger).min()) / site.generator.cost_per_kwh, 1.0)
         robust, consistent = 1 + _ratio(1 - floor_ratio, distrust), 1 + distrust
         most, notes = robust * optimal_cost if robust < inf else inf, []
-    advised = forecast and policy.takes_forecast
+    advised = forecast and policy.traits.takes_forecast
     return Guarantee(
         holds=True,
         robustness=_finite(robust, 9),

@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 from peakshave.billing.cycle import Cycle
 from peakshave.billing.demand_charge import Charge
-from peakshave.billing.ledger import NEGLIGIBLE_KW, Entry, Ledger, grid_draw, ledger_of
+from peakshave.billing.ledger import NEGLIGIBLE_KW, Entry, grid_draw
+from peakshave.billing.peak import Layers, Stake
 from peakshave.policy.battery import BatteryBand, BatteryPlan, battery_band
 from peakshave.policy.energy_use import ExpectedLoad
 from peakshave.policy.engine_limits import OutputBand, Reason, project
 from peakshave.policy.engine_state import EngineState
-from peakshave.policy.state import CycleState, Layers
+from peakshave.policy.state import CycleState
 from peakshave.policy.thresholds import Thresholds
 from peakshave.settings.site import Site
 
@@ -32,7 +33,8 @@ class Plan:
     """A forecast, turned into what the rule needs."""
 
     limits_kw: tuple[float, ...]  # for each charge: layers below it are expected to be needed
-    made_at: int = 0  # 0 where the limits were given, and so weigh none of the engine's costs
+    until: int = 0  # a new one is due by then at the latest
+    given: bool = False  # the user or the caller set the limits, which weigh none of the costs
     worths: tuple[PeakWorth, ...] = ()  # for each charge; none where the limits were given
     hour_value: float = 0.0  # what a permitted running hour is worth if kept for later
     expected: ExpectedLoad | None = None  # only where energy has tiers
@@ -54,10 +56,20 @@ class Situation(NamedTuple):
 
     def in_force(self) -> Iterator[tuple[int, Charge, Layers]]:
         """The charges that apply in this interval, with their numbers. A credit sets no limit."""
-        index = self.cycle.index(self.entry.start)
         for number, charge in enumerate(self.cycle.charges):
-            if charge.applies[index] and not charge.is_credit:
+            if charge.peak.counts_at(self.entry.start) and not charge.is_credit:
                 yield number, charge, self.state.layers[number]
+
+    def stakes(self) -> list[Stake]:
+        """One for each of the cycle's charges."""
+        pairs = zip(self.cycle.charges, self.state.layers, strict=True)
+        return [charge.peak.stake(layers, self.entry.start) for charge, layers in pairs]
+
+    @property
+    def hours_are_spent(self) -> bool:
+        """Whether the permit leaves too little of this year's hours for another run."""
+        shortest = self.site.generator.shortest_run(self.site.interval_minutes)
+        return not self.engine.has_hours_for(self.site, shortest)
 
     def at_last_tier(self, plan: Plan | None) -> Entry:
         """The entry at the price that a kWh from the generator saves."""
@@ -107,7 +119,9 @@ def charge_limit(now: Situation, number: int, thresholds: Thresholds, plan: Plan
 
 def is_free(site: Site, charge: Charge) -> bool:
     """Whether no peak costs anything under the charge, and the policy goes by what it costs."""
-    return site.policy.name == "auto" and not (charge.per_kw or charge.steps or charge.sizes_tiers)
+    return site.policy.traits.limit == "least_cost" and not (
+        charge.per_kw or charge.steps or charge.sizes_tiers
+    )
 
 
 def _level(layers: Layers, threshold: float, charge: Charge, added_per_kw: float) -> float:
@@ -127,7 +141,7 @@ def _level(layers: Layers, threshold: float, charge: Charge, added_per_kw: float
 
 def connection_limit(site: Site) -> float:
     """The limit that holds at every hour, whatever the demand charges."""
-    return site.max_import_kw if site.max_import_kw and site.policy.name != "grid-only" else inf
+    return site.max_import_kw if site.max_import_kw and site.policy.traits.limit != "none" else inf
 
 
 def policy_limit(now: Situation, thresholds: Thresholds, plan: Plan | None) -> float:
@@ -210,23 +224,6 @@ def _with_outputs(site: Site, entry: Entry, generator_kw: float, battery_kw: flo
     return entry._replace(generator_kw=generator_kw, battery_kw=battery_kw, grid_kw=grid_kw)
 
 
-def simulate(
-    site: Site,
-    cycle: Cycle,
-    state: CycleState,
-    ledger: Ledger,
-    thresholds: Thresholds,
-    plan: Plan | None,
-) -> Ledger:
-    """The ledger that the rule gives over these intervals, with one plan that is never revised."""
-    entries = []
-    for entry in map(Entry._make, ledger.tolist()):
-        now = Situation.of(site, cycle, state, entry)
-        entries.append(decide(now, thresholds, plan).entry)
-        state = now.settled(entries[-1])
-    return ledger_of(entries)
-
-
 def fuel_is_cheaper(entry: Entry, plan: Plan | None) -> bool:
     """Whether running flat out saves more on energy than a permitted hour is worth later."""
     most_kw = min(entry.demand_kw, entry.capacity_kw)
@@ -236,7 +233,7 @@ def fuel_is_cheaper(entry: Entry, plan: Plan | None) -> bool:
 
 def _wanted(site: Site, entry: Entry, limit_kw: float, plan: Plan | None) -> tuple[float, Reason]:
     """The output that the policy would like, before the engine's limits, and why."""
-    if site.policy.name == "grid-only":
+    if site.policy.traits.limit == "none":
         return 0.0, "grid_only"
     if not entry.capacity_kw:
         return 0.0, "generator_unavailable"
@@ -250,7 +247,7 @@ def _wanted(site: Site, entry: Entry, limit_kw: float, plan: Plan | None) -> tup
 
 def plan_counts_starts(site: Site, plan: Plan | None) -> bool:
     """Whether auto chose the limits with the starts counted, so that none need pay by itself."""
-    return bool(plan and plan.made_at) and site.policy.name == "auto"
+    return bool(plan and not plan.given) and site.policy.traits.limit == "least_cost"
 
 
 def start_pays(now: Situation, wanted_kw: float, plan: Plan | None) -> bool:

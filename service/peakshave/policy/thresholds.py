@@ -66,13 +66,13 @@ def thresholds(policy: Policy, forecast: bool, drawn: Draw | None) -> Thresholds
     """The policy's `early` and `late`, in demand charges. `forecast` is whether it has one."""
     distrust = policy.distrust_with(forecast)
     late = 1 / distrust if distrust else inf
-    if policy.name == "grid-only":
+    if policy.traits.limit == "none":
         return 0.0, 0.0
-    if policy.name == "fixed-limit":
+    if policy.traits.limit == "set":
         return 0.0, inf
-    if policy.name == "auto":
+    if policy.traits.limit == "least_cost":
         return 0.0, late
-    if policy.randomised:
+    if policy.traits.randomised:
         assert drawn, "a randomised policy draws before it decides"
         needed, rare = (Distribution.of(distrust, drawn.floor_ratio, n) for n in (True, False))
         return needed.quantile(drawn.uniform), rare.quantile(drawn.uniform)

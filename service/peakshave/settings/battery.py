@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from peakshave.settings.fields import NUMERIC, Amount, Positive, Strict, about
-from peakshave.settings.generator import METER_OFFSET
+from peakshave.settings.generator import meter_offset_kw
 
 
 class Battery(Strict):
@@ -38,7 +38,7 @@ class Battery(Strict):
     @property
     def noise_kw(self) -> float:
         """The most that the meter of an idle battery is expected to show, either side of 0."""
-        return METER_OFFSET * self.power_kw
+        return meter_offset_kw(self.power_kw)
 
     def stored_after(self, stored_kwh: float, battery_kw: float, hours: float) -> float:
         """The energy held after discharging at `battery_kw`. All the loss is on the way in."""

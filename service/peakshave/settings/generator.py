@@ -9,8 +9,12 @@ from pydantic import Field, StrictBool, model_validator
 from peakshave.settings.fields import NUMERIC, Amount, Positive, Strict, about
 
 LONGEST_WAIT_MINUTES = 24 * 60
-METER_OFFSET = 0.01  # of the generator's capacity
 Minutes = Annotated[float, Field(ge=0, le=LONGEST_WAIT_MINUTES), NUMERIC]
+
+
+def meter_offset_kw(rating_kw: float) -> float:
+    """How far from 0 the meter of idle equipment may read: 1% of the equipment's rating."""
+    return rating_kw / 100
 
 
 class Generator(Strict):
@@ -44,13 +48,25 @@ class Generator(Strict):
 
     @cached_property
     def lowest_kw(self) -> float:
-        """The least output while running: `min_load_kw`, or 1% if only a minimum run needs one."""
-        return self.min_load_kw or (self.capacity_kw / 100 if self.min_run_minutes else 0.0)
+        """The least output while running: `min_load_kw`, or a token if a minimum run needs one."""
+        return self.min_load_kw or (self.offset_kw if self.min_run_minutes else 0.0)
+
+    @property
+    def offset_kw(self) -> float:
+        return meter_offset_kw(self.capacity_kw)
 
     @property
     def noise_kw(self) -> float:
         """The most that the meter of a stopped engine is expected to show, either side of 0."""
-        return max(METER_OFFSET * self.capacity_kw, self.min_load_kw / 10)
+        return max(self.offset_kw, self.min_load_kw / 10)
+
+    @property
+    def stopped_below_kw(self) -> float:
+        """`noise_kw` for one sample, which may catch the engine as it loads or unloads.
+
+        Where runs do not matter, any output is taken as it is, since the ramp starts from it.
+        """
+        return (self.lowest_kw / 2 or self.offset_kw) if self.counts_runs else 0.0
 
     def shortest_run(self, interval_minutes: int) -> int:
         """The minimum run, in whole intervals."""

@@ -149,7 +149,7 @@ class Site(Strict):
     @cached_property
     def drives_battery(self) -> bool:
         """Whether it has a battery, and a policy that uses one."""
-        return self.battery is not None and self.policy.name in ("auto", "fixed-limit")
+        return self.battery is not None and self.policy.traits.drives_battery
 
     @cached_property
     def max_price_per_kwh(self) -> float:

@@ -19,7 +19,7 @@ def site_warnings(site: Site, peak_kw: float = inf) -> Iterator[str]:
     charges = site.tariff.charges
     if site.battery and not site.drives_battery:
         yield f"battery_idle: {policy.name} leaves the battery idle; auto and fixed-limit drive it"
-    if policy.from_the_paper and (site.has_generator or not site.battery):
+    if policy.traits.limit == "break_even" and (site.has_generator or not site.battery):
         per_kw = max((c.highest_per_kw for c in charges.all_demand_charges), default=0.0)
         yield (
             f"worst_case_policy: {policy.name} earns its worst-case guarantee by running the "
@@ -37,7 +37,7 @@ def site_warnings(site: Site, peak_kw: float = inf) -> Iterator[str]:
     if fault := site.tariff.tiers_fault:
         yield f"not_modelled: the rate's tiers ({fault}); the first tier's rate is used throughout"
     yield from _doubtful_units(site, min(site.max_demand_kw, peak_kw))
-    if policy.limit_kw is not None and policy.name != "fixed-limit":
+    if policy.limit_kw is not None and policy.traits.limit != "set":
         yield f"unused_setting: limit_kw is for fixed-limit, and {policy.name} does not hold it"
     for day in (read[0] - timedelta(days=1), read[-1]) if read else ():
         yield from short_cycle(*site.billing.cycle_days(day))

@@ -8,11 +8,11 @@ import numpy as np
 
 from peakshave.backtest.replay import by_cycle
 from peakshave.billing.bill import Period, bill
-from peakshave.billing.ledger import Ledger, LoadSeries
+from peakshave.billing.ledger import Entry, Ledger, LoadSeries, ledger_of
 from peakshave.optimum.closed_form import best_limit_kw
 from peakshave.optimum.hindsight import optimum
 from peakshave.policy.engine_state import EngineState
-from peakshave.policy.rule import Plan, simulate
+from peakshave.policy.rule import Plan, Situation, decide
 from peakshave.policy.state import CycleState
 from peakshave.policy.thresholds import Draw, thresholds
 from peakshave.settings.policy import Policy
@@ -42,7 +42,7 @@ def threshold_pairs(
     policy = Policy.model_validate({"name": name, "lambda": distrust})
     return [
         thresholds(policy, True, Draw(u, floor_ratio))
-        for u in uniforms[: draws if policy.randomised else 1]
+        for u in uniforms[: draws if policy.traits.randomised else 1]
     ]
 
 
@@ -102,9 +102,14 @@ class Instance:
         return best_limit_kw(self.site.generator, replace(self.period, ledger=ledger))
 
     def schedule(self, pair: tuple[float, float], predicted_kw: float) -> Ledger:
-        cycle, ledger = self.period.cycle, self.period.ledger
-        state = CycleState.of(cycle, ledger[:0], {}, EngineState())
-        return simulate(self.site, cycle, state, ledger, pair, Plan((predicted_kw,)))
+        """The bare rule under thresholds that need be no policy's, and one fixed prediction."""
+        cycle, entries = self.period.cycle, []
+        state = CycleState.of(cycle, ledger_of([]), {}, EngineState())
+        for entry in map(Entry._make, self.period.ledger.tolist()):
+            now = Situation.of(self.site, cycle, state, entry)
+            entries.append(decide(now, pair, Plan((predicted_kw,), given=True)).entry)
+            state = now.settled(entries[-1])
+        return ledger_of(entries)
 
     def cost(self, name: str, predicted_kw: float, distrust: float = 0.5) -> float:
         pairs = threshold_pairs(name, distrust, self.floor_ratio, DRAWS)

@@ -11,19 +11,11 @@ from rich.console import Console
 from rich.table import Column, Table
 
 from peakshave.settings.fields import about
+from peakshave.settings.policy import TRAITS
 
 Chart = dict[str, Any]  # a plotly figure
-COLOURS = {
-    "grid-only": "#8a94a3",
-    "optimal": "#1b2430",
-    "auto": "#0b8a6f",
-    "bed": "#d1495b",
-    "lambda-bed": "#e38b1a",
-    "red": "#7a5cc2",
-    "lambda-red": "#2f7fd1",
-    "fixed-limit": "#a3742c",
-    "naive": "#c868a8",
-}
+COLOURS = {name: traits.colour for name, traits in TRAITS.items()}
+COLOURS |= {"optimal": "#1b2430", "naive": "#c868a8"}
 BAR_WIDTH = 40
 # A note on a file names an option as "--stamps (stamps= over HTTP)".
 OVER_HTTP = re.compile(r" \([^()]*over HTTP[^()]*\)")

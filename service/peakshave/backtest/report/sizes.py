@@ -51,7 +51,7 @@ def sections(inputs: Inputs, sizing: Sizing, costs: CapitalCosts) -> list[Sectio
     ]
     control = described(year.comparison, site.policy.name)
     sentences = [
-        *([] if site.policy.name == "auto" else [control]),
+        *([] if site.policy.traits.limit == "least_cost" else [control]),
         *([TOGETHER] if study.without else []),
         *([] if year.too_short else [basis(year)]),
         *on_paper(site),

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from peakshave.billing.energy_tiers import EnergyTiers
 from peakshave.billing.ledger import Floats, LoadSeries
+from peakshave.billing.peak import Stake
 from peakshave.forecast.inputs import ForecastInputs
 from peakshave.forecast.load import patterns
 from peakshave.forecast.weather.load import YEAR, WeatherLoad
@@ -33,10 +34,23 @@ class RestOfCycle:
     inputs: ForecastInputs
     caller_series: LoadSeries | None
 
+    @classmethod
+    def of(cls, now: Situation, inputs: ForecastInputs) -> "RestOfCycle":
+        """With the caller's series, if the policy takes one and it says anything of this cycle."""
+        series = inputs.caller_series() if now.site.policy.traits.takes_forecast else None
+        if series and len(series.between(now.cycle.start, now.cycle.end).starts):
+            return cls(now, inputs, series)
+        return cls(now, inputs, None)
+
     @cached_property
     def starts(self) -> Instants:
         step = self.now.site.step
         return np.arange(self.now.entry.start + step, self.now.cycle.end, step)
+
+    @cached_property
+    def stakes(self) -> list[Stake]:
+        """One for each charge. Their hours begin with the current interval."""
+        return self.now.stakes()
 
     @cached_property
     def slots(self) -> patterns.Slots:

@@ -50,8 +50,9 @@ def scenarios(rest: RestOfCycle) -> Iterator[tuple[Floats, ScenarioLoads]]:
     """Each family of scenarios, with a weight for each of its rows."""
     now, unknown = rest.now, rest.unknown
     premium = (now.entry.fuel_per_kwh - rest.prices) * now.site.hours
-    masks = now.cycle.charge_masks[now.cycle.index(now.entry.start) + 1 :]
-    known = _known_loads(rest, rest.known_kw, premium[rest.known], masks[rest.known])
+    masks = (1 << np.arange(len(rest.stakes))) @ [stake.hours for stake in rest.stakes]
+    mask_now, masks = int(masks[0]), masks[1:]
+    known = _known_loads(rest, mask_now, premium[rest.known], masks[rest.known])
     premium, masks = premium[unknown], masks[unknown]
 
     recency = TUNING.recency + TUNING.drift_gain * patterns.drift(rest.daily_means)
@@ -84,7 +85,7 @@ def _like_recent_days(
     each such pair and each band of the weather's part of the load, at that part's mean.
     """
     days = rest.recent_days
-    if rest.now.site.policy.name != "auto":
+    if rest.now.site.policy.traits.limit != "least_cost":
         # Only auto may lean to the grid: the paper's policies expect a plain forecast.
         days = patterns.with_unseen_filled(days)
     slot_count = days.shape[1]
@@ -116,24 +117,21 @@ def _bands(kw: Floats) -> Masks:
     return np.asarray(above_kw * ((WEATHER_BANDS - 1e-6) / (above_kw.max() or 1)), np.int64)
 
 
-def _known_loads(
-    rest: RestOfCycle, caller_kw: Floats, premium: Floats, masks: Masks
-) -> ScenarioLoads:
+def _known_loads(rest: RestOfCycle, mask_now: int, premium: Floats, masks: Masks) -> ScenarioLoads:
     """One row that holds what is certain: the intervals seen so far, then the caller's forecast.
 
     To auto, fuel already burnt is sunk, so it counts only the current interval as seen. The paper's
     σ̂ is for the whole cycle, so its policies count the earlier ones too.
     """
     site, cycle, state, engine, entry = rest.now
-    if site.policy.name == "auto":
-        mask = int(cycle.charge_masks[cycle.index(entry.start)])
+    if site.policy.traits.limit == "least_cost":
         premium_now = state.at_last_tier(cycle, entry, rest.expected).premium(site.hours)
-        seen = [(entry.demand_kw, premium_now, mask)]
+        seen = [(entry.demand_kw, premium_now, mask_now)]
     else:
         seen = [(*pair, 1 << k) for k, layers in enumerate(state.layers) for pair in layers.above]
     seen_kw, seen_premium, seen_masks = np.array(seen).reshape(-1, 3).T
     first_before_kw = np.inf if engine.output_kw else 0.0  # a running engine needs no start
-    demand = np.concatenate([[first_before_kw], seen_kw, caller_kw])[None]
+    demand = np.concatenate([[first_before_kw], seen_kw, rest.known_kw])[None]
     return ScenarioLoads(
         demand_kw=demand[:, 1:],
         before_kw=demand[:, :-1],

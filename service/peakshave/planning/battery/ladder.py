@@ -8,9 +8,9 @@ from math import inf
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from peakshave.billing.ledger import Floats
+from peakshave.billing.ledger import Floats, Mask
+from peakshave.billing.peak import highest_kw
 
 LAYERS = 24  # into which the range of each charge's possible limits is cut
 RUNGS = 24  # the most sets of limits that are tried, besides the highest and the lowest
@@ -21,12 +21,12 @@ class ChargedLoads(NamedTuple):
 
     demand_kw: Floats  # loads by intervals
     weights: Floats  # for each load
-    applies: NDArray[np.bool_]  # loads by charges by intervals; one row may serve all loads
+    applies: Mask  # loads by charges by intervals; one row may serve all loads
     connection_kw: float = inf  # a limit that holds at every hour, whatever the charges
 
     def tops_kw(self) -> Floats:
         """Loads by charges. Minus infinity where a charge has no hours."""
-        return np.asarray(np.where(self.applies, self.demand_kw[:, None], -np.inf).max(axis=2))
+        return highest_kw(self.demand_kw[:, None], self.applies)
 
     def until_last_above(self, lowest_kw: Floats) -> "ChargedLoads":
         """Without the intervals after the last in which a load passes one of these limits."""
@@ -41,10 +41,10 @@ class ChargedLoads(NamedTuple):
         return np.asarray(self.demand_kw[:, None] - limits_kw)
 
 
-def levels_between(lowest_kw: Floats, highest_kw: Floats) -> Floats:
+def levels_between(low_kw: Floats, high_kw: Floats) -> Floats:
     """Rising levels that cut each charge's range into `LAYERS`."""
     shares = np.arange(LAYERS + 1)[:, None] / LAYERS
-    return np.unique(lowest_kw + shares * (highest_kw - lowest_kw))
+    return np.unique(low_kw + shares * (high_kw - low_kw))
 
 
 def ladder(loads: ChargedLoads, levels_kw: Floats, worth: Floats) -> Floats:

@@ -12,13 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from peakshave.billing.demand_charge import Charge
-from peakshave.billing.ledger import Floats
+from peakshave.billing.ledger import Floats, Mask
 from peakshave.forecast.load.day_ahead import RecentLoad
 from peakshave.forecast.load.rest_of_cycle import RestOfCycle
 from peakshave.forecast.tuning import BATTERY_TUNING as TUNING
 from peakshave.planning.battery.ladder import ChargedLoads, ladder, levels_between
 from peakshave.planning.battery.reach import Reach
-from peakshave.planning.generator.permitted_hours import hours_are_spent
 from peakshave.settings.battery import Battery
 from peakshave.site_time import DAY
 
@@ -51,55 +50,82 @@ class LaterPeaks(NamedTuple):
 NO_LATER_PEAKS = LaterPeaks(np.zeros(0), np.zeros(0), 0.0, 0, None)
 
 
+class PastDays(NamedTuple):
+    """Past days, latest first, each of which stands for the coming days that have its weekday."""
+
+    days_back: tuple[int, ...]  # 1 is yesterday
+    demand_kw: Floats  # days by intervals, less what a generator can give
+    applies: Mask  # days by charges by intervals: the hours of that coming day
+
+    def __hash__(self) -> int:  # with __eq__, so that `_held_kw` can remember its answer
+        return hash(self._key())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, PastDays) and self._key() == other._key()
+
+    def _key(self) -> tuple[object, ...]:
+        return self.days_back, self.demand_kw.tobytes(), self.applies.tobytes()
+
+    @property
+    def weights(self) -> Floats:
+        recency = 1 / np.array(self.days_back)
+        return np.asarray(recency / recency.sum())
+
+
 def later_peaks(rest: RestOfCycle, battery: Battery, past: RecentLoad) -> list[LaterPeaks]:
     """For each of the cycle's charges, from the coming midnight on."""
-    site, cycle, _, _, entry = rest.now
+    site, charges = rest.now.site, rest.now.cycle.charges
     per_day = DAY // site.step
-    gone_today = past.clock % DAY // site.step + 1
-    midnight = per_day - gone_today  # as a place in the rest of the cycle
-    days_left = round(len(rest.starts[midnight:]) / per_day)
+    gone_today = past.clock % DAY // site.step + 1  # intervals, the current one included
+    left_today = per_day - gone_today
+    days_left = round(len(rest.starts[left_today:]) / per_day)
 
-    # The day `back` days ago takes the hours of the coming day that has its weekday.
-    back = np.arange(1, PAST_DAYS + 1)
-    days_kw, weather_kw, known = (
-        values[-gone_today - PAST_DAYS * per_day : -gone_today].reshape(-1, per_day)[::-1]
-        for values in (past.demand_kw, past.weather_kw, past.known)
-    )
-    # A weekday that the cycle has no more of is left out.
-    used = known.any(axis=1) & ((-back - 1) % 7 < days_left)
+    def by_day(values: Floats) -> Floats:
+        return values[-gone_today - PAST_DAYS * per_day : -gone_today].reshape(-1, per_day)[::-1]
+
+    days_back = np.arange(1, PAST_DAYS + 1)
+    days_ahead = _days_to_same_weekday(days_back)
+    used = by_day(past.known).any(axis=1) & (days_ahead <= days_left)
     if not used.any():
-        return [NO_LATER_PEAKS] * len(cycle.charges)
-    generator_kw = 0.0 if hours_are_spent(rest.now) else site.generator.capacity_kw
-    back, days_kw = back[used], days_kw[used] - generator_kw
-    first = cycle.index(entry.start) + 1 + midnight
-    places = first + ((-back - 1) % 7 * per_day)[:, None] + np.arange(per_day)
-    applies = np.stack([charge.applies.take(places, mode="clip") for charge in cycle.charges], 1)
-    per_kw = tuple(_top_per_kw(charge, float(days_kw.max())) for charge in cycle.charges)
-    held_kw = _held_kw(battery, per_kw, tuple(back.tolist()), days_kw.tobytes(), applies.tobytes())
+        return [NO_LATER_PEAKS] * len(charges)
+    midnights = 1 + left_today + (days_ahead[used] - 1) * per_day  # as places in a stake's hours
+    places = midnights[:, None] + np.arange(per_day)
+    generator_kw = 0.0 if rest.now.hours_are_spent else site.generator.capacity_kw
+    days = PastDays(
+        tuple(days_back[used].tolist()),
+        by_day(past.demand_kw)[used] - generator_kw,
+        np.stack([stake.hours.take(places, mode="clip") for stake in rest.stakes], axis=1),
+    )
+    per_kw = tuple(_top_per_kw(charge, float(days.demand_kw.max())) for charge in charges)
 
-    weights, found = _weights(back), []
-    for number, peaks_kw in enumerate(held_kw.T):
-        then_kw, coming_kw = 0.0, None
-        if rest.weather:  # a day's is taken at the times when the load is usually highest
-            hours = applies[:, number].any(axis=0)
-            top = np.where(hours, weights @ days_kw, -np.inf).argsort()[-max(per_day // 4, 1) :]
-            later_kw = np.resize(rest.coming_weather_kw[midnight:], (days_left, per_day))
-            then_kw, coming_kw = (
-                TUNING.later_weather * kw[:, top].mean(axis=1)
-                for kw in (weather_kw[used], later_kw)
-            )
-        own_kw = peaks_kw - then_kw
-        found.append(LaterPeaks(own_kw, weights, _blur_kw(own_kw, battery), days_left, coming_kw))
+    found = []
+    for number, peaks_kw in enumerate(_held_kw(battery, per_kw, days).T):
+        coming_kw = None
+        if rest.weather:
+            times = _busiest_times(days, number)
+            later_kw = np.resize(rest.coming_weather_kw[left_today:], (days_left, per_day))
+            coming_kw = TUNING.later_weather * later_kw[:, times].mean(axis=1)
+            then_kw = by_day(past.weather_kw)[used][:, times].mean(axis=1)
+            peaks_kw = peaks_kw - TUNING.later_weather * then_kw
+        blur_kw = _blur_kw(peaks_kw, battery)
+        found.append(LaterPeaks(peaks_kw, days.weights, blur_kw, days_left, coming_kw))
     return found
+
+
+def _days_to_same_weekday(days_back: NDArray[np.int64]) -> NDArray[np.int64]:
+    """From 1 to 7. Yesterday's weekday comes again in 6 days, and today's in 7."""
+    return 7 - days_back % 7
+
+
+def _busiest_times(days: PastDays, number: int) -> NDArray[np.intp]:
+    """The quarter of the day in which the load under this charge is usually highest."""
+    usual_kw = np.where(days.applies[:, number].any(axis=0), days.weights @ days.demand_kw, -inf)
+    return usual_kw.argsort()[-max(len(usual_kw) // 4, 1) :]
 
 
 def _top_per_kw(charge: Charge, top_kw: float) -> float:
     """The price of a peak's top kW. One that only sizes energy tiers still gets spare energy."""
     return max(charge.per_kw_at(top_kw), TOKEN_PER_KW if charge.sizes_tiers else 0.0)
-
-
-def _weights(days_back: NDArray[np.int64]) -> Floats:
-    return np.asarray(1 / days_back / (1 / days_back).sum())
 
 
 def _blur_kw(peaks_kw: Floats, battery: Battery) -> float:
@@ -110,18 +136,9 @@ def _blur_kw(peaks_kw: Floats, battery: Battery) -> float:
 
 
 @lru_cache(maxsize=16)  # the past days stay the same from midnight to midnight
-def _held_kw(
-    battery: Battery, per_kw: tuple[float, ...], back: tuple[int, ...], demand: bytes, hours: bytes
-) -> Floats:
-    """The lowest peaks that a full battery could have held: days by charges.
-
-    `demand` and `hours` are the arrays of a `ChargedLoads`, as bytes, which can key a cache.
-    """
-    days = ChargedLoads(
-        np.frombuffer(demand).reshape(len(back), -1),
-        _weights(np.array(back)),
-        np.frombuffer(hours, bool).reshape(len(back), len(per_kw), -1),
-    )
+def _held_kw(battery: Battery, per_kw: tuple[float, ...], past: PastDays) -> Floats:
+    """The lowest peaks that a full battery could have held: days by charges."""
+    days = ChargedLoads(past.demand_kw, past.weights, past.applies)
     tops_kw = days.tops_kw()
     own_kw = np.where(tops_kw > -inf, tops_kw, days.demand_kw.max(axis=1)[:, None])
     levels_kw = levels_between(own_kw.min(axis=0) - battery.power_kw, own_kw.max(axis=0))

@@ -1,13 +1,14 @@
 """Adds the battery to a plan: the limits that it can hold, and what it must keep to hold them."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
 from peakshave.billing.ledger import Floats, LoadSeries
+from peakshave.billing.peak import highest_kw
 from peakshave.forecast.load.day_ahead import DayAhead, RecentLoad, day_ahead
 from peakshave.forecast.load.rest_of_cycle import RestOfCycle
 from peakshave.forecast.tuning import BATTERY_TUNING as TUNING
@@ -15,24 +16,32 @@ from peakshave.planning.battery.ladder import ChargedLoads
 from peakshave.planning.battery.later_peaks import later_peaks
 from peakshave.planning.battery.limits import ComingHours, battery_limits
 from peakshave.planning.battery.reach import Reach, left_to_generator
-from peakshave.planning.generator.permitted_hours import hours_are_spent
+from peakshave.planning.billing_floors import PeakCost, free_kw, peak_cost
+from peakshave.planning.generator.plan import generator_plan
+from peakshave.planning.peak_prices import PeakPrices
 from peakshave.policy.battery import BatteryPlan, is_full, may_sell, most_charge_kw, spare_kwh
 from peakshave.policy.rule import Plan, Situation, connection_limit, is_free
 from peakshave.settings.battery import Battery
 from peakshave.site_time import DAY, HOUR, WEEK
 
 JUST_ABOVE_KW = 0.001  # an excess that marks an interval as a peak, and needs next to no energy
-PeakCost = Callable[[int, Floats], Floats]  # what the charge of that number bills at each peak
 
 
-def still_stands(now: Situation, battery: Battery, plan: Plan) -> bool:
+class Limits(NamedTuple):
+    """Each has an element for each charge."""
+
+    hold_kw: Floats  # the limit to hold
+    sure_kw: Floats  # a peak that is all but certain to be billed, so recharging may reach it
+
+
+def still_stands(now: Situation, plan: Plan) -> bool:
     """Whether a new plan would do much the same in this interval.
 
     That is so within the hour if the load is as expected. It is so for longer while the demand is
     below the peaks that are all but certain, and for a day if the battery is also at rest.
     """
-    entry, own = now.entry, plan.battery
-    if not own or own.available_kw != entry.battery_available_kw + entry.capacity_kw:
+    entry, battery, own = now.entry, now.site.battery, plan.battery
+    if not battery or not own or own.available_kw != entry.battery_available_kw + entry.capacity_kw:
         return False
     place = (entry.start - own.since) // now.site.step
     if 0 <= place < len(own.expected_kw):
@@ -43,10 +52,10 @@ def still_stands(now: Situation, battery: Battery, plan: Plan) -> bool:
         if entry.demand_kw > max(layers.paid_kw, own.recharge_limits_kw[number]):
             return False
     busy = not is_full(battery, now.state.battery_soc_percent) or may_sell(battery, entry, own)
-    return (place + 1) * now.site.step < (TUNING.plan_life_hours * HOUR if busy else DAY)
+    return not busy or (place + 1) * now.site.step < TUNING.plan_life_hours * HOUR
 
 
-def after_battery(rest: RestOfCycle, battery: Battery) -> RestOfCycle:
+def _after_battery(rest: RestOfCycle, battery: Battery) -> RestOfCycle:
     """The rest of the cycle as the generator sees it: without the tops that the battery takes."""
     now, past_load, series = rest.now, rest.inputs.past_load, rest.caller_series
     if not now.entry.battery_available_kw:
@@ -63,68 +72,97 @@ def after_battery(rest: RestOfCycle, battery: Battery) -> RestOfCycle:
     return RestOfCycle(now, rest.inputs._replace(past_load=past_left), series and left(series))
 
 
-def with_battery(
-    rest: RestOfCycle, battery: Battery, plan: Plan, peak_cost: PeakCost | None, per_kwh: Floats
-) -> Plan:
-    """The plan with a `BatteryPlan`, and with its limits raised to what the battery can hold.
+def battery_plan(rest: RestOfCycle) -> Plan:
+    """Any generator's plan, with its limits raised to what the battery can hold."""
+    now, battery = rest.now, rest.now.site.battery
+    assert battery
+    prices = PeakPrices(rest)
+    has_engine = now.site.has_generator and not now.hours_are_spent
+    if has_engine:
+        left = _after_battery(rest, battery)
+        plan, per_kwh = generator_plan(left), left.first_tier_prices
+    else:
+        plan, per_kwh = Plan((free_kw(rest, prices),) * len(rest.stakes)), rest.first_tier_prices
 
-    `peak_cost` is None where the limits were given, and so must stay as they are. `per_kwh` is the
-    energy price that is expected in each interval after this one.
-    """
-    now, past = rest.now, RecentLoad.of(rest)
+    past = RecentLoad.of(rest)
     ahead = day_ahead(rest, past)
-    paid_kw = np.array([layers.paid_kw for layers in now.state.layers])
-    # `sure_kw` is a peak that each charge is all but certain to bill, so recharging may reach it.
-    limits_kw = sure_kw = np.maximum(plan.limits_kw, paid_kw)
-    if peak_cost and ahead:
-        limits_kw, sure_kw = _held_limits(rest, battery, past, ahead, limits_kw, peak_cost)
-    elif peak_cost and (not now.site.has_generator or hours_are_spent(now)):
-        # With no days to go by, it sets no limit.
-        limits_kw, sure_kw = np.full(len(paid_kw), inf), paid_kw
-    sure_kw = np.where(sure_kw < inf, sure_kw, paid_kw)
-    if peak_cost:  # however high the forecast, recharging sets no peak that the load has not had
-        sure_kw = np.minimum(sure_kw, _last_weeks_tops_kw(now, past))
-    free = np.array([is_free(now.site, charge) for charge in now.cycle.charges], dtype=bool)
-    sure_kw = np.where(free, inf, sure_kw)
+    floors_kw = np.maximum(plan.limits_kw, _paid_kw(rest))
+    if ahead:
+        limits = _held_limits(rest, battery, past, ahead, floors_kw, peak_cost(prices))
+    elif has_engine:
+        limits = Limits(floors_kw, floors_kw)
+    else:  # with no days to go by, it sets no limit
+        limits = Limits(np.full(len(floors_kw), inf), _paid_kw(rest))
+    # However high the forecast, recharging sets no peak that the load has not had.
+    sure_kw = np.minimum(_or_paid_kw(rest, limits.sure_kw), _last_weeks_tops_kw(now, past))
+    coming = _coming_hours(rest, battery, ahead, Limits(limits.hold_kw, sure_kw), per_kwh)
+    return replace(plan, limits_kw=tuple(limits.hold_kw.tolist()), battery=coming)
 
+
+def for_given_limits(rest: RestOfCycle, given: Plan) -> Plan:
+    """The plan with what the battery must do to hold its limits, which stay as they are."""
+    battery = rest.now.site.battery
+    assert battery
+    ahead = day_ahead(rest, RecentLoad.of(rest))
+    hold_kw = np.maximum(given.limits_kw, _paid_kw(rest))
+    limits = Limits(hold_kw, _or_paid_kw(rest, hold_kw))
+    return replace(
+        given, battery=_coming_hours(rest, battery, ahead, limits, rest.first_tier_prices)
+    )
+
+
+def _paid_kw(rest: RestOfCycle) -> Floats:
+    return np.array([stake.paid_kw for stake in rest.stakes])
+
+
+def _or_paid_kw(rest: RestOfCycle, peaks_kw: Floats) -> Floats:
+    """The peaks, with the one that is paid for in place of any that is unlimited."""
+    return np.where(peaks_kw < inf, peaks_kw, _paid_kw(rest))
+
+
+def _coming_hours(
+    rest: RestOfCycle, battery: Battery, ahead: DayAhead | None, limits: Limits, per_kwh: Floats
+) -> BatteryPlan:
+    """What these limits will ask of the battery. `per_kwh` is each later interval's price."""
+    now = rest.now
+    free = np.array([is_free(now.site, charge) for charge in now.cycle.charges], dtype=bool)
+    hold_kw = np.where(free, inf, limits.hold_kw)
+    recharge_kw = np.where(free, inf, limits.sure_kw)
     count = min(round(TUNING.horizon_hours / now.site.hours), len(rest.starts) + 1)
     # With nothing to go by, the load is taken to stay as it is, and no energy is moved.
     worst_kw = ahead.demand_kw.max(axis=0) if ahead else np.full(count, now.entry.demand_kw)
     excess_kw = _excess_kw(
-        now, battery, worst_kw, np.where(free, inf, limits_kw), np.maximum(sure_kw, paid_kw)
+        rest, battery, worst_kw, hold_kw, np.maximum(recharge_kw, _paid_kw(rest))
     )
-    own = BatteryPlan(
+    return BatteryPlan(
         now.entry.start + now.site.step,
         *(_excess_and_prices(now, ahead, excess_kw, per_kwh) if ahead else ((), ())),
         keep_kwh=_keep_kwh(now, battery, excess_kw[: count - 1]),
-        recharge_limits_kw=tuple(sure_kw.tolist()),
+        recharge_limits_kw=tuple(recharge_kw.tolist()),
         expected_kw=tuple(ahead.mean_kw[1 : HOUR // now.site.step].tolist()) if ahead else (),
         available_kw=now.entry.battery_available_kw + now.entry.capacity_kw,
     )
-    held_kw = tuple(limits_kw.tolist()) if peak_cost else plan.limits_kw
-    return replace(plan, limits_kw=held_kw, battery=own)
 
 
 def _last_weeks_tops_kw(now: Situation, past: RecentLoad) -> list[float]:
     """For each charge, the highest demand of the last seven days at the times when it applies."""
-    count, index = WEEK // now.site.step, now.cycle.index(now.entry.start)
-    week_kw = np.roll(past.demand_kw[-count:], index + 1)  # in step with the cycle's first week
-    return [
-        float(week_kw.max(where=np.resize(charge.applies[:count], count), initial=0.0))
-        for charge in now.cycle.charges
-    ]
+    count = WEEK // now.site.step
+    # The week is turned so that it is in step with the cycle's first.
+    week_kw = np.roll(past.demand_kw[-count:], now.cycle.index(now.entry.start) + 1)
+    first_weeks = (np.resize(charge.peak.hours[:count], count) for charge in now.cycle.charges)
+    return [float(highest_kw(week_kw, hours, 0.0)) for hours in first_weeks]
 
 
 def _excess_kw(
-    now: Situation, battery: Battery, demand_kw: Floats, limits_kw: Floats, sure_kw: Floats
+    rest: RestOfCycle, battery: Battery, demand_kw: Floats, limits_kw: Floats, sure_kw: Floats
 ) -> Floats:
     """`BatteryPlan.excess_kw`, for demands that start with the current interval's.
 
     The interval that comes nearest to the limit always counts as above it, so that the battery is
     full by then.
     """
-    excess_kw = (demand_kw - _in_force_kw(now, limits_kw, len(demand_kw)))[1:]
-    room_kw = (_in_force_kw(now, sure_kw, len(demand_kw)) - demand_kw)[1:]
+    excess_kw = (demand_kw - _in_force_kw(rest, limits_kw, len(demand_kw)))[1:]
+    room_kw = (_in_force_kw(rest, sure_kw, len(demand_kw)) - demand_kw)[1:]
     if -inf < (nearest_kw := excess_kw.max(initial=-inf)) < JUST_ABOVE_KW:
         excess_kw[np.flatnonzero(excess_kw == nearest_kw)[-1]] = JUST_ABOVE_KW
     return np.where(excess_kw > 0, excess_kw, -room_kw.clip(0, battery.most_charge_kw))
@@ -147,29 +185,28 @@ def _held_limits(
     past: RecentLoad,
     ahead: DayAhead,
     floors_kw: Floats,
-    peak_cost: PeakCost,
-) -> tuple[Floats, Floats]:
-    """For each charge, the limit to hold, and a peak that the cycle is all but certain to reach."""
+    cost: PeakCost,
+) -> Limits:
     now = rest.now
     site, entry, charges = now.site, now.entry, now.cycle.charges
     demand_kw = ahead.demand_kw[:, : round(TUNING.horizon_hours / site.hours)]
-    first, count = now.cycle.index(entry.start), demand_kw.shape[1]
-    applies = np.array([charge.applies[first : first + count] for charge in charges])
+    count = demand_kw.shape[1]
+    applies = np.array([stake.hours[:count] for stake in rest.stakes])
     at_stake = [
         number
         for number, charge in enumerate(charges)
         if applies[number].any() and floors_kw[number] < inf
         if not charge.is_credit and not is_free(site, charge)
     ]
-    limits_kw, sure_kw = floors_kw.copy(), floors_kw.copy()
+    limits = Limits(floors_kw.copy(), floors_kw.copy())
     if not at_stake:
-        return limits_kw, sure_kw
+        return limits
 
     def layer_worth(levels_kw: Floats) -> Floats:
         """Each layer's cost, times the chance that no later day takes it in anyway."""
         later, middles_kw = later_peaks(rest, battery, past), (levels_kw[1:] + levels_kw[:-1]) / 2
         return np.array(
-            [np.diff(peak_cost(k, levels_kw)) * later[k].chance_below(middles_kw) for k in at_stake]
+            [np.diff(cost(k, levels_kw)) * later[k].chance_below(middles_kw) for k in at_stake]
         )
 
     spare = max(spare_kwh(battery, now.state.battery_soc_percent), 0.0)
@@ -187,17 +224,16 @@ def _held_limits(
         TUNING.overshoot + TUNING.shared_overshoot * others_share,
         battery.cost_per_kwh + loss,
     )
-    limits_kw[at_stake], sure_kw[at_stake] = battery_limits(coming, layer_worth)
-    return limits_kw, sure_kw
+    limits.hold_kw[at_stake], limits.sure_kw[at_stake] = battery_limits(coming, layer_worth)
+    return limits
 
 
-def _in_force_kw(now: Situation, limits_kw: Floats, count: int) -> Floats:
+def _in_force_kw(rest: RestOfCycle, limits_kw: Floats, count: int) -> Floats:
     """The lowest limit in each of `count` intervals, from the current one on."""
-    lowest_kw, first = np.full(count, connection_limit(now.site)), now.cycle.index(now.entry.start)
-    for charge, limit_kw in zip(now.cycle.charges, limits_kw, strict=True):
+    lowest_kw = np.full(count, connection_limit(rest.now.site))
+    for charge, stake, limit_kw in zip(rest.now.cycle.charges, rest.stakes, limits_kw, strict=True):
         if not charge.is_credit:
-            applies = charge.applies[first : first + count]
-            np.minimum(lowest_kw, limit_kw, out=lowest_kw, where=applies)
+            np.minimum(lowest_kw, limit_kw, out=lowest_kw, where=stake.hours[:count])
     return lowest_kw
 
 
@@ -205,7 +241,7 @@ def _generator_kw(now: Situation, count: int) -> Floats:
     """The most that the generator can give in each of `count` intervals, from the current one."""
     site, engine, generator = now.site, now.engine, now.site.generator
     ends = np.arange(1, count + 1) * site.hours
-    most_kw = np.full(count, 0.0 if hours_are_spent(now) else now.entry.capacity_kw)
+    most_kw = np.full(count, 0.0 if now.hours_are_spent else now.entry.capacity_kw)
     if generator.ramp_kw_per_hour:
         ramped_kw = engine.output_kw + generator.ramp_kw_per_hour * ends
         most_kw = np.minimum(most_kw, ramped_kw.clip(generator.lowest_kw))

@@ -3,19 +3,9 @@
 import numpy as np
 
 from peakshave.forecast.load.rest_of_cycle import RestOfCycle
-from peakshave.policy.rule import Situation
 from peakshave.site_time import local
 
 MONTH_HOURS = 730
-
-
-def hours_are_spent(now: Situation) -> bool:
-    """Whether the permit leaves too little of this year's hours for even the shortest run."""
-    generator, minutes = now.site.generator, now.site.interval_minutes
-    if generator.max_hours_per_year is None:
-        return False
-    left_minutes = generator.max_hours_per_year * 60 - now.engine.year_minutes
-    return left_minutes < generator.shortest_run(minutes) * minutes
 
 
 def hour_value(rest: RestOfCycle, energy_per_kw: float) -> float:

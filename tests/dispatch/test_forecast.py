@@ -5,7 +5,7 @@ import pytest
 
 from peakshave.backtest.replay import replay
 from peakshave.site_time import DAY
-from tests.forecast.test_auto import MARCH, auto, office
+from tests.planning.generator.test_plan import MARCH, auto, office
 from tests.rig.plant import refusal
 from tests.rig.sites import JULY
 

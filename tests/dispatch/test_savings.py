@@ -1,6 +1,6 @@
 import pytest
 
-from tests.api.test_history import export
+from tests.dispatch.test_history import export
 from tests.rig.plant import Plant
 
 NOW = "2026-12-20T12:00:00Z"

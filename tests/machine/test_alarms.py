@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.api.test_metering import codes, interval
+from tests.dispatch.test_metering import codes, interval
 from tests.rig.sites import JULY, mill
 
 NOW = "2026-12-20T11:45:00Z"

@@ -1,4 +1,4 @@
-from tests.api.test_history import export
+from tests.dispatch.test_history import export
 from tests.rig.plant import Plant, refusal
 
 NOW = "2026-12-20T12:00:00Z"

@@ -257,7 +257,7 @@ def test_the_cached_state_equals_the_state_rebuilt_from_the_ledger(plant, databa
         times.append(plant.decide(dice.uniform(-9, 99), price_per_kwh=price, **more)["timestamp"])
         with database.read() as connection:
             records = SiteRecords(connection, "plant")
-            assert replace(records.cache(), plan=None) == records.rebuild()
+            assert replace(records.state(), plan=None) == records.rebuild()
             span = connection, "plant", 0, 2**40
             assert np.array_equal(packed_series.past(*span), readings.load(*span))
 
@@ -265,7 +265,7 @@ def test_the_cached_state_equals_the_state_rebuilt_from_the_ledger(plant, databa
 def test_a_cycle_draws_once_even_when_the_cache_is_lost_or_the_cycle_is_recut(plant, database):
     def drawn():
         with database.read() as connection:
-            return SiteRecords(connection, "plant").cache().cycle.draw
+            return SiteRecords(connection, "plant").state().cycle.draw
 
     plant.put(policy={"name": "lambda-red"})
     plant.decide(40, "2026-06-29", price_per_kwh=0.09)

@@ -5,39 +5,36 @@ intervals. A controller that keeps the engine's clocks in seconds needs what the
 before that, and the limits of the hours to come.
 """
 
-from datetime import datetime
 from math import inf
 
 import numpy as np
-from sqlalchemy import Connection
 
 from peakshave.billing.ledger import Entry, Floats
-from peakshave.dispatch.site_records import Cache, SiteRecords
+from peakshave.forecast.inputs import ForecastInputs
+from peakshave.machine.state import Records, SiteState
 from peakshave.messages import BatteryTargets, EngineRecord, Equipment, Target, Targets
 from peakshave.planning.planner import plan_for
+from peakshave.policy import rule
 from peakshave.policy.battery import BatteryBand, battery_band
 from peakshave.policy.engine_state import EngineState
-from peakshave.policy.rule import (
-    Plan,
-    Situation,
-    band_of_battery,
-    charge_limit,
-    connection_limit,
-    fuel_is_cheaper,
-    plan_counts_starts,
-    start_pays,
-)
+from peakshave.policy.rule import Plan, Situation, connection_limit
 from peakshave.policy.state import FULL
 from peakshave.policy.thresholds import MEDIAN_DRAW, thresholds
 from peakshave.settings.site import Site
 from peakshave.site_time import DAY, WEEK, Instants, local
 
 
-def report(connection: Connection, site_id: str, moment: datetime | None, now: float) -> Targets:
-    records = SiteRecords(connection, site_id)
-    site, cache, start = records.site, records.cache(), records.interval(moment, now)
+def targets(
+    records: Records,
+    state: SiteState | None,
+    start: int,
+    last_decided: int | None,
+    inputs: ForecastInputs,
+) -> Targets:
+    """From the interval at `start` on. `last_decided` is the start of the latest decided one."""
+    site = records.site
     starts = np.arange(start, start + WEEK, site.step)
-    targets_kw, start_above_kw, battery = _targets_kw(records, cache, starts)
+    targets_kw, start_above_kw, battery = _targets_kw(records, state, starts, last_decided, inputs)
     targets_kw = targets_kw.clip(site.generator.min_import_kw)
     changes = np.flatnonzero(np.r_[True, targets_kw[1:] != targets_kw[:-1]])
     return Targets(
@@ -49,7 +46,7 @@ def report(connection: Connection, site_id: str, moment: datetime | None, now: f
                 starts[changes].tolist(), targets_kw[changes].tolist(), strict=True
             )
         ],
-        caution=_caution(site, cache, start),
+        caution=_caution(site, state, start),
         start_above_kw=min(start_above_kw, connection_limit(site), site.max_demand_kw),
         equipment=Equipment(
             **dict(site.generator),
@@ -58,43 +55,44 @@ def report(connection: Connection, site_id: str, moment: datetime | None, now: f
             max_import_kw=site.max_import_kw if connection_limit(site) < inf else None,
             battery_power_kw=site.battery.power_kw if site.battery else 0.0,
         ),
-        engine=_engine_record(site, cache, start),
+        engine=_engine_record(site, state, start),
         battery=battery,
     )
 
 
 def _targets_kw(
-    records: SiteRecords, cache: Cache | None, starts: Instants
+    records: Records,
+    state: SiteState | None,
+    starts: Instants,
+    last_decided: int | None,
+    inputs: ForecastInputs,
 ) -> tuple[Floats, float, BatteryTargets | None]:
     """Each interval's target, the mean draw above which a start pays, and the battery's orders."""
     site = records.site
-    if site.policy.name == "grid-only" or not cache:
-        targets_kw = _scheduled_kw(records, cache, {}, starts)
+    if site.policy.traits.limit == "none" or not state:
+        targets_kw = _scheduled_kw(records, state, {}, starts)
         band = _undecided_band(site, FULL, targets_kw)
         return targets_kw, 0.0, _battery_targets(site, band, targets_kw[0])
-    cycle, latest = records.cycle(cache.cycle), cache.latest
+    now, latest = state.situation(records), state.latest
     # A decided interval's own grid draw is only a guess, so it must not raise that one's limits.
-    if decided := latest.start == starts[0] == records.record.decided:
-        now = Situation.of(site, cycle, cache.before, latest)
-    else:
-        now = Situation(site, cycle, cache.state, cache.state.engine, latest)
-    inputs = records.forecast_inputs(records.sigma_hat(latest.start))
-    plan = cache.plan or plan_for(now, None, inputs)
-    pair = thresholds(site.policy, plan is not None, cache.cycle.draw or MEDIAN_DRAW)
+    if decided := latest.start == starts[0] == last_decided:
+        now = Situation.of(site, now.cycle, state.before, latest)
+    plan = state.plan or plan_for(inputs, now, None)
+    pair = thresholds(site.policy, plan is not None, state.cycle.draw or MEDIAN_DRAW)
     limits_kw = {
-        charge.name: charge_limit(now, number, pair, plan)
-        for number, charge in enumerate(cycle.charges)
+        charge.name: rule.charge_limit(now, number, pair, plan)
+        for number, charge in enumerate(now.cycle.charges)
         if not charge.is_credit
     }
-    targets_kw = _scheduled_kw(records, cache, limits_kw, starts)
+    targets_kw = _scheduled_kw(records, state, limits_kw, starts)
     if decided:
-        band = band_of_battery(now, targets_kw[0], plan)
+        band = rule.band_of_battery(now, targets_kw[0], plan)
     else:
         band = _undecided_band(site, now.state.battery_soc_percent, targets_kw)
     battery = _battery_targets(site, band, targets_kw[0])
-    if decided and fuel_is_cheaper(now.at_last_tier(plan), plan):
+    if decided and rule.fuel_is_cheaper(now.at_last_tier(plan), plan):
         flat_out_kw = min(latest.demand_kw, latest.capacity_kw)
-        if now.engine.output_kw or start_pays(now, flat_out_kw, plan):
+        if now.engine.output_kw or rule.start_pays(now, flat_out_kw, plan):
             targets_kw[0] = 0.0
             return targets_kw, 0.0, battery
     return targets_kw, _start_above_kw(now, plan), battery
@@ -121,9 +119,9 @@ def _start_above_kw(now: Situation, plan: Plan | None) -> float:
 
     def pays(demand_kw: float) -> bool:
         entry = now.entry._replace(demand_kw=demand_kw, capacity_kw=now.site.generator.capacity_kw)
-        return start_pays(now._replace(entry=entry), 0.0, plan)
+        return rule.start_pays(now._replace(entry=entry), 0.0, plan)
 
-    if plan_counts_starts(now.site, plan) or not any(now.in_force()) or pays(0.0):
+    if rule.plan_counts_starts(now.site, plan) or not any(now.in_force()) or pays(0.0):
         return 0.0
     low_kw, high_kw = 0.0, now.site.max_demand_kw
     for _ in range(24):
@@ -133,7 +131,7 @@ def _start_above_kw(now: Situation, plan: Plan | None) -> float:
 
 
 def _scheduled_kw(
-    records: SiteRecords, cache: Cache | None, limits_kw: dict[str, float], starts: Instants
+    records: Records, state: SiteState | None, limits_kw: dict[str, float], starts: Instants
 ) -> Floats:
     """The lowest limit in force in each interval, given the latest cycle's limits by charge.
 
@@ -144,31 +142,36 @@ def _scheduled_kw(
     first = 0
     while first < len(starts):
         at = int(starts[first])
-        latest = cache is not None and cache.cycle.start <= at < cache.cycle.end
-        cycle = records.cycle(cache.cycle if cache and latest else records.cycle_at(at))
+        latest = state is not None and state.cycle.start <= at < state.cycle.end
+        cycle = records.cycle(state.cycle if state and latest else records.cycle_at(at))
         span = slice(first, int(starts.searchsorted(cycle.end)))
-        for charge, applies in zip(cycle.charges, cycle.applies(starts[span]), strict=True):
+        for charge in cycle.charges:
             if charge.is_credit:
                 continue
             limit_kw = limits_kw.get(charge.name, max(limits_kw.values(), default=inf))
-            if policy.name == "fixed-limit" and not latest:
+            if policy.traits.limit == "set" and not latest:
                 limit_kw = policy.limit_kw or 0.0
-            np.minimum(targets_kw[span], limit_kw, out=targets_kw[span], where=applies)
+            counted = charge.peak.counts(starts[span])
+            np.minimum(targets_kw[span], limit_kw, out=targets_kw[span], where=counted)
         first = span.stop
     return targets_kw
 
 
-def _caution(site: Site, cache: Cache | None, start: int) -> float:
+def _caution(site: Site, state: SiteState | None, start: int) -> float:
     """auto's limit lies where a kW more saves about as much fuel as it costs, if it comes early."""
-    if site.policy.name != "auto" or not cache or not cache.cycle.start <= start < cache.cycle.end:
+    if (
+        site.policy.traits.limit != "least_cost"
+        or not state
+        or not state.cycle.start <= start < state.cycle.end
+    ):
         return 1.0
-    return round((start - cache.cycle.start) / (cache.cycle.end - cache.cycle.start), 3)
+    return round((start - state.cycle.start) / (state.cycle.end - state.cycle.start), 3)
 
 
-def _engine_record(site: Site, cache: Cache | None, start: int) -> EngineRecord:
-    engine, entry = cache.state.engine if cache else EngineState(), Entry.of(site, start, 0.0, 0.0)
-    if cache and cache.latest.start == start:
-        engine, entry = cache.before.engine, cache.latest
+def _engine_record(site: Site, state: SiteState | None, start: int) -> EngineRecord:
+    engine, entry = state.after.engine if state else EngineState(), Entry.of(site, start, 0.0, 0.0)
+    if state and state.latest.start == start:
+        engine, entry = state.before.engine, state.latest
     unrecorded = min(max(start - engine.until, 0), DAY) if engine.until else 0
     if engine.until <= start:
         engine = engine.at(site, entry)

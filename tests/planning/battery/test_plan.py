@@ -5,16 +5,13 @@ import pytest
 
 from peakshave.backtest.replay import replay
 from peakshave.billing.bill import bill
-from peakshave.billing.cycle import Cycle
-from peakshave.billing.ledger import Entry, LoadSeries, ledger_of
-from peakshave.billing.ratchets import Peaks
-from peakshave.dispatch.projection import likely_ledger
+from peakshave.billing.ledger import Entry, LoadSeries
 from peakshave.forecast.inputs import ForecastInputs
 from peakshave.forecast.load.rest_of_cycle import RestOfCycle
 from peakshave.forecast.weather.temperatures import Temperatures
-from peakshave.policy.engine_state import EngineState
-from peakshave.policy.rule import Situation
-from peakshave.policy.state import CycleState
+from peakshave.machine.memory import MemoryRecords
+from peakshave.machine.projection import likely_ledger
+from peakshave.machine.state import metered
 from tests.rig.sites import battery_site, instant, load
 
 JUNE = "2026-06-01T00:00:00-04:00"
@@ -157,10 +154,10 @@ def test_the_projected_bill_has_the_tariffs_prices_in_any_currency():
     site = auto(tariff={"demand_charge_per_kw": 1500, "energy_price_per_kwh": 20})
     past = load(site, np.tile(DAY, 29), 20, JUNE)
     entry = Entry.of(site, int(past.starts[-1]) + site.step, 100, 20)
-    cycle = Cycle.around(site, entry.start)
-    state = CycleState.of(cycle, ledger_of([]), Peaks(), EngineState())
-    rest = RestOfCycle(Situation.of(site, cycle, state, entry), ForecastInputs(past.between), None)
-    assert likely_ledger(rest, None, None)["price_per_kwh"] == pytest.approx([20] * 23)
+    records, inputs = MemoryRecords(site), ForecastInputs(past.between)
+    state = metered(records, None, entry)
+    rest = RestOfCycle.of(state.situation(records), inputs)
+    assert likely_ledger(records, state, rest)["price_per_kwh"] == pytest.approx([20] * 23)
 
 
 @pytest.mark.filterwarnings("error")

@@ -1,6 +1,6 @@
 """What a closed-loop controller is told to aim for."""
 
-from tests.api.test_metering import AFTERNOON
+from tests.dispatch.test_metering import AFTERNOON
 from tests.rig.sites import JULY, mill
 
 

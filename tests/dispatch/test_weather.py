@@ -8,9 +8,9 @@ from peakshave.backtest.weather import WeatherFeed
 from peakshave.dispatch import stored_weather
 from peakshave.site_time import DAY, HOUR
 from peakshave.store import tables, weather
-from tests.api.test_forecast import stamp
-from tests.forecast.test_auto import MARCH, auto
-from tests.forecast.test_weather import FIRST, cooled, spring
+from tests.dispatch.test_forecast import stamp
+from tests.forecast.weather.test_weather import FIRST, cooled, spring
+from tests.planning.generator.test_plan import MARCH, auto
 from tests.rig.plant import refusal
 from tests.rig.sites import instant
 

@@ -1,4 +1,4 @@
-"""The office of test_auto, with chillers that draw 4 kW for each °C above 15."""
+"""The office of the generator's plan's tests, with chillers that draw 4 kW for each °C above 15."""
 
 import numpy as np
 import pytest
@@ -11,7 +11,7 @@ from peakshave.forecast.weather.load import weather_load
 from peakshave.forecast.weather.response import Response, learn
 from peakshave.forecast.weather.temperatures import Temperatures, rounded
 from peakshave.site_time import DAY, HOUR, WEEK
-from tests.forecast.test_auto import MARCH, auto, office, with_demand
+from tests.planning.generator.test_plan import MARCH, auto, office, with_demand
 
 FIRST = MARCH - 6 * WEEK
 LINEAR = Response(np.array([-50.0, 50.0]), np.array([-50.0, 50.0]), 0.5)  # 1 kW for each °C

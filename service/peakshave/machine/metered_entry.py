@@ -3,7 +3,7 @@
 from math import inf, isnan, nan
 
 from peakshave.billing.ledger import Entry, grid_draw
-from peakshave.billing.reading_checks import check_power, check_price
+from peakshave.billing.reading_checks import check_power, check_price, price_of
 from peakshave.errors import RefusedError
 from peakshave.messages import Decision, Metered
 from peakshave.policy.engine_state import EngineState
@@ -25,9 +25,15 @@ def check(site: Site, metered: Metered) -> None:
 
 
 def corrected(
-    site: Site, old: Entry, answer: Decision | None, new: Metered, before: EngineState
+    site: Site,
+    start: int,
+    old: Entry | None,
+    answer: Decision | None,
+    new: Metered,
+    before: EngineState,
 ) -> Entry:
     """The entry with the metered figures in place. `before` is how the last one left the engine."""
+    old = old or Entry.of(site, start, 0.0, price_of(site, start, None))
     generator, output = site.generator, _output_kw(site, answer, new)
     battery_kw = _battery_kw(site, answer, new, output)
     if isnan(old.battery_soc_percent) and _is_meter_offset(site, answer, battery_kw):
@@ -127,7 +133,7 @@ def _looks_like_outage(site: Site, entry: Entry, answer: Decision | None) -> boo
         if answer.grid_limit_kw is not None:
             asked_kw = max(asked_kw, entry.demand_kw - answer.grid_limit_kw)
         return asked_kw < entry.generator_kw - noise_kw and answer.reason != "generator_cheaper"
-    return not site.policy.from_the_paper and not entry.price_per_kwh > entry.fuel_per_kwh
+    return site.policy.traits.limit != "break_even" and not entry.price_per_kwh > entry.fuel_per_kwh
 
 
 def _battery_carried_unasked(noise_kw: float, entry: Entry, answer: Decision | None) -> bool:

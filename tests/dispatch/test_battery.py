@@ -192,7 +192,7 @@ def test_the_service_and_the_backtest_give_the_same_setpoints(http, generator):
     assert bill(periods[1]).battery_kwh > 100
     with http.app.state.service.database.read() as connection:
         records = SiteRecords(connection, "plant")
-        assert records.rebuild().state == records.cache().state
+        assert records.rebuild().after == records.state().after
 
 
 def test_the_projection_goes_on_shaving_and_shifting_to_the_cycles_end(http):

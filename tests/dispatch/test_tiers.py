@@ -37,9 +37,8 @@ def test_rows_and_a_cache_from_when_only_first_tiers_counted_are_billed_by_tier(
     assert plant.ledger()[0]["price_per_kwh"] == 0.2
     with database.write() as connection:  # a free first tier gave no charge, and so no layers
         cache = json.loads(SiteRecords(connection, "plant").record.cache)
-        for state in (cache["before"], cache["state"]):
-            state["layers"] = []
-            del state["energy"]
+        cache["before"]["layers"] = []
+        del cache["before"]["energy"]
         sites.update(connection, "plant", cache=json.dumps(cache))
     plant.decide(100)
     assert plant.cycle()["cost"]["total"] == 632.5
@@ -64,7 +63,7 @@ def test_a_new_price_brings_its_tiers_to_a_cycle_that_had_none(plant, database):
     assert plant.cycle()["cost"]["energy"] == expected
     with database.read() as connection:
         records = SiteRecords(connection, "plant")
-        assert replace(records.cache(), plan=None) == records.rebuild()
+        assert replace(records.state(), plan=None) == records.rebuild()
     assert plant.put(**GRID_ONLY).cycle()["cost"]["energy"] == expected
 
 
@@ -123,7 +122,7 @@ def test_the_service_and_the_backtest_agree_on_a_tiered_rate(plant, database, po
     assert plant.get("forecast")["projected_cost"]["total"] > cycles[-1]["cost"]["total"]
     with database.read() as connection:
         records = SiteRecords(connection, "plant")
-        assert replace(records.cache(), plan=None) == records.rebuild()
+        assert replace(records.state(), plan=None) == records.rebuild()
 
 
 def test_the_backtest_says_when_the_files_prices_override_the_tariffs(plant):

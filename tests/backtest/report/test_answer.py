@@ -136,7 +136,7 @@ def test_a_rate_is_put_in_words_with_none_of_its_keys_and_its_name_stays_text():
 
 
 def test_the_share_that_a_real_engine_keeps_is_the_one_in_the_manual():
-    page = (Path(__file__).parents[2] / "docs/controller.md").read_text("utf-8")
+    page = (Path(__file__).parents[3] / "docs/controller.md").read_text("utf-8")
     shares = KEPT_IN_SUM, KEPT_AT_WORST, BATTERY_KEPT_IN_SUM, BATTERY_KEPT_AT_WORST
     assert {f"{share:.2f}" for share in shares} <= set(re.findall(r"\d\.\d\d", page))
 

@@ -1,0 +1,86 @@
+"""One site's service with no server or database, for a real `Controller` to run against."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+from peakshave.backtest.replay import by_cycle
+from peakshave.billing.ledger import Entry, LoadSeries, ledger_of
+from peakshave.client import ProblemError
+from peakshave.errors import RefusedError
+from peakshave.forecast.inputs import ForecastInputs
+from peakshave.machine import metered_entry
+from peakshave.machine.alarms import Watch
+from peakshave.machine.answers import answer
+from peakshave.machine.memory import MemoryRecords
+from peakshave.machine.state import SiteState, metered
+from peakshave.machine.targets import targets
+from peakshave.messages import Decision, Metered, Reading, Targets
+from peakshave.policy.engine_state import EngineState
+from peakshave.settings.site import Site
+from peakshave.site_time import interval_start
+
+
+class LocalService:
+    """Stands in for a `Client`. It takes no corrections to intervals before the latest."""
+
+    site_id = "local"
+
+    def __init__(self, site: Site, history: LoadSeries | None = None) -> None:
+        self.records, self.watch = MemoryRecords(site), Watch()
+        self._state: SiteState | None = None
+        self._decisions: dict[int, Decision] = {}
+        self._inputs = ForecastInputs(self._past_load)
+        for period in by_cycle(site, history) if history else []:
+            for entry in map(Entry._make, period.ledger.tolist()):
+                self._state = metered(self.records, self._state, entry)
+            self.records.add(period.ledger)
+
+    def decide(self, demand_kw: float, timestamp: datetime, **fields: Any) -> Decision:
+        reading = Reading(demand_kw=demand_kw, **fields)
+        with self._interval(timestamp, may_be_latest=False) as start:
+            self._state, self._decisions[start] = answer(
+                self.records, self._state, self.watch, start, reading, self._inputs
+            )
+        self.records.add(ledger_of([self._state.latest]))
+        return self._decisions[start]
+
+    def report(self, timestamp: datetime, **fields: Any) -> None:
+        site, state, report = self.records.site, self._state, Metered(**fields)
+        with self._interval(timestamp, may_be_latest=True) as start:
+            metered_entry.check(site, report)
+            old = state.latest if state and state.latest.start == start else None
+            engine = state.engine_before(start) if state else EngineState()
+            decision = self._decisions.get(start)
+            entry = metered_entry.corrected(site, start, old, decision, report, engine)
+        self.watch.see_metered(site, entry, decision, report)
+        self._state = metered(self.records, state, entry)
+        self.records.add(ledger_of([entry]))
+
+    def targets(self, at: datetime) -> Targets:
+        last_decided = next(reversed(self._decisions), None)
+        return targets(self.records, self._state, self._start(at), last_decided, self._inputs)
+
+    def _start(self, moment: datetime) -> int:
+        site = self.records.site
+        return interval_start(int(moment.timestamp()), site.zone, site.step)
+
+    @contextmanager
+    def _interval(self, moment: datetime, may_be_latest: bool) -> Iterator[int]:
+        """Yields its start, and turns a refusal into the error that a client would raise."""
+        start, latest = self._start(moment), self._state.latest.start if self._state else 0
+        try:
+            if start < latest or (start == latest and not may_be_latest):
+                raise RefusedError("out_of_order", "the ledger has moved on", 409)
+            yield start
+        except RefusedError as refusal:
+            raise ProblemError(refusal.status, vars(refusal)) from None
+
+    def _past_load(self, start: int, end: int) -> LoadSeries:
+        ledgers = [ledger_of([]), *self.records.ledgers.values()]
+        names = "start", "demand_kw", "price_per_kwh"
+        columns = (np.concatenate([ledger[name] for ledger in ledgers]) for name in names)
+        return LoadSeries(*columns).between(start, end)

@@ -1,0 +1,142 @@
+"""Where a site stands, and how a decision or a metered interval moves it on."""
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Protocol
+
+from peakshave.billing.cycle import Cycle
+from peakshave.billing.ledger import NEGLIGIBLE_KW, Entry, ledger_of
+from peakshave.billing.ratchets import Peaks
+from peakshave.planning.planner import Planner, plan_after_metering
+from peakshave.policy import rule
+from peakshave.policy.engine_state import EngineState
+from peakshave.policy.rule import Outcome, Plan, Situation
+from peakshave.policy.state import FULL, CycleState
+from peakshave.policy.thresholds import Draw, thresholds
+from peakshave.settings.site import Site
+
+
+class StoredCycle(NamedTuple):
+    start: int
+    end: int
+    version: int  # of the settings whose charges govern it
+    draw: Draw | None = None
+
+
+class Records(Protocol):
+    """A site's settings and its past."""
+
+    site: Site
+
+    def cycle(self, stored: StoredCycle) -> Cycle: ...
+
+    def cycle_at(self, instant: int) -> StoredCycle:
+        """The stored cycle that holds `instant`, else the one that would."""
+
+    def open_cycle(self, instant: int) -> StoredCycle:
+        """As `cycle_at`, and its dates and charges are then fixed."""
+
+    def earlier_peaks(self, cycle: Cycle) -> Peaks: ...
+
+    def draw(self, stored: StoredCycle, price_per_kwh: float) -> Draw:
+        """The cycle's one draw. Its default floor is the last cycle's lowest price, else this."""
+
+    def cut_back(self, guess: Entry) -> None:
+        """Replaces the latest entry, which was a guess."""
+
+
+@dataclass(frozen=True, slots=True)
+class SiteState:
+    """Where the latest interval left the site. All but the last two follow from the ledger."""
+
+    cycle: StoredCycle
+    before: CycleState  # as that interval began, so that it can be settled again when metered
+    latest: Entry = field(compare=False)  # it holds NaN, which equals nothing
+    after: CycleState
+    plan: Plan | None = None
+    guess_limit_kw: float | None = None  # where `latest` is a provisional guess above this limit
+
+    @classmethod
+    def of(
+        cls, records: Records, stored: StoredCycle, before: CycleState, latest: Entry
+    ) -> "SiteState":
+        now = Situation.of(records.site, records.cycle(stored), before, latest)
+        return cls(stored, before, latest, now.settled(latest))
+
+    def situation(self, records: Records) -> Situation:
+        """For looking ahead from the latest interval, with its grid draw settled."""
+        cycle = records.cycle(self.cycle)
+        return Situation(records.site, cycle, self.after, self.after.engine, self.latest)
+
+    def engine_before(self, start: int) -> EngineState:
+        """As the interval before `start` left it. `start` is the latest interval's, or later."""
+        return (self.before if start == self.latest.start else self.after).engine
+
+    def without_plan(self) -> "SiteState":
+        """For when a new forecast has come, of the load or of the weather."""
+        return replace(self, plan=None)
+
+
+def decide(
+    records: Records,
+    state: SiteState | None,
+    entry: Entry,
+    planner: Planner,
+    provisional: bool = False,
+) -> tuple[SiteState, Outcome]:
+    """Decides an interval that is later than the latest. A new site has no state."""
+    site = records.site
+    stored, before, standing = _opening(records, state, entry.start)
+    if site.policy.traits.randomised and not stored.draw:
+        stored = stored._replace(draw=records.draw(stored, entry.price_per_kwh))
+    now = Situation.of(site, records.cycle(stored), before, entry)
+    plan = planner(now, standing)
+    pair = thresholds(site.policy, plan is not None, stored.draw)
+    outcome = rule.decide(now, pair, plan)
+    guess_limit_kw = None
+    if provisional:
+        limit_kw = rule.policy_limit(now, pair, plan)
+        guess_limit_kw = limit_kw if outcome.entry.grid_kw > limit_kw + NEGLIGIBLE_KW else None
+    after = now.settled(outcome.entry)
+    return SiteState(stored, before, outcome.entry, after, plan, guess_limit_kw), outcome
+
+
+def metered(records: Records, state: SiteState | None, entry: Entry) -> SiteState:
+    """Takes in what really happened in the latest interval, or in a later one."""
+    if state and entry.start == state.latest.start:
+        stored, before, standing, decided = state.cycle, state.before, state.plan, state.latest
+    else:
+        stored, before, standing, decided = *_opening(records, state, entry.start), entry
+    now = Situation.of(records.site, records.cycle(stored), before, entry)
+    plan = plan_after_metering(now, decided, standing)
+    return SiteState(stored, before, entry, now.settled(entry), plan)
+
+
+def _opening(
+    records: Records, state: SiteState | None, start: int
+) -> tuple[StoredCycle, CycleState, Plan | None]:
+    """The cycle, its state and the standing plan, as an interval later than the latest begins."""
+    state = state and _without_guessed_peak(records, state)
+    if state and start < state.cycle.end:
+        return state.cycle, state.after, state.plan
+    stored = records.open_cycle(start)
+    if state and stored.start == state.cycle.start:  # lengthened, so its plan falls short
+        return stored, state.after, None
+    cycle = records.cycle(stored)
+    engine = state.after.engine if state else EngineState()
+    soc_percent = state.after.battery_soc_percent if state else FULL
+    peaks = records.earlier_peaks(cycle)
+    return stored, CycleState.of(cycle, ledger_of([]), peaks, engine, soc_percent), None
+
+
+def _without_guessed_peak(records: Records, state: SiteState) -> SiteState:
+    """The state once a provisional guess has passed unreported.
+
+    A peak that is missing from the ledger wastes a little fuel. One that never happened gives away
+    the month's saving, since the limit rises to it. So the guess is cut back to the limit.
+    """
+    if (limit_kw := state.guess_limit_kw) is None:
+        return state
+    guess = state.latest
+    entry = guess._replace(demand_kw=guess.demand_kw - guess.grid_kw + limit_kw, grid_kw=limit_kw)
+    records.cut_back(entry)
+    return SiteState.of(records, state.cycle, state.before, entry)

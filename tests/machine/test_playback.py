@@ -1,0 +1,42 @@
+"""A backtest runs the very machine that the service runs."""
+
+from datetime import datetime
+
+import numpy as np
+import pytest
+
+from peakshave.backtest.replay import replay
+from peakshave.billing.bill import bill
+from tests.rig.plant import Plant
+from tests.rig.sites import battery_site, load, site
+
+DAY = [100] * 10 + [200] * 4 + [100] * 10
+PRICES = [0.1] * 16 + [0.28] * 4 + [0.1] * 4
+AUTO = {"name": "auto"}
+SITES = {
+    "generator": site(interval_minutes=60, generator={"cost_per_kwh": 0.2}, policy=AUTO),
+    "battery": battery_site().changed(policy=AUTO),
+    "both": battery_site({"capacity_kw": 30}).changed(policy=AUTO),
+}
+
+
+@pytest.mark.parametrize("equipment", SITES)
+def test_held_gives_what_the_service_gives_a_controller_that_guesses_and_reports(http, equipment):
+    settings, plant = SITES[equipment], Plant(http)
+    http.put(plant.path, json=settings.model_dump(mode="json")).raise_for_status()
+    demand = np.tile(DAY, 8) + np.random.default_rng(4).normal(0, 12, 8 * 24).round(1)
+    series = load(settings, demand, np.tile(PRICES, 8), "2026-06-25T00:00:00-04:00")
+    held = replay(settings, series, held=True)
+    ledger = np.concatenate([period.ledger for period in held.periods])
+
+    limits_kw = []
+    for guess_kw, real in zip([demand[0], *demand], ledger, strict=False):
+        at = datetime.fromtimestamp(real["start"], settings.zone).isoformat()
+        limits_kw.append(plant.decide(guess_kw, at, price_per_kwh=real["price_per_kwh"]))
+        outputs = {name: real[name] for name in ("demand_kw", "generator_kw", "battery_kw")}
+        plant.meter(at, **outputs, generator_minutes=60 * int(real["generator_kw"] > 0))
+
+    limits_kw = [np.inf if d["grid_limit_kw"] is None else d["grid_limit_kw"] for d in limits_kw]
+    assert limits_kw == pytest.approx(held.limit_kw.tolist())
+    assert plant.cycle()["cost"]["total"] == pytest.approx(bill(held.periods[1]).total, abs=0.005)
+    assert (ledger["grid_kw"] < ledger["demand_kw"] - 20).sum() > 5
