@@ -17,7 +17,7 @@ def test_the_wheel_serves_by_itself_outside_the_checkout(tmp_path):
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "site")
-    assert (tmp_path / "site/peakshave/backtest/report.html").is_file()
+    assert (tmp_path / "site/peakshave/backtest/report/report.html").is_file()
     # From there the checkout's migrations are out of reach.
     with Server(
         "--database", f"sqlite:///{tmp_path}/db", PYTHONPATH=str(tmp_path / "site")

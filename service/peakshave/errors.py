@@ -8,18 +8,20 @@ from typing import Any
 class RefusedError(Exception):
     """Something was asked that will not be done. Nothing has changed.
 
-    `code` is stable, for programs. `detail` names the cause and the remedy, for people.
+    `code` is stable, for programs. `detail` names the cause and the remedy, for people. Where it
+    has several causes, `findings` holds each.
     """
 
     def __init__(self, code: str, detail: str, status: int = 422, **extra: Any) -> None:
         super().__init__(detail)
         self.code = code
         self.detail = detail
+        self.findings = [detail]
         self.status = status
         self.extra = extra
 
     def __str__(self) -> str:
-        return self.detail
+        return str(self.detail)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Lets it pass whole from a worker process to the server."""

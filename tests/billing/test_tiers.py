@@ -105,7 +105,7 @@ def test_a_ratchet_and_a_contracted_minimum_size_the_blocks_as_in_pysam(demand):
 
 def test_a_block_whose_own_rate_bills_nothing_is_named_in_a_warning():
     rate = FLAT | energy([DIVIDED_BLOCK[0] | {"rate": 0.5}, *DIVIDED_BLOCK[1:]])
-    (warning,) = site_warnings(urdb_site(rate))
+    (warning,) = map(str, site_warnings(urdb_site(rate)))
     assert "followed by tiers in kWh" in warning
     sam.assert_same_bills(sam.our_bills({"urdb": rate}), rate)
 
@@ -192,6 +192,6 @@ def test_all_energy_is_billed_in_its_own_unit_where_pysam_would_drop_some(struct
 )
 def test_a_rate_whose_tiers_cannot_be_billed_still_opens_with_a_warning(fault):
     plant = urdb_site(FLAT | energy(tiers((0.1,))) | fault)
-    (warning,) = site_warnings(plant)
+    (warning,) = map(str, site_warnings(plant))
     assert warning.endswith("the first tier's rate is used throughout")
     assert bills(plant, {"2026-07-10T12:00": 100})[0].total == 1002.5

@@ -17,7 +17,7 @@ from tests.rig.sites import site
     ],
 )
 def test_a_likely_slip_of_unit_is_accepted_with_a_warning(changes, field):
-    (warning,) = site_warnings(site(policy={"name": "auto"}, **changes))
+    (warning,) = map(str, site_warnings(site(policy={"name": "auto"}, **changes)))
     assert warning.startswith(f"check_units: generator.{field}")
 
 
@@ -40,7 +40,7 @@ def test_large_figures_in_a_small_currency_draw_no_warning():
     ],
 )
 def test_what_is_not_modelled_is_named(fields, words):
-    (warning,) = site_warnings(urdb_site(FLAT | fields))
+    (warning,) = map(str, site_warnings(urdb_site(FLAT | fields)))
     assert warning.startswith("not_modelled: ")
     assert words in warning
 

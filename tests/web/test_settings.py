@@ -244,7 +244,7 @@ def test_an_import_is_previewed_first_and_a_wrong_one_replaced(page, server, sit
 def test_the_forms_offer_every_option_that_a_file_can_need(page, server):
     page.goto(server.url)
     offered = page.evaluate("""async () => {
-        const words = await import("/static/words/file_options.js");
+        const words = await import("/static/words/tables.js");
         const tables = [words.LOAD_OPTIONS, words.PRICE_OPTIONS, words.WEATHER_OPTIONS];
         return tables.map((options) => Object.keys(options).sort());
     }""")

@@ -1,23 +1,10 @@
 """The service's own messages, as the dashboard puts them."""
 
-import pytest
-
 from tests.dispatch.test_history import export
 from tests.web.rig import JARGON
 
-pytestmark = pytest.mark.slow
 
-
-def plain(page, server, messages):
-    page.goto(server.url)
-    script = """async (messages) => {
-        const { plainWords } = await import("/static/words/messages.js");
-        return messages.map(plainWords);
-    }"""
-    return page.evaluate(script, messages)
-
-
-def test_no_warning_or_refusal_names_a_field_a_route_or_a_key_of_openeis(page, server, site):
+def test_no_warning_or_refusal_names_a_field_a_route_or_a_key_of_openeis(server, site):
     rate = {
         "flatdemandstructure": [[{"rate": 9, "max": "x"}, {"rate": 8}]],
         "energyratestructure": [[{"rate": 0.1, "sell": 0.05}]],
@@ -51,15 +38,13 @@ def test_no_warning_or_refusal_names_a_field_a_route_or_a_key_of_openeis(page, s
         server.http.post(f"{site.path}/history", content=export(1, 2, header="time,value")),
         server.http.post(f"{site.path}/history", content=export(9000, 9000)),
     ]
-    messages = [warning.partition(": ")[2] for warning in site.warnings + decision["warnings"]]
-    messages += [refusal.json()["detail"] for refusal in refusals]
-    assert sum(bool(JARGON.search(message)) for message in messages) > 15
-    assert [words for words in plain(page, server, messages) if JARGON.search(words)] == []
-
-
-def test_what_a_message_quotes_stays_as_the_user_wrote_it(page, server):
-    message = "the file's 'demand_kw' at '2026-07-01 14:00' is above max_demand_kw, under auto"
-    assert plain(page, server, [message]) == [
-        "The file's 'demand_kw' at '2026-07-01 14:00' is above the highest believable load, "
-        "under “Automatic”."
-    ]
+    stored, status = (server.http.get(site.path + part).json() for part in ("", "/status"))
+    notices = stored["notices"] + status["notices"]
+    assert sorted(f"{one['code']}: {one['detail']}" for one in notices) == sorted(
+        stored["warnings"] + decision["warnings"]
+    )
+    problems = [refusal.json() for refusal in refusals]
+    assert sum(bool(JARGON.search(one["detail"])) for one in notices + problems) > 15
+    plain = [one["plain"] for one in notices]
+    plain += [finding["whole"] for one in problems for finding in one["findings"]]
+    assert [words for words in plain if JARGON.search(words)] == []

@@ -19,6 +19,7 @@ from peakshave.files import Load, LoadOptions, PriceOptions, WeatherOptions, rea
 from peakshave.settings.fields import LARGEST, Amount, Label, Number, Positive, Strict, about
 from peakshave.settings.policy import PolicyName
 from peakshave.settings.site import EXAMPLE, Site, without_report
+from peakshave.text import Audience, named
 
 MAX_REPLAYED = 110_000  # three years of 15-minute intervals
 Read = TypeVar("Read")
@@ -75,6 +76,11 @@ class SiteAndFiles(Strict):
     weather: WeatherFile | None = about("Measured outdoor temperature.", None, default=None)
     energy_price_per_kwh: PriceOption = None
     report: StrictBool = about("Also send the report, as HTML of about 5 MB.", True, default=False)
+    for_page: StrictBool = about("Word the answer as the dashboard does.", False, default=False)
+
+    @property
+    def audience(self) -> Audience:
+        return "page" if self.for_page else "program"
 
     @classmethod
     def from_file(cls, body: Path) -> Self:
@@ -150,5 +156,7 @@ def with_price(site: Site, energy_price_per_kwh: float | None) -> Site:
 
 def check_length(load: Load) -> None:
     if len(load.starts) > MAX_REPLAYED:
-        detail = f"the file has over {MAX_REPLAYED:,} intervals; use `peakshave backtest` for it"
-        raise RefusedError("file_too_large", detail, 413)
+        remedy = named("use `peakshave backtest` for it", "try a shorter one")
+        raise RefusedError(
+            "file_too_large", f"the file has over {MAX_REPLAYED:,} intervals; " + remedy, 413
+        )

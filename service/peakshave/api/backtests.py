@@ -12,6 +12,7 @@ from peakshave.api.backtest_requests import (
     BacktestRequest,
     PriceOption,
     SigmaHatOption,
+    SiteAndFiles,
     SizingRequest,
     check_length,
     with_price,
@@ -71,9 +72,10 @@ class Findings(BaseModel):
 
     @classmethod
     def written(
-        cls, inputs: Inputs, title: str, sections: list[Section], with_page: bool
+        cls, inputs: Inputs, title: str, sections: list[Section], asked: SiteAndFiles
     ) -> "Findings":
-        page = as_html(title, sections) if with_page else None
+        page = as_html(title, sections) if asked.report else None
+        sections = [section.for_audience(asked.audience) for section in sections]
         peak_kw = float(inputs.load.demand_kw.max())
         load = LoadUsed(interval_minutes=inputs.site.interval_minutes, peak_kw=peak_kw)
         return Findings(load=load, title=title, sections=sections, report_html=page)
@@ -147,6 +149,7 @@ async def run_backtest(stored: StoredSite, service: AsAdmin) -> StreamedJob:
 def _backtest(stored: Site | None, body: Path, progress: ProgressFile) -> BacktestFindings:
     progress.advance(READING, 0)
     asked = BacktestRequest.from_file(body)
+    progress.audience = asked.audience
     inputs = asked.inputs(asked.settings(stored))
     conditions = Conditions(asked.forecast, asked.sigma_hat, inputs.weather, exact=asked.exact)
     names = policies_to_run(inputs.site, asked.policies, conditions)
@@ -154,7 +157,7 @@ def _backtest(stored: Site | None, body: Path, progress: ProgressFile) -> Backte
     comparison = compare(inputs.site, inputs.load, names, conditions, progress.advance)
     sections = report.sections(inputs, comparison, asked.capital_cost)
     return BacktestFindings(
-        **dict(Findings.written(inputs, report.title(inputs), sections, asked.report)),
+        **dict(Findings.written(inputs, report.title(inputs), sections, asked)),
         **dict(report.Numbers.of(comparison, asked.capital_cost)),
     )
 
@@ -180,7 +183,7 @@ def _sizing(stored: Site | None, body: Path, progress: ProgressFile) -> SizingFi
     progress.total = len(inputs.load.starts) * study.passes
     found = sizing.run(inputs, study, asked, progress.advance)
     sections = sizing_report.sections(inputs, found, asked)
-    findings = Findings.written(inputs, sizing_report.title(inputs), sections, asked.report)
+    findings = Findings.written(inputs, sizing_report.title(inputs), sections, asked)
     return SizingFindings(**dict(findings), sizes=found.sizes)
 
 

@@ -11,11 +11,10 @@ from peakshave.api.sites import SiteQuery
 from peakshave.dispatch.access_keys import Caller, Role
 from peakshave.dispatch.fleet import SiteStatus, status_of
 from peakshave.dispatch.savings import Savings, savings_of
-from peakshave.machine.alarms import CODES, LEARNING
+from peakshave.notices import FAULTS
 from peakshave.settings.fields import about
 from peakshave.store import sites
 
-FAULTS = [code for code in CODES if code != LEARNING]
 router = APIRouter(prefix="/v1", tags=["overview"])
 
 
@@ -60,7 +59,7 @@ async def get_fleet(
 
 def _fleet(connection: Connection, query: FleetQuery, caller: Caller, now: float) -> Fleet:
     role, only = caller
-    condition, alarms = (None, FAULTS) if query.show == "alarmed" else (query.show, [])
+    condition, alarms = (None, list(FAULTS)) if query.show == "alarmed" else (query.show, [])
     records, cursor = sites.page(
         connection, query.cursor, query.limit, only, query.search, condition, now, alarms
     )

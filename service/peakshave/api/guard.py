@@ -15,6 +15,7 @@ from peakshave.api.service import Service
 from peakshave.dispatch import access_keys
 from peakshave.errors import RefusedError
 from peakshave.store.database import UnavailableError
+from peakshave.text import named
 
 NEEDS_KEY = ("/v1", "/metrics")  # the rest is pages, the contract and health: no site's data
 TAKES_FILE = re.compile(r"/v1/(sites/[^/]+/(history|backtest)|backtests|sizings)")
@@ -83,7 +84,8 @@ async def _caller(request: Request, path: str, service: Service) -> access_keys.
     ):
         return caller
     cause = "the key is unknown or revoked" if key else "send a key"
-    raise RefusedError("unauthorized", f"{cause}: the header is Authorization: Bearer KEY", 401)
+    remedy = named(": the header is Authorization: Bearer KEY", "; reload the page to sign in")
+    raise RefusedError("unauthorized", cause + remedy, 401)
 
 
 def _replayed_as_json(request: Request, body: bytes) -> Receive:

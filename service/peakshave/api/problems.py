@@ -15,6 +15,7 @@ from peakshave.errors import RefusedError
 from peakshave.messages import Decision
 from peakshave.settings.fields import about, invalid
 from peakshave.store.database import PATIENCE_SECONDS
+from peakshave.text import cause_in, fields_in, worded
 
 MEDIA_TYPE = "application/problem+json"
 HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": str(PATIENCE_SECONDS)}}
@@ -29,6 +30,14 @@ RESPONSES: dict[int | str, dict[str, Any]] = {
 log = logging.getLogger("peakshave")
 
 
+class Finding(BaseModel):
+    """One cause of a refusal, for a form to show."""
+
+    fields: list[str] = about("Those that it is about, the most telling first.", ["timestamp"])
+    message: str = about("To show beside such a field.", "the interval ...")
+    whole: str = about("To show anywhere else.", "timestamp: the interval ...")
+
+
 class Problem(BaseModel):
     """Why a request was refused."""
 
@@ -37,6 +46,7 @@ class Problem(BaseModel):
     status: int = about("The HTTP status.", 409)
     code: str = about("Stable, for programs.", "already_decided")
     detail: str = about("The cause and the remedy, for people.", "timestamp: the interval ...")
+    findings: list[Finding] = about("Each cause, as the dashboard words it.", [], default=[])
     decision: Decision | None = about("With 409, the answer that stands.", None, default=None)
     correct_at: str | None = about("With 409, where to PUT metered values.", None, default=None)
 
@@ -45,7 +55,19 @@ def problem_of(refusal: RefusedError) -> dict[str, Any]:
     metrics.REFUSALS.labels(refusal.code).inc()
     status = refusal.status
     head = {"type": "about:blank", "title": HTTPStatus(status).phrase, "status": status}
-    return head | {"code": refusal.code, "detail": refusal.detail} | refusal.extra
+    findings = [
+        {
+            "fields": fields_in(text),
+            "message": worded(cause_in(text), "page"),
+            "whole": worded(text, "page"),
+        }
+        for text in refusal.findings
+    ]
+    return (
+        head
+        | {"code": refusal.code, "detail": refusal.detail, "findings": findings}
+        | refusal.extra
+    )
 
 
 def log_cause(refusal: RefusedError) -> None:

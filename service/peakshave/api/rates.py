@@ -11,9 +11,10 @@ from pydantic import BaseModel
 
 from peakshave.api.bodies import VALIDATED_LATER, validated
 from peakshave.api.service import AsAdmin
-from peakshave.settings import openei
+from peakshave.notices import Notice
 from peakshave.settings.fields import Strict, about
 from peakshave.settings.site import EXAMPLE
+from peakshave.settings.site_warnings import terms_not_billed
 from peakshave.settings.tariff import Charges, Tariff
 from peakshave.settings.window import DAY_TYPES, YEAR_SHAPE, DayType
 
@@ -50,6 +51,7 @@ class RateLayout(BaseModel):
     layouts: list[DayLayout] = about("Between them, every day of the week and holidays.", [])
     charges: Charges = about("Its charges. An OpenEI rate is translated into them.", None)
     left_out: list[str] = about("Parts of an OpenEI rate that are not billed.", [])
+    notices: list[Notice] = about("The same, taken apart.", [])
 
 
 @router.post("/layout", response_model=RateLayout, summary="Lay a tariff out by month and hour")
@@ -69,17 +71,11 @@ def _layout(rate: RateRequest) -> RateLayout:
             alike.days.append(day)
         else:
             layouts.append(DayLayout(days=[day], months=months))
-    return RateLayout(layouts=layouts, charges=rate.tariff.charges, left_out=list(_left_out(rate)))
-
-
-def _left_out(rate: RateRequest) -> Iterator[str]:
-    tariff = rate.tariff
-    if tariff.urdb:
-        yield from openei.unmodelled(
-            tariff.urdb, rate.interval_minutes, bool(tariff.charges.ratchet)
-        )
-    if tariff.tiers_fault:
-        yield "the rate's tiers, which are faulty; the first tier's rate is used throughout"
+    notices = list(terms_not_billed(rate.tariff, rate.interval_minutes))
+    left_out = [notice.detail for notice in notices]
+    return RateLayout(
+        layouts=layouts, charges=rate.tariff.charges, left_out=left_out, notices=notices
+    )
 
 
 def _stretches(tariff: Tariff, month: int, day: int) -> Iterator[Stretch]:

@@ -23,6 +23,7 @@ from peakshave.api.problems import problem_of
 from peakshave.api.worker_processes import in_worker_process
 from peakshave.errors import RefusedError
 from peakshave.settings.fields import about
+from peakshave.text import Audience, worded
 
 MEDIA_TYPE = "application/x-ndjson"
 REPORT_SECONDS = 0.5  # a line is sent this often even with no news, so that no proxy gives up
@@ -42,10 +43,13 @@ class ProgressFile:
     path: Path
     total: int = 1
     done: int = 0
+    audience: Audience = "program"
 
     def advance(self, doing: str, more: int) -> None:
         self.done += more
-        progress = Progress(doing=doing, done=round(self.done / self.total, 4))
+        progress = Progress(
+            doing=worded(doing, self.audience), done=round(self.done / self.total, 4)
+        )
         with suppress(OSError):  # a full disk need not end the job
             draft = self.path.with_suffix(".draft")
             draft.write_text(progress.model_dump_json(), "utf-8")

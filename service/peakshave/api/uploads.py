@@ -84,6 +84,7 @@ async def _store(
         await service.write(history_import.finish, site_id, bulk=True)
     except UnavailableError as outage:
         outage.detail += f". {counts.total():,} of {len(load.starts):,} intervals are done so far"
+        outage.findings = [outage.detail]
         raise
     return counts
 

@@ -17,9 +17,10 @@ from peakshave.errors import RefusedError
 from peakshave.forecast.weather.temperatures import Temperatures
 from peakshave.optimum.hindsight import optimum
 from peakshave.settings.fields import SiteTime, about
-from peakshave.settings.policy import POLICY_NAMES, TRAITS, PolicyName
+from peakshave.settings.policy import POLICY_NAMES, TRAITS, PolicyName, called
 from peakshave.settings.site import Site
 from peakshave.site_time import local
+from peakshave.text import say
 
 ForecastKind = Literal["none", "built-in", "perfect"]
 Progress = Callable[[str, int], object]  # what is being done, and how many more intervals are done
@@ -132,7 +133,11 @@ def policies_to_run(site: Site, asked: Iterable[str], conditions: Conditions) ->
     chosen = [n for n in dict.fromkeys(list(asked) or usual) if n not in (GRID_ONLY, OPTIMAL)]
     for name in chosen:
         if TRAITS[name].limit == "set" and site.policy.limit_kw is None:
-            raise RefusedError("invalid_site", f"{name} needs --limit-kw (policy.limit_kw)")
+            raise RefusedError(
+                "invalid_site",
+                called(name)
+                + say(" needs --limit-kw ({policy.limit_kw})", page=" needs {policy.limit_kw}"),
+            )
     return cast(list[PolicyName], chosen)
 
 
@@ -147,7 +152,7 @@ def compare(
     idle = by_cycle(site, load)
     results = {GRID_ONLY: Result.of(idle, np.full(len(load.starts), np.inf))}
     for name in dict.fromkeys(name for name in policies if name != GRID_ONLY):
-        advance = partial(progress, f"Replaying {name}")
+        advance = partial(progress, "Replaying " + called(name))
         advance(0)
         policy = {
             "name": name,

@@ -10,6 +10,7 @@ from peakshave.backtest.weather import weather_notes
 from peakshave.billing.ledger import LoadSeries
 from peakshave.files import Load, Prices, Understood
 from peakshave.forecast.weather.temperatures import Temperatures
+from peakshave.notices import Notice
 from peakshave.settings.site import Site
 from peakshave.settings.site_warnings import site_warnings
 from peakshave.site_time import midnight
@@ -21,7 +22,7 @@ class Inputs(NamedTuple):
     load: LoadSeries
     weather: Temperatures | None
     notes: list[str]  # what was understood and assumed
-    warnings: list[str]  # about the settings: each a code, a colon and a sentence
+    warnings: list[Notice]  # about the settings
 
 
 def combine(
@@ -52,10 +53,10 @@ def combine(
         measured, understood = weather
         notes += [*_how_read("Weather", understood), *weather_notes(site, series, measured)]
     warnings = site_warnings(site, float(series.demand_kw.max()))
-    shown = [warning for warning in warnings if not warning.startswith("worst_case_policy")]
+    shown = [warning for warning in warnings if warning.code != "worst_case_policy"]
     return Inputs(site, name, series, measured, notes, shown)
 
 
 def _how_read(role: str, understood: Understood) -> list[str]:
     first, *others = understood.lines()
-    return [f"{role} file. {first}", *others]
+    return [f"{role} file. " + first, *others]

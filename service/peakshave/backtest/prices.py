@@ -8,10 +8,23 @@ from peakshave.billing.cycle import tariff_prices, with_tariff_prices
 from peakshave.billing.ledger import Floats, LoadSeries
 from peakshave.billing.reading_checks import check_series
 from peakshave.errors import RefusedError
+from peakshave.files.options import IGNORE_PRICES
 from peakshave.settings.site import Site
 from peakshave.site_time import HOUR, Instants, local
+from peakshave.text import say
 
 BRIDGED_HOURS = 3  # price files often lack the repeated autumn hour
+GIVE_PRICES = say(
+    "give --prices that cover them, or a flat --energy-price-per-kwh "
+    "({tariff.energy_price_per_kwh})",
+    page="give an energy price, or a price file that covers them",
+)
+BILL_BY_TARIFF = say(
+    "To bill by the tariff, give --tariff-prices and no --prices (over HTTP, tariff_prices=true).",
+    terminal="To bill by the tariff, give --tariff-prices and no --prices.",
+    report="",
+    page=f"To bill by the tariff, {IGNORE_PRICES}, and give no other price file.",
+)
 
 
 def priced(site: Site, load: LoadSeries) -> tuple[LoadSeries, list[str]]:
@@ -25,13 +38,10 @@ def priced(site: Site, load: LoadSeries) -> tuple[LoadSeries, list[str]]:
     known = np.maximum.accumulate(np.where(missing, 0, np.arange(len(prices))))
     unpriced = missing[known] | (load.starts - load.starts[known] > BRIDGED_HOURS * HOUR)
     if unpriced.any():
-        when = local(int(load.starts[unpriced.argmax()]), site.zone).isoformat()
-        raise RefusedError(
-            "missing_price",
-            f"{missing.sum():,} of {len(prices):,} intervals have no price, the first at {when}; "
-            "give --prices that cover them, or a flat --energy-price-per-kwh "
-            "(tariff.energy_price_per_kwh)",
-        )
+        first = local(int(load.starts[unpriced.argmax()]), site.zone)
+        detail = f"{missing.sum():,} of {len(prices):,} intervals have no price, "
+        detail += say("the first at {time}; ", time=first) + GIVE_PRICES
+        raise RefusedError("missing_price", detail)
     counts = {"the tariff's price": lacking - missing.sum(), "the price before": missing.sum()}
     notes = [
         f"Intervals that take {source}: {count:,}." for source, count in counts.items() if count
@@ -52,6 +62,5 @@ def tariff_overridden(site: Site, starts: Instants, prices: Floats) -> Iterator[
         tiers = " and tiers" if site.tariff.charges.has_energy_tiers else ""
         yield (
             f"A file's prices override the tariff's energy prices{tiers} in {count:,} of "
-            f"{len(starts):,} intervals. To bill by the tariff, give --tariff-prices and no "
-            "--prices (over HTTP, tariff_prices=true)."
+            f"{len(starts):,} intervals. " + BILL_BY_TARIFF
         )

@@ -14,6 +14,7 @@ from peakshave.errors import RefusedError
 from peakshave.settings.fields import Amount, Strict, about
 from peakshave.settings.generator import NO_GENERATOR
 from peakshave.settings.site import Site
+from peakshave.text import say
 
 EquipmentKind = Literal["generator", "battery"]
 SHARES_OF_PEAK = {
@@ -107,7 +108,7 @@ def plan(
     powers = sorted(set(sizes_kw or (float(f"{x * peak_kw:.2g}") for x in SHARES_OF_PEAK[sized])))
     if sized == "generator":
         if site.generator == NO_GENERATOR:
-            raise RefusedError("invalid_site", "to size a generator, give its cost_per_kwh")
+            raise RefusedError("invalid_site", say("to size a generator, give its {cost_per_kwh}"))
         if hours:
             raise RefusedError("invalid_field", "battery hours are for sizing a battery")
         generators = [Candidate(_with_generator(site, kw), kw, None) for kw in powers]

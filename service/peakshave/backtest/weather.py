@@ -22,8 +22,10 @@ from peakshave.forecast.weather.temperatures import (
     check_plausible,
     rounded,
 )
+from peakshave.settings.policy import called
 from peakshave.settings.site import Site
 from peakshave.site_time import DAY, HOUR, WEEK, local, midnight, utc_offset, wall_clock
+from peakshave.text import say
 
 FORECAST_DAYS = 10  # beyond the day on which it is sent
 ERROR_C = np.minimum(1.2 + 0.35 * np.arange(FORECAST_DAYS + 1), 4.5)  # by days ahead: its σ
@@ -118,7 +120,8 @@ def weather_notes(site: Site, load: LoadSeries, measured: Temperatures) -> list[
     response, found = feed.judged()
     reason = None if isinstance(found, WeatherLoad) else found
     return [
-        f"auto is shown the temperature as measured before each day, and a {FORECAST_DAYS}-day "
-        f"forecast: the measured one with an error of {ERROR_C[0]:g} to {ERROR_C[-1]:g} °C.",
-        f"On {local(when, site.zone):%Y-%m-%d}: {in_words(reason, response)}",
+        called("auto") + " is shown the temperature as measured before each day, and a "
+        f"{FORECAST_DAYS}-day forecast: the measured one with an error of {ERROR_C[0]:g} to "
+        f"{ERROR_C[-1]:g} °C.",
+        say("On {day}: ", day=local(when, site.zone).date()) + " ".join(in_words(reason, response)),
     ]

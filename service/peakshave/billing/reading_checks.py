@@ -10,30 +10,37 @@ from peakshave.errors import RefusedError
 from peakshave.settings.fields import FIRST_YEAR, LAST_YEAR
 from peakshave.settings.site import Site
 from peakshave.site_time import local
+from peakshave.text import at_field, named, say
 
 
-def check_power(site: Site, field: str, kw: float | None) -> None:
+def check_power(site: Site, field: str, kw: float | None, when: str = "") -> None:
     most = site.max_demand_kw
     if field.startswith("generator"):
         most = max(most, 2 * site.generator.capacity_kw)
     if site.battery and field in ("battery_kw", "grid_kw"):  # charging adds to the grid draw
         most += max(site.battery.power_kw, site.battery.most_charge_kw)
     if kw is not None and abs(kw) > most:
-        raise RefusedError(
-            "implausible_demand",
-            f"{field}: {kw:g} kW is beyond what max_demand_kw ({site.max_demand_kw:g}) allows; "
-            "check the meter and that it sends kW, not W, or raise max_demand_kw",
+        cause = say(
+            "{kw:g} kW is beyond what {max_demand_kw} ({most}) allows; check the meter and that "
+            "it sends kW, not W, or raise {max_demand_kw}",
+            kw=kw,
+            most=named(f"{site.max_demand_kw:g}", f"{site.max_demand_kw:,.10g} kW"),
         )
+        raise RefusedError("implausible_demand", at_field(field, cause, when))
 
 
-def check_price(site: Site, field: str, per_kwh: float) -> None:
+def check_price(site: Site, field: str, per_kwh: float, when: str = "") -> None:
     if abs(per_kwh) > site.max_price_per_kwh:
-        raise RefusedError(
-            "implausible_price",
-            f"{field}: {per_kwh:g} per kWh is beyond max_price_per_kwh "
-            f"({site.max_price_per_kwh:g}); if it is per MWh, label it price_per_mwh; "
-            "otherwise raise tariff.max_price_per_kwh",
+        cause = say(
+            "{price:g} per kWh is beyond {max_price_per_kwh} ({most:g}); {check} raise "
+            "{tariff.max_price_per_kwh}",
+            price=per_kwh,
+            most=site.max_price_per_kwh,
+            check=named(
+                "if it is per MWh, label it price_per_mwh; otherwise", "check its unit, or"
+            ),
         )
+        raise RefusedError("implausible_price", at_field(field, cause, when))
 
 
 def check_series(site: Site, series: LoadSeries) -> None:
@@ -45,8 +52,8 @@ def check_series(site: Site, series: LoadSeries) -> None:
     for field, check in (("demand_kw", check_power), ("price_per_kwh", check_price)):
         values = np.nan_to_num(getattr(series, field))
         worst = np.argmax(np.abs(values))
-        when = local(int(series.starts[worst]), site.zone).isoformat()
-        check(site, f"{field} at {when}", float(values[worst]))
+        when = say(" at {time}", time=local(int(series.starts[worst]), site.zone))
+        check(site, field, float(values[worst]), when)
 
 
 def measured_output(site: Site, kw: float | None) -> float:
@@ -67,11 +74,11 @@ def price_of(site: Site, start: int, given: float | None) -> float:
 
 def required_price(site: Site, start: int, given: float | None) -> float:
     if isnan(price := price_of(site, start, given)):
-        raise RefusedError(
-            "missing_price",
-            "price_per_kwh: the reading has no price and the tariff has none for this interval; "
-            "send price_per_kwh or price_per_mwh, or set tariff.energy_price_per_kwh",
+        cause = (
+            "the reading has no price and the tariff has none for this interval; "
+            "send price_per_kwh or price_per_mwh, or set tariff.energy_price_per_kwh"
         )
+        raise RefusedError("missing_price", at_field("price_per_kwh", cause))
     if given is not None:
         check_price(site, "price_per_kwh", given)
     return price

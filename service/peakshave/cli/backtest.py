@@ -70,7 +70,7 @@ def _sigma_hat(text: str | None) -> SigmaHatChoice | None:
 
 def _tell_before_the_work(inputs: Inputs, as_json: bool) -> None:
     """The document holds all this, so without JSON only what may be worth stopping for is told."""
-    slips = [warning for warning in inputs.warnings if warning.startswith("check_units")]
+    slips = [warning for warning in inputs.warnings if warning.code == "check_units"]
     tell([*inputs.notes, *inputs.warnings] if as_json else slips)
 
 

@@ -1,7 +1,7 @@
 """Progress on the terminal, and files that are written whole or not at all."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,6 +11,7 @@ from rich.console import Console
 from rich.progress import Progress
 
 from peakshave.errors import RefusedError
+from peakshave.notices import Notice
 
 
 @contextmanager
@@ -22,7 +23,7 @@ def progress_bar(total: int) -> Iterator[Callable[[str, int], object]]:
         yield lambda doing, more: bar.update(task, description=doing, advance=more)
 
 
-def tell(notes: list[str]) -> None:
+def tell(notes: Iterable[str | Notice]) -> None:
     """On standard error, so that standard output holds the result alone."""
     for note in notes:
         print(note, file=sys.stderr)

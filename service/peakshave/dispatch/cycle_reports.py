@@ -21,6 +21,7 @@ from peakshave.settings.fields import SiteTime, about
 from peakshave.site_time import DAY, local
 from peakshave.store import readings
 from peakshave.store.sites import Record
+from peakshave.text import named, say
 
 JULY = "2026-07-01T00:00:00-04:00"
 
@@ -105,7 +106,8 @@ def starting(connection: Connection, site_id: str, day: date, now: float) -> Cyc
         # By its noon, as a change to the zone's rules can leave its start an hour off midnight.
         if local(stored.start + DAY // 2, records.site.zone).date() == day:
             return _report(records, stored)
-    detail = f"no cycle with readings starts on {day}; GET /v1/sites/{site_id}/cycles lists them"
+    detail = say("no cycle with readings starts on {day}", day=day)
+    detail += named(f"; GET /v1/sites/{site_id}/cycles lists them", "")
     raise RefusedError("unknown_cycle", detail, 404)
 
 

@@ -10,6 +10,7 @@ from peakshave.dispatch.savings import cycle_saving
 from peakshave.dispatch.site_records import SiteRecords
 from peakshave.machine.alarms import Watch
 from peakshave.messages import Decision
+from peakshave.notices import Notice
 from peakshave.settings.fields import SiteTime, about
 from peakshave.site_time import local
 from peakshave.store import readings
@@ -23,6 +24,7 @@ class SiteStatus(BaseModel):
     )
     decision: Decision | None = about("The latest answer.", None)
     alarms: list[str] = about("Standing faults. Each is a stable code, a colon and a sentence.", [])
+    notices: list[Notice] = about("The alarms, then the latest decision's other warnings.", [])
     savings: float = about(
         "In the cycle of the latest reading, money. An engine or battery that has stopped "
         "following is taken to have been idle since.",
@@ -46,7 +48,8 @@ def status_of(connection: Connection, site_id: str, now: float) -> SiteStatus:
         name=record.name,
         state=("shaving" if record.shaving else "idle") if heard else "silent" if latest else "new",
         decision=latest,
-        alarms=watch.warnings(),
+        alarms=list(map(str, watch.standing())),
+        notices=[*watch.standing(), *watch.warnings],
         savings=cents(savings),
         cycle_end=local(records.cycles[-1].end, records.site.zone) if records.cycles else None,
         currency=records.site.tariff.currency,

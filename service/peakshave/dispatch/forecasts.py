@@ -23,11 +23,14 @@ from peakshave.messages import ABOUT_SIGMA_HAT, WHEN, Priced, example
 from peakshave.planning.planner import plan_for
 from peakshave.planning.sources import Source, in_force, source_of, unused_because
 from peakshave.settings.fields import Moment, Number, SiteTime, Strict, about
+from peakshave.settings.policy import called
 from peakshave.settings.site import Site
 from peakshave.site_time import instant_of, local
 from peakshave.store import packed_series
+from peakshave.text import joined, named, say, worded
 
 MAX_POINTS = 50_000
+CALLERS = named("caller's", "controller's")
 POINT = {"timestamp": WHEN, "demand_kw": 812.4, "price_per_kwh": 0.061}
 
 
@@ -75,6 +78,7 @@ class ForecastReport(BaseModel):
 
     source: Source = about("What the policy is going by.", "built-in")
     basis: str = about("That, in words.", "Planned from 35 days of this site's load.")
+    plain_basis: str = about("The same, as the dashboard words it.", "Planned from 35 days ...")
     sigma_hat: SigmaHat | None = about("The caller's σ̂, while it stands.", 1.3)
     series: list[ForecastPoint] | None = about("The caller's series, by interval.", [POINT])
     planned_limit_kw: float | None = about(
@@ -136,7 +140,8 @@ def report(connection: Connection, site_id: str) -> ForecastReport:
     given["weather"] = weather_report(records)
     if not state:
         source = source_of(site.policy, sigma_hat, stored is not None)
-        return ForecastReport(source=source, basis="There are no readings to plan from.", **given)
+        none = "There are no readings to plan from."
+        return ForecastReport(source=source, basis=none, plain_basis=none, **given)
 
     period, now = records.period(state.cycle), state.situation(records)
     rest = RestOfCycle.of(now, records.forecast_inputs(sigma_hat))
@@ -146,9 +151,11 @@ def report(connection: Connection, site_id: str) -> ForecastReport:
     limits = {charge.name: max(stake.paid_kw, kw) for charge, stake, kw in planned}
     likely = likely_ledger(records, replace(state, plan=plan), rest)
     whole = replace(period, ledger=np.concatenate([period.ledger, likely]))
+    basis = joined(" ", _basis(source, rest, inf in limits.values()))
     return ForecastReport(
         source=source,
-        basis=" ".join(_basis(source, rest, inf in limits.values())),
+        basis=basis,
+        plain_basis=worded(basis, "page"),
         planned_limit_kw=_finite(max(limits.values(), default=inf)),
         limits=[PlannedLimit(name=name, limit_kw=_finite(kw)) for name, kw in limits.items()],
         projected_cost=Cost.of(cost := bill(whole)),
@@ -175,25 +182,25 @@ def _points(site: Site, stored: LoadSeries) -> list[ForecastPoint]:
 def _basis(source: Source, rest: RestOfCycle, unlimited: bool) -> Iterator[str]:
     site, sigma_hat = rest.now.site, rest.inputs.sigma_hat
     if sigma_hat is not None and (cause := unused_because(site.policy, sigma_hat)):
-        yield f"The caller's sigma_hat is ignored: {cause}."
+        yield "The " + CALLERS + say(" {sigma_hat} is ignored: ") + cause + "."
     if source in ("none", "fixed", "sigma_hat"):
         what = {
             "none": "no forecast",
-            "fixed": "its limit_kw",
-            "sigma_hat": "the caller's sigma_hat",
+            "fixed": named("its limit_kw", "its grid limit"),
+            "sigma_hat": "the " + CALLERS + say(" {sigma_hat}"),
         }
-        yield f"The policy {site.policy.name} goes by {what[source]}."
+        yield "The policy " + called(site.policy.name) + " goes by " + what[source] + "."
         return
     days = round(len(rest.history.starts) * site.hours / 24)
     parts = [f"{f'{days} days' if days > 1 else 'a day or less'} of this site's recent load"]
     if source == "series":
         hours = np.isfinite(rest.caller_forecast.demand_kw).sum() * site.hours
-        parts.insert(0, f"the caller's forecast for {hours:g} of the hours left")
+        parts.insert(0, "the " + CALLERS + f" forecast for {hours:g} of the hours left")
     if np.isfinite(rest.last_year_kw).sum() > len(rest.starts) / 2:
         parts.append("the same weeks a year ago")
     if rest.weather:
         parts.append("the temperature forecast")
-    yield f"Planned from {' and '.join(parts)}."
+    yield "Planned from " + joined(" and ", parts) + "."
     if unlimited and site.policy.traits.limit == "least_cost":
         yield "That is too little to set a limit, so it leans to the grid."
         yield "Importing the last five weeks would help."

@@ -17,12 +17,16 @@ from peakshave.billing.ledger import LoadSeries, Mask, idle_ledger
 from peakshave.billing.reading_checks import check_series
 from peakshave.dispatch.site_records import SiteRecords
 from peakshave.files import Understood
+from peakshave.files.options import IGNORE_PRICES
 from peakshave.forecast.load.rest_of_cycle import HISTORY
 from peakshave.messages import WHEN
+from peakshave.notices import Notice, notice
 from peakshave.settings.fields import SiteTime, about
+from peakshave.settings.policy import called
 from peakshave.settings.site import Site
 from peakshave.site_time import Instants, local
 from peakshave.store import packed_series, readings
+from peakshave.text import worded
 
 PIECE_INTERVALS = 1000
 
@@ -40,6 +44,8 @@ class Imported(BaseModel):
     energy_kwh: float = about("The file's energy, less any export, kWh.", 3781692.0)
     understood: Understood = about("How the file was read, and the span that it covers.", None)
     warnings: list[str] = about("Each is a stable code, a colon and a sentence.", [])
+    notices: list[Notice] = about("The same, taken apart.", [])
+    plain_notes: list[str] = about("The notes in `understood`, as the dashboard words them.", [])
 
 
 def preview(
@@ -57,6 +63,7 @@ def preview(
     for piece in pieces(load):
         counts.update(_counts(*_absent_and_replaced(records, piece.starts, replace)))
     site, peak = records.site, load.demand_kw.argmax()
+    notices = list(_warnings(site, load, now))
     return Imported(
         preview=True,
         imported=counts["imported"],
@@ -67,7 +74,9 @@ def preview(
         mean_kw=round(load.demand_kw.mean(), 3),
         energy_kwh=round(load.demand_kw.sum() * site.hours, 3),
         understood=understood,
-        warnings=list(_warnings(site, load, now)),
+        warnings=list(map(str, notices)),
+        notices=notices,
+        plain_notes=[worded(note, "page") for note in understood.notes],
     )
 
 
@@ -144,17 +153,24 @@ def _store(records: SiteRecords, load: LoadSeries) -> None:
     records.save(None)
 
 
-def _warnings(site: Site, load: LoadSeries, now: float) -> Iterator[str]:
+def _warnings(site: Site, load: LoadSeries, now: float) -> Iterator[Notice]:
     if load.starts[-1] <= now - HISTORY:
-        yield (
-            "old_history: the file ends more than five weeks ago. auto needs recent weeks as well, "
-            "and leans to the grid until it has them, unless the file holds the same weeks of "
-            "last year"
+        yield notice(
+            "old_history",
+            "the file ends more than five weeks ago. {policy} needs recent weeks as well, and "
+            "leans to the grid until it has them, unless the file holds the same weeks of "
+            "last year",
+            policy=called("auto"),
         )
     differences = np.abs(load.price_per_kwh - tariff_prices(site, load.starts))
     if overridden := int((differences > 1e-9).sum()):  # NaN, where either has no price, is not
-        yield (
-            f"own_prices: the file's own prices override the tariff's in {overridden:,} "
-            "interval(s); to use the tariff's, import it with tariff_prices=true, "
-            "and with replace=true if it is already stored"
+        cause = "the file's own prices override the tariff's in {intervals:,} "
+        yield notice(
+            "own_prices",
+            cause + "interval(s); to use the tariff's, import it with tariff_prices=true, and with "
+            "replace=true if it is already stored",
+            cause
+            + "of its intervals; to use the tariff's, import it again, replacing it, and "
+            + IGNORE_PRICES,
+            intervals=overridden,
         )

@@ -25,6 +25,7 @@ from peakshave.policy.thresholds import Draw, draw
 from peakshave.settings.site import Site
 from peakshave.site_time import DAY, Instants, instant_of, interval_start, local, midnight
 from peakshave.store import packed_series, readings, sites
+from peakshave.text import at_field, say
 
 CLOCK_SLACK_SECONDS = 5 * 60
 _SIGMA_HAT: TypeAdapter[SigmaHat] = TypeAdapter(SigmaHat)
@@ -68,12 +69,13 @@ class SiteRecords:
         zone = self.site.zone
         instant = int(now) if moment is None else instant_of(moment, zone)
         if instant > now + CLOCK_SLACK_SECONDS:
-            raise RefusedError(
-                "future_timestamp",
-                f"timestamp: {self.iso_time(instant)} is more than five minutes ahead of the "
-                f"server's clock, {self.iso_time(int(now))}; "
-                "check the sender's clock and offset",
+            cause = say(
+                "{time} is more than five minutes ahead of the server's clock, {now}; check the "
+                "sender's clock and offset",
+                time=local(instant, zone),
+                now=local(int(now), zone),
             )
+            raise RefusedError("future_timestamp", at_field("timestamp", cause))
         return interval_start(instant, zone, self.site.step)
 
     def require_clock_of(self, earlier: Site) -> None:

@@ -8,6 +8,7 @@ from sqlalchemy import Connection
 from peakshave.dispatch.site_records import SiteRecords
 from peakshave.errors import RefusedError
 from peakshave.forecast.caller_forecast import on_intervals
+from peakshave.notices import Notice, notice
 from peakshave.settings.fields import about
 from peakshave.settings.generator import Generator
 from peakshave.settings.site import Site
@@ -16,6 +17,7 @@ from peakshave.settings.tariff import Charges
 from peakshave.site_time import local
 from peakshave.store import packed_series, readings, sites
 from peakshave.store.sites import Record
+from peakshave.text import at_field
 
 CYCLE_TERMS = {*Charges.model_fields, "urdb", "past_peaks", "holidays", "min_billed_kw"}
 CYCLE_TERMS -= {"energy_prices"}
@@ -30,15 +32,18 @@ class StoredSite(Site):
     site_id: str = about("As in the path.", "plant-7")
     version: int = about("Counts changes to the settings.", 1)
     warnings: list[str] = about("Each is a stable code, a colon and a sentence.", [])
+    notices: list[Notice] = about("The same, taken apart.", [])
 
 
-def shown(record: Record, *more_warnings: str) -> StoredSite:
+def shown(record: Record, *more: Notice) -> StoredSite:
     site = sites.parse(record.settings)
+    notices = [*site_warnings(site), *more]
     return StoredSite.model_construct(
         **{name: getattr(site, name) for name in Site.model_fields},
         site_id=record.site_id,
         version=record.version,
-        warnings=[*site_warnings(site), *more_warnings],
+        warnings=list(map(str, notices)),
+        notices=notices,
     )
 
 
@@ -80,12 +85,9 @@ def _change_clock(connection: Connection, site_id: str, old: Site, new: Site) ->
         if getattr(old, field) == getattr(new, field):
             continue
         if readings.last_row(connection, site_id):
-            raise RefusedError(
-                "setting_fixed",
-                f"{field}: is fixed at {getattr(old, field)} now that the site has readings; "
-                "create a new site instead",
-                409,
-            )
+            cause = f"is fixed at {getattr(old, field)} now that the site has readings"
+            detail = at_field(field, f"{cause}; create a new site instead")
+            raise RefusedError("setting_fixed", detail, 409)
         if forecast := packed_series.forecast(connection, site_id):
             packed_series.set_forecast(connection, site_id, on_intervals(new, forecast))
 
@@ -101,7 +103,7 @@ def _recut(records: SiteRecords) -> None:
     records.save(None, **({"sigma_hat_until": records.cycles[-1].end} if standing else {}))
 
 
-def _deferred(records: SiteRecords) -> Iterator[str]:
+def _deferred(records: SiteRecords) -> Iterator[Notice]:
     def terms(site: Site) -> object:
         tiers = [price.tiers for price in site.tariff.energy_prices if price.tiers]
         return site.billing, site.tariff.model_dump(include=CYCLE_TERMS), tiers
@@ -109,10 +111,10 @@ def _deferred(records: SiteRecords) -> Iterator[str]:
     if records.cycles and terms(records.settings(records.cycles[-1].version)) != terms(
         records.site
     ):
-        then = records.iso_time(records.cycles[-1].end)
-        yield (
-            f"next_cycle: the new billing dates or charges apply from {then}; "
-            "add ?apply=this_cycle to apply them to the current cycle"
+        page = "the new billing dates or charges apply from {start}"
+        template = page + "; add ?apply=this_cycle to apply them to the current cycle"
+        yield notice(
+            "next_cycle", template, page, start=local(records.cycles[-1].end, records.site.zone)
         )
         following = records.cycle_at(records.cycles[-1].end)
         yield from short_cycle(*(local(edge, records.site.zone).date() for edge in following[:2]))

@@ -43,6 +43,7 @@ class WeatherReport(BaseModel):
     in_use: bool = about("True if it does.", True)
     reason: WhyUnused | None = about("Why it does not; null if it does.", "no_forecast")
     detail: str = about("That, in words.", "Weather is in use.")
+    remarks: str = about("What `detail` says besides whether it is in use.", "")
     explained_share: float | None = about(
         "How much of the load's week-to-week change the temperature explains, from 0 to 1; "
         "null until that is learnt.",
@@ -117,10 +118,12 @@ def weather_report(records: SiteRecords, locked: bool = False) -> WeatherReport 
         found = "policy"
     reason = None if isinstance(found, WeatherLoad) else found
     temperatures = stored_weather.unpacked(stored.series)
+    verdict, *remarks = in_words(reason, response)
     return WeatherReport(
         in_use=reason is None,
         reason=reason,
-        detail=in_words(reason, response),
+        detail=" ".join([verdict, *remarks]),
+        remarks=" ".join(remarks),
         explained_share=round(response.explained_share, 3) if response else None,
         since=local(temperatures.first, site.zone),
         until=local(temperatures.end - HOUR, site.zone),

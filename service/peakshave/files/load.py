@@ -155,7 +155,7 @@ def _check_steps(
             "uneven_step",
             f"{rows.cite(timeline.rows[uneven.argmax()])} is less than a step from its neighbour, "
             "so its energy cannot be turned into power. Remove the stray row, or export kW. "
-            f"If it is a running total, set {rows.options.flag('readings')} to cumulative.",
+            + rows.options.advice("If it is a running total, set {readings} to {cumulative}."),
         )
 
 

@@ -11,7 +11,7 @@ from peakshave.files.columns.selection import SelectedReadings, select_readings
 from peakshave.files.columns.units import choose_unit, stated_unit
 from peakshave.files.columns.values import is_price, price_column
 from peakshave.files.layouts.table import Table
-from peakshave.files.options import LoadOptions, Options, PriceOptions
+from peakshave.files.options import LoadOptions, Options, PriceOptions, advice
 from peakshave.files.timeline.averaging import StepSeries, drop_empty_rows
 from peakshave.files.timeline.placement import Timeline, place_in_time
 from peakshave.files.timeline.unplaced import UnplacedRows
@@ -76,7 +76,7 @@ def own_prices(selected: SelectedReadings, options: LoadOptions) -> tuple[list[i
         except RefusedError as error:
             if wanted or options.own_price_unit or error.code == "bad_number":
                 raise
-            selected.notes.append(f"The file's own prices are not used. {error.detail}")
+            selected.notes.append("The file's own prices are not used. " + error.detail)
     return [], np.full(len(table.lines), np.nan)
 
 
@@ -102,6 +102,6 @@ def _per_kwh(
     )
     values = read_numbers(table, column, options) / _PRICE_DIVISORS[unit]
     if (values > 5).mean() > 0.5:
-        flag = options.flag(option)
-        selected.notes.append(f"Most prices are above 5 per kWh. If they are per MWh, set {flag}.")
+        remedy = advice("If they are per MWh, set {flag}.", flag=options.flag(option))
+        selected.notes.append("Most prices are above 5 per kWh. " + remedy)
     return unit, values

@@ -48,7 +48,7 @@ def _offset_in_title(table: Table, options: WeatherOptions) -> str | None:
             if not (found := re.fullmatch(r"(-?)(0|\d{2,3}00)(\.0)?", seconds)):
                 detail = f"The file's '{name}' is not a plain number of seconds."
                 raise RefusedError(
-                    "unknown_timezone", f"{detail} Set {options.flag('file_timezone')}."
+                    "unknown_timezone", detail + options.advice(" Set {file_timezone}.")
                 )
             hours, minutes = divmod(int(found[2]) // 60, 60)
             return f"{found[1] or '+'}{hours:02}:{minutes:02}"

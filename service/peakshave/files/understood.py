@@ -3,12 +3,13 @@
 from datetime import datetime
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, SkipValidation
 
 from peakshave.files.columns.selection import SelectedReadings
 from peakshave.files.messages import quoted
 from peakshave.files.timeline.averaging import StepSeries
 from peakshave.files.timeline.placement import Timeline
+from peakshave.text import say
 
 _UNITS_IN_PRINT = {
     "celsius": "°C",
@@ -48,7 +49,7 @@ class Understood(BaseModel):
     missing_minutes: float = Field(
         description="The length of all the gaps together.", examples=[30]
     )
-    notes: list[str] = Field(
+    notes: SkipValidation[list[str]] = Field(  # validation would leave one wording of each
         description="What was inferred, converted or left out.",
         examples=[["Left out 2 rows with no value."]],
     )
@@ -63,8 +64,8 @@ class Understood(BaseModel):
             f"Read {self.format}: {columns}.",
             f"Unit {unit}, every {self.step_minutes:g} minutes, "
             f"stamped at the {self.stamps}, by {self.timezone}.",
-            f"{self.start:%Y-%m-%d %H:%M} to {self.end:%Y-%m-%d %H:%M}: "
-            f"{self.intervals:,} intervals; {gaps if self.gaps else 'no gaps'}.",
+            say("{start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M}: ", start=self.start, end=self.end)
+            + f"{self.intervals:,} intervals; {gaps if self.gaps else 'no gaps'}.",
             *self.notes,
         ]
 

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass, field
 from math import inf
+from typing import Annotated, Any
 
-from pydantic import TypeAdapter
+from pydantic import BeforeValidator, TypeAdapter
 
 from peakshave.billing.ledger import NEGLIGIBLE_KW, Entry
 from peakshave.messages import Decision, Metered
+from peakshave.notices import Notice, notice
 from peakshave.settings.site import Site
 from peakshave.site_time import HOUR, local
 
@@ -18,17 +20,27 @@ NOT_FOLLOWING, FROZEN, OVER_IMPORT, LEARNING, BATTERY_NOT_FOLLOWING, BATTERY_LIM
     "battery_not_following",
     "battery_limited",
 )
+FELL_SHORT = "gave {output_kw:.0f} kW where {needed_kw:.0f} kW was needed"
 FROZEN_HOURS, FROZEN_HOURS_IF_COARSE = 6, 20
 NOTICEABLE = 0.05  # of the capacity: less output than this is not missed
 UNASKED_INTERVALS = 4  # a run that outlasts a fall in the load is over by then
 DISTRUST_SECONDS = 6 * HOUR  # after a battery fails, for which the generator stands in for it
 
 
+def _as_notices(alarms: dict[str, Any]) -> dict[str, Any]:
+    """Databases of format 3 and earlier may hold an alarm as its sentence alone."""
+    return {
+        code: notice(code, "{sentence}", sentence=alarm) if isinstance(alarm, str) else alarm
+        for code, alarm in alarms.items()
+    }
+
+
 @dataclass
 class Watch:
     """A site's standing alarms, and what is remembered between requests in order to raise them."""
 
-    alarms: dict[str, str] = field(default_factory=dict)  # a sentence by code
+    alarms: Annotated[dict[str, Notice], BeforeValidator(_as_notices)] = field(default_factory=dict)
+    warnings: list[Notice] = field(default_factory=list)  # the latest decision's, but for alarms
     failed_at: int | None = None  # the interval since which the engine has not been seen to run
     unasked_intervals: int = 0  # in a row, in which it made far more than was wanted
     steady_kw: float | None = None  # the latest reading's demand
@@ -54,8 +66,8 @@ class Watch:
         failed_at = self.battery_failed_at
         return failed_at is not None and start <= failed_at + DISTRUST_SECONDS
 
-    def warnings(self) -> list[str]:
-        return [f"{code}: {self.alarms[code]}" for code in CODES if code in self.alarms]
+    def standing(self) -> list[Notice]:
+        return [self.alarms[code] for code in CODES if code in self.alarms]
 
     def see_utility_peak(self, peak_kw: float, start: int, cycle_start: int) -> bool:
         """Whether this peak can be the cycle's own. A register may still hold the last's."""
@@ -70,7 +82,7 @@ class Watch:
         asked again for weeks, and would otherwise be forgotten.
         """
         if needed_kw > NOTICEABLE * site.generator.capacity_kw and output_kw < needed_kw / 2:
-            self._fail(site, entry, f"gave {output_kw:.0f} kW where {needed_kw:.0f} kW was needed")
+            self._fail(site, entry, FELL_SHORT, output_kw=output_kw, needed_kw=needed_kw)
         elif self.failed_at is not None:
             ran_since = entry.start > self.failed_at and output_kw > site.generator.noise_kw
             if ran_since or entry.start == self.failed_at:  # the second is a correction
@@ -83,8 +95,7 @@ class Watch:
             return
         noticeable_kw = NOTICEABLE * site.battery.power_kw
         if needed_kw > noticeable_kw and output_kw < needed_kw / 2:
-            fault = f"gave {output_kw:.0f} kW where {needed_kw:.0f} kW was needed"
-            self._fail_battery(site, start, fault)
+            self._fail_battery(site, start, FELL_SHORT, output_kw=output_kw, needed_kw=needed_kw)
         elif (failed_at := self.battery_failed_at) is not None:
             worked_kw = output_kw if needed_kw > 0 else abs(output_kw)
             worked_since = start > failed_at and worked_kw > noticeable_kw
@@ -112,26 +123,31 @@ class Watch:
         self._see_battery_power(site, entry.battery_available_kw)
         self.alarms.pop(LEARNING, None)
         if learning:
-            self.alarms[LEARNING] = (
+            self._raise(
+                LEARNING,
                 "there is too little recent load to set a limit, so the site stays on the grid; "
-                "importing the last five weeks would end that"
+                "importing the last five weeks would end that",
             )
         self._see_grid(site, entry.grid_kw)
 
-    def _fail(self, site: Site, entry: Entry, fault: str) -> None:
-        self.failed_at = min(self.failed_at or entry.start, entry.start)
-        self.alarms[NOT_FOLLOWING] = (
-            f"the generator {fault}, at {local(entry.start, site.zone):%Y-%m-%d %H:%M}, and has "
-            "not been seen to follow since; check the engine, its mode switch, its meter and "
-            "generator.start_seconds"
-        )
+    def _raise(self, code: str, template: str, **values: Any) -> None:
+        self.alarms[code] = notice(code, template, **values)
 
-    def _fail_battery(self, site: Site, start: int, fault: str) -> None:
-        self.battery_failed_at = max(self.battery_failed_at or start, start)
-        self.alarms[BATTERY_NOT_FOLLOWING] = (
-            f"the battery {fault}, at {local(start, site.zone):%Y-%m-%d %H:%M}, and has not been "
-            "seen to follow since; check its inverter, its mode and the sign of its meter"
+    def _fail(self, site: Site, entry: Entry, fault: str, **values: float) -> None:
+        self.failed_at = min(self.failed_at or entry.start, entry.start)
+        template = (
+            "the generator " + fault + ", at {at:%Y-%m-%d %H:%M}, and has not been seen to follow "
+            "since; check the engine, its mode switch, its meter and {generator.start_seconds}"
         )
+        self._raise(NOT_FOLLOWING, template, at=local(entry.start, site.zone), **values)
+
+    def _fail_battery(self, site: Site, start: int, fault: str, **values: float) -> None:
+        self.battery_failed_at = max(self.battery_failed_at or start, start)
+        template = (
+            "the battery " + fault + ", at {at:%Y-%m-%d %H:%M}, and has not been seen to follow "
+            "since; check its inverter, its mode and the sign of its meter"
+        )
+        self._raise(BATTERY_NOT_FOLLOWING, template, at=local(start, site.zone), **values)
 
     def _see_battery_power(self, site: Site, available_kw: float) -> None:
         self.alarms.pop(BATTERY_LIMITED, None)
@@ -139,11 +155,10 @@ class Watch:
             self.battery_failed_at = None
             self.alarms.pop(BATTERY_NOT_FOLLOWING, None)
         elif not available_kw:
-            self.alarms[BATTERY_LIMITED] = "the battery is out of service"
+            self._raise(BATTERY_LIMITED, "the battery is out of service")
         elif available_kw < (1 - NOTICEABLE) * site.battery.power_kw:
-            self.alarms[BATTERY_LIMITED] = (
-                f"the battery can give only {available_kw:g} of its {site.battery.power_kw:g} kW"
-            )
+            template = "the battery can give only {kw:g} of its {power_kw:g} kW"
+            self._raise(BATTERY_LIMITED, template, kw=available_kw, power_kw=site.battery.power_kw)
 
     def _see_demand(self, site: Site, demand_kw: float) -> None:
         """A coarse meter often repeats itself, so twice its longest stretch so far is allowed."""
@@ -156,18 +171,19 @@ class Watch:
         allowed_hours = min(max(usual_hours, FROZEN_HOURS), FROZEN_HOURS_IF_COARSE)
         self.alarms.pop(FROZEN, None)
         if (hours := self.steady_intervals * site.hours) > allowed_hours:
-            self.alarms[FROZEN] = (
-                f"the demand has been exactly {demand_kw:g} kW for {hours:.0f} hours; "
-                "check the meter and its link"
+            template = (
+                "the demand has been exactly {kw:g} kW for {hours:.0f} hours; check the meter"
             )
+            self._raise(FROZEN, template + " and its link", kw=demand_kw, hours=hours)
 
     def _see_grid(self, site: Site, grid_kw: float) -> None:
         self.alarms.pop(OVER_IMPORT, None)
         if grid_kw > (site.max_import_kw or inf) + NEGLIGIBLE_KW:
-            self.alarms[OVER_IMPORT] = (
-                f"the grid draw of {grid_kw:g} kW is above max_import_kw "
-                f"({site.max_import_kw:g}); shed load"
+            template = (
+                "the grid draw of {kw:g} kW is above {max_import_kw} ({most_kw:g}); shed load"
             )
+            page = "the grid draw of {kw:g} kW is above {max_import_kw} ({most_kw:g} kW); shed load"
+            self._raise(OVER_IMPORT, template, page=page, kw=grid_kw, most_kw=site.max_import_kw)
 
     def _see_excess(self, site: Site, entry: Entry, wanted_kw: float) -> None:
         excess = entry.generator_kw - wanted_kw > site.generator.capacity_kw / 4
@@ -175,10 +191,11 @@ class Watch:
         if self.failed_at is None:
             self.alarms.pop(NOT_FOLLOWING, None)
             if self.unasked_intervals >= UNASKED_INTERVALS:
-                self.alarms[NOT_FOLLOWING] = (
-                    f"the generator keeps making far more than is wanted, lately "
-                    f"{entry.generator_kw:.0f} kW; check whether it was left in manual"
+                template = (
+                    "the generator keeps making far more than is wanted, lately {kw:.0f} kW; "
+                    "check whether it was left in manual"
                 )
+                self._raise(NOT_FOLLOWING, template, kw=entry.generator_kw)
 
 
 _WATCH = TypeAdapter(Watch)

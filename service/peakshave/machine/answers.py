@@ -11,11 +11,13 @@ from peakshave.forecast.inputs import ForecastInputs
 from peakshave.machine.alarms import Watch
 from peakshave.machine.state import Records, SiteState, decide
 from peakshave.messages import BatteryOrders, Decision, Reading
+from peakshave.notices import Notice, notice
 from peakshave.planning.planner import plan_for
 from peakshave.planning.sources import unused_because
 from peakshave.policy.engine_state import EngineState
 from peakshave.policy.rule import Outcome
 from peakshave.policy.state import CycleState
+from peakshave.settings.policy import called
 from peakshave.settings.site import Site
 from peakshave.site_time import local
 
@@ -47,7 +49,8 @@ def answer(
     warnings += _forecast_warnings(site, sent, state.plan is not None)
     warnings += _engine_warnings(site, reading, state.before.engine, outcome.entry)
     warnings += _battery_warnings(site, reading)
-    return state, _decision(site, outcome, state.after, warnings + watch.warnings())
+    watch.warnings = warnings
+    return state, _decision(site, outcome, state.after, [*warnings, *watch.standing()])
 
 
 def _entry(site: Site, start: int, reading: Reading) -> Entry:
@@ -95,7 +98,9 @@ def _watch_charge(watch: Watch, site: Site, state: SiteState, entry: Entry) -> N
         watch.see_battery(site, previous.start, needed_kw, fall_percent * kw_per_percent)
 
 
-def _checked_utility_peak(records: Records, watch: Watch, entry: Entry) -> tuple[Entry, list[str]]:
+def _checked_utility_peak(
+    records: Records, watch: Watch, entry: Entry
+) -> tuple[Entry, list[Notice]]:
     """The entry without a `utility_peak_kw` that cannot be this cycle's, and any warning of it."""
     if not (peak_kw := entry.utility_peak_kw):
         return entry, []
@@ -107,7 +112,9 @@ def _checked_utility_peak(records: Records, watch: Watch, entry: Entry) -> tuple
         cause = "counts only for a demand charge that covers all hours, and this cycle has none"
     else:
         return entry, []
-    return entry, [f"utility_peak_ignored: utility_peak_kw of {peak_kw:g} {cause}"]
+    return entry, [
+        notice("utility_peak_ignored", "{utility_peak_kw} of {kw:g} " + cause, kw=peak_kw)
+    ]
 
 
 def _watch_output(watch: Watch, site: Site, previous: Entry, outcome: Outcome) -> None:
@@ -136,41 +143,52 @@ def _is_learning(records: Records, state: SiteState) -> bool:
     return any(limit_kw == inf and not charge.is_credit for charge, limit_kw in planned)
 
 
-def _forecast_warnings(site: Site, sigma_hat: SigmaHat | None, planned: bool) -> Iterator[str]:
-    name = site.policy.name
-    if sigma_hat is not None and (cause := unused_because(site.policy, sigma_hat)):
-        yield f"sigma_hat_ignored: {cause}"
-    if site.policy.traits.takes_forecast and not planned:
-        yield f"no_forecast: {name} has no forecast, so it acts as {site.policy.traits.acts_as}"
+def _forecast_warnings(site: Site, sigma_hat: SigmaHat | None, planned: bool) -> Iterator[Notice]:
+    policy = site.policy
+    if sigma_hat is not None and (cause := unused_because(policy, sigma_hat)):
+        yield notice("sigma_hat_ignored", "{cause}", cause=cause)
+    if (other := policy.traits.acts_as) and not planned:
+        template = "{policy} has no forecast, so it acts as {other}"
+        yield notice("no_forecast", template, policy=called(policy.name), other=called(other))
 
 
 def _engine_warnings(
     site: Site, reading: Reading, last: EngineState, entry: Entry
-) -> Iterator[str]:
-    generator, measured = site.generator, reading.generator_output_kw
+) -> Iterator[Notice]:
+    generator = site.generator
     if last.until and (skipped := (entry.start - last.until) // site.step):
-        assumed = "; the generator is taken to be at 0 kW" if measured is None else ""
-        yield f"gap: {skipped} interval(s) before this one are missing{assumed}"
+        measured = reading.generator_output_kw is not None
+        assumed = "" if measured else "; the generator is taken to be at 0 kW"
+        template = "{intervals} interval(s) before this one are missing" + assumed
+        page = "intervals missing before this one: {intervals:,}" + assumed
+        yield notice("gap", template, page, intervals=skipped)
     if (reading.generator_available_kw or 0) > generator.capacity_kw:
-        yield f"above_capacity: generator_available_kw was cut to {generator.capacity_kw:g}"
+        template = "{generator_available_kw} was cut to {kw:g}"
+        yield notice("above_capacity", template, kw=generator.capacity_kw)
     if generator.ramp_kw_per_hour:
         fall = last.at(site, entry).output_kw - entry.generator_kw
         if fall > max(generator.ramp_kw_per_hour * site.hours, generator.lowest_kw) + NEGLIGIBLE_KW:
-            yield f"ramp_overridden: output falls by {fall:g} kW, as a stricter limit requires"
+            template = "output falls by {kw:g} kW, as a stricter limit requires"
+            yield notice("ramp_overridden", template, kw=fall)
 
 
-def _battery_warnings(site: Site, reading: Reading) -> Iterator[str]:
+def _battery_warnings(site: Site, reading: Reading) -> Iterator[Notice]:
     available_kw = reading.battery_available_kw
     if not site.battery:
         if available_kw or reading.battery_soc_percent:
-            yield "no_battery: the site's settings have no battery, so its figures were ignored"
+            yield notice(
+                "no_battery", "the site's settings have no battery, so its figures were ignored"
+            )
     elif not site.drives_battery:
-        yield f"battery_idle: {site.policy.name} leaves the battery idle"
+        yield notice(
+            "battery_idle", "{policy} leaves the battery idle", policy=called(site.policy.name)
+        )
     elif (available_kw or 0) > site.battery.power_kw:
-        yield f"above_capacity: battery_available_kw was cut to {site.battery.power_kw:g}"
+        template = "{battery_available_kw} was cut to {kw:g}"
+        yield notice("above_capacity", template, kw=site.battery.power_kw)
 
 
-def _decision(site: Site, outcome: Outcome, state: CycleState, warnings: list[str]) -> Decision:
+def _decision(site: Site, outcome: Outcome, state: CycleState, notices: list[Notice]) -> Decision:
     entry, band = outcome.entry, outcome.band
     surplus = entry.grid_kw + entry.generator_kw + entry.battery_kw - entry.demand_kw
     return Decision(
@@ -188,6 +206,6 @@ def _decision(site: Site, outcome: Outcome, state: CycleState, warnings: list[st
         min_import_kw=band.import_kw,
         reason=outcome.reason,
         cycle_peak_kw=state.peak_kw,
-        warnings=warnings,
+        warnings=list(map(str, notices)),
         battery=BatteryOrders(**outcome.battery._asdict()) if outcome.battery else None,
     )

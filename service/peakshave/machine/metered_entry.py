@@ -8,6 +8,7 @@ from peakshave.errors import RefusedError
 from peakshave.messages import Decision, Metered
 from peakshave.policy.engine_state import EngineState
 from peakshave.settings.site import Site
+from peakshave.text import at_field, say
 
 
 def check(site: Site, metered: Metered) -> None:
@@ -15,13 +16,14 @@ def check(site: Site, metered: Metered) -> None:
         check_power(site, field, getattr(metered, field))
     check_price(site, "price_per_kwh", metered.price or 0.0)
     if (kw := metered.generator_kw or 0.0) < -site.generator.noise_kw:
-        raise RefusedError("invalid_field", f"generator_kw: {kw:g} is negative; check its sign")
+        cause = f"{kw:g} is negative; check its sign"
+        raise RefusedError("invalid_field", at_field("generator_kw", cause))
     if (minutes := metered.generator_minutes or 0.0) > site.interval_minutes:
-        raise RefusedError(
-            "invalid_field",
-            f"generator_minutes: {minutes:g} is longer than the interval of "
-            f"{site.interval_minutes}; send the minutes run within this interval alone",
+        cause = (
+            f"{minutes:g} is longer than the interval of {site.interval_minutes}; "
+            "send the minutes run within this interval alone"
         )
+        raise RefusedError("invalid_field", at_field("generator_minutes", cause))
 
 
 def corrected(
@@ -81,11 +83,11 @@ def _output_kw(site: Site, answer: Decision | None, new: Metered) -> float:
 def _battery_kw(site: Site, answer: Decision | None, new: Metered, generator_kw: float) -> float:
     """The battery's mean output: as metered, or else as it was set, short of any export."""
     if new.battery_kw and not site.battery:
-        raise RefusedError(
-            "invalid_field",
-            "battery_kw: the site had no battery in this interval; add one to its settings, "
-            "or leave battery_kw out",
+        cause = say(
+            "the site had no battery in this interval; add one to its settings, or leave "
+            "{battery_kw} out"
         )
+        raise RefusedError("invalid_field", at_field("battery_kw", cause))
     if new.battery_kw is not None:
         return new.battery_kw
     setpoint_kw = answer.battery_kw or 0.0 if answer else 0.0

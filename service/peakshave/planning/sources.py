@@ -3,17 +3,22 @@
 from typing import Literal
 
 from peakshave.forecast.caller_forecast import SigmaHat
-from peakshave.settings.policy import Policy
+from peakshave.settings.policy import Policy, called
+from peakshave.text import say
 
 Source = Literal["none", "fixed", "sigma_hat", "series", "built-in"]
+ONE_FIGURE = say(
+    "one {sigma_hat} for all layers suits only a flat load; give {policy} a curve or a series",
+    policy=called("auto"),
+)
 
 
 def unused_because(policy: Policy, sigma_hat: SigmaHat) -> str | None:
     """Why the policy ignores this σ̂, in words. None if it follows it."""
     if not policy.traits.takes_forecast:
-        return f"{policy.name} uses no forecast"
+        return called(policy.name) + " uses no forecast"
     if not policy.traits.takes_any_sigma_hat and not isinstance(sigma_hat, tuple):
-        return "one sigma_hat for all layers suits only a flat load; give auto a curve or a series"
+        return ONE_FIGURE
     return None
 
 

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from peakshave.settings.fields import NUMERIC, Amount, Positive, Strict, about
 from peakshave.settings.generator import meter_offset_kw
+from peakshave.text import say
 
 
 class Battery(Strict):
@@ -23,7 +24,9 @@ class Battery(Strict):
     @model_validator(mode="after")
     def _reserve_fits(self) -> Self:
         if self.reserve_kwh > self.capacity_kwh:
-            raise ValueError("reserve_kwh is above capacity_kwh, so it could never be kept")
+            raise ValueError(
+                say("{reserve_kwh} is above {capacity_kwh}, so it could never be kept")
+            )
         return self
 
     @property

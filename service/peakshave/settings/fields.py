@@ -20,9 +20,21 @@ from pydantic import (
 from pydantic_core import CoreSchema, PydanticCustomError
 
 from peakshave.errors import RefusedError, nearest
+from peakshave.text import Text, at_field, joined, named
 
 LARGEST = 10**9
 FIRST_YEAR, LAST_YEAR = 1990, 2199
+PLAIN_FINDINGS = {  # by pydantic's type of error
+    "missing": "this is needed",
+    "greater_than": "must be more than {gt:,.10g}",
+    "greater_than_equal": "must be at least {ge:,.10g}",
+    "less_than": "must be less than {lt:,.16g}",
+    "less_than_equal": "must be at most {le:,.10g}",
+    "int_from_float": "enter a whole number",
+    "int_parsing": "enter a whole number",
+    "too_long": "there can be at most {max_length} of these",
+    "string_too_long": "must have at most {max_length} characters",
+}
 
 
 def _not_boolean(value: Any) -> Any:
@@ -155,11 +167,26 @@ class Strict(FailFast):
 def invalid(errors: ValidationError | list[Any]) -> RefusedError:
     """pydantic's findings as one refusal that names each field."""
     found = (errors.errors() if isinstance(errors, ValidationError) else errors)[:10]
-    lines = []
-    for error in found:
-        # Union members and validators appear in the path as "constrained-float", "tuple[...]".
-        path = ".".join(part for part in map(str, error["loc"]) if re.fullmatch(r"\w+", part))
-        message = error["msg"].removeprefix("Value error, ")
-        lines.append(f"{path}: {message}" if path else message)
+    findings = [_finding(error) for error in found]
     unknown = any(error["type"] == "unknown_field" for error in found)
-    return RefusedError("unknown_field" if unknown else "invalid_field", "; ".join(lines))
+    refusal = RefusedError("unknown_field" if unknown else "invalid_field", joined("; ", findings))
+    refusal.findings = findings
+    return refusal
+
+
+def message_of(error: ValueError) -> str:
+    """As `str(error)`, which would lose all wordings but a program's."""
+    first = error.args[0] if error.args else None
+    return first if isinstance(first, Text) else str(error)
+
+
+def _finding(error: Any) -> str:
+    context = error.get("ctx", {})
+    cause: str = error["msg"]
+    if error["type"] == "value_error":
+        cause = message_of(context["error"])
+    elif error["type"] in PLAIN_FINDINGS:
+        cause = named(cause, PLAIN_FINDINGS[error["type"]].format(**context))
+    # Union members and validators appear in the path as "constrained-float", "tuple[...]".
+    path = ".".join(part for part in map(str, error["loc"]) if re.fullmatch(r"\w+", part))
+    return at_field(path, cause) if path else cause

@@ -7,6 +7,7 @@ from typing import Annotated, Self
 from pydantic import Field, StrictBool, model_validator
 
 from peakshave.settings.fields import NUMERIC, Amount, Positive, Strict, about
+from peakshave.text import say
 
 LONGEST_WAIT_MINUTES = 24 * 60
 Minutes = Annotated[float, Field(ge=0, le=LONGEST_WAIT_MINUTES), NUMERIC]
@@ -43,7 +44,7 @@ class Generator(Strict):
     @model_validator(mode="after")
     def _can_run(self) -> Self:
         if self.min_load_kw > self.capacity_kw:
-            raise ValueError("min_load_kw is above capacity_kw, so it could never run")
+            raise ValueError(say("{min_load_kw} is above {capacity_kw}, so it could never run"))
         return self
 
     @cached_property

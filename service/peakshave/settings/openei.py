@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, ValidationError, field_validator
 
+from peakshave.notices import Notice, notice
 from peakshave.settings.fields import Amount, FailFast, Number, invalid
 from peakshave.settings.openei_tiers import (
     PER_KW,
@@ -17,6 +18,7 @@ from peakshave.settings.openei_tiers import (
     energy_tiers,
     has_priced_block,
 )
+from peakshave.text import Text, named, say
 
 WEEKDAYS, WEEKEND = ("mon", "tue", "wed", "thu", "fri"), ("sat", "sun", "holiday")
 TWELVE = Field(min_length=12, max_length=12)
@@ -24,12 +26,16 @@ Index = Annotated[int, Field(ge=0)]
 Schedule = Annotated[list[Annotated[list[Index], Field(min_length=24, max_length=24)]], TWELVE]
 ChargeUnit = Literal["$/month", "$/day", "$/year"]
 
+EXPORT_RULE = "a rule for export"
+EXPORT_CREDIT = say(", for which {export_price_per_kwh} can stand in")
+BY_HAND = "edit the rate by hand"
+FAULTY = "the rate is incomplete or faulty; download it again, or type it in"
 UNMODELLED = {
     "a reactive power charge": ("demandreactivepowercharge", "demandreactpwrcharge"),
     "a charge on the coincident (system) peak": ("coincidentratestructure",),
     "a charge for each further meter": ("fixedchargeeaaddl",),
     "free text that may hold further charges": ("energyattrs", "demandattrs", "fixedattrs"),
-    "a rule for export, for which export_price_per_kwh can stand in": ("dgrules", "usenetmetering"),
+    EXPORT_RULE: ("dgrules", "usenetmetering"),
 }
 STRUCTURES = ("energyratestructure", "demandratestructure", "flatdemandstructure")
 DEMAND_UNITS = ("flatdemandunit", "flatdemandunits", "demandrateunit", "demandrateunits")
@@ -92,47 +98,68 @@ def as_charges(download: Json, tiered: bool) -> Json:
     }
 
 
-def unmodelled(download: Json, interval_minutes: int, ratchet_billed: bool) -> Iterator[str]:
+def unmodelled(download: Json, interval_minutes: int, ratchet_billed: bool) -> Iterator[Notice]:
     """Whatever in the rate affects the bill and is left out of ours."""
     fields, rate = _fields(download), _rate(download)
-    for what, names in UNMODELLED.items():
-        if found := [name for name in names if name in fields]:
-            yield f"{what} ({', '.join(found)})"
+    for term, names in UNMODELLED.items():
+        if found := ", ".join(name for name in names if name in fields):
+            yield not_modelled(term, (EXPORT_CREDIT if term == EXPORT_RULE else "") + _keys(found))
     if "annualmincharge" in fields or (rate.mincharge and rate.minchargeunits == "$/year"):
         name = "annualmincharge" if "annualmincharge" in fields else "mincharge"
-        yield f"a yearly minimum charge ({name})"
+        yield not_modelled("a yearly minimum charge", _keys(name))
     if any(tier.taken_as_per_kw for tiers in rate.energyratestructure for tier in tiers[:-1]):
-        yield "energy tiers in kWh per kVA or per horsepower; they are sized per kW"
+        yield not_modelled(
+            "energy tiers in kWh per kVA or per horsepower", "; they are sized per kW"
+        )
     if any(map(has_priced_block, rate.energyratestructure)):
-        yield (
-            "the rate of a tier in kWh per kW that is followed by tiers in kWh; as in NREL's SAM, "
-            "they divide it and give its prices. If they come after it, write them as energy_prices"
+        yield not_modelled(
+            "the rate of a tier in kWh per kW that is followed by tiers in kWh",
+            "; as in NREL's SAM, they divide it and give its prices. If they come after it, "
+            + named("write them as energy_prices", BY_HAND),
         )
     if any(tier.sell for tiers in rate.energyratestructure for tier in tiers):
-        yield "sell rates, for which export_price_per_kwh can stand in"
+        yield not_modelled("sell rates", EXPORT_CREDIT)
     for name in DEMAND_UNITS:
         if fields.get(name, "kW") != "kW":
-            yield f"demand billed in {fields[name]!s:.20} ({name}); it is priced as kW per cycle"
+            term = f"demand billed in {fields[name]!s:.20}"
+            yield not_modelled(term, _keys(name) + "; it is priced as kW per cycle")
     if _ratchet(rate) and not ratchet_billed:
-        yield (
-            "a ratchet on time-of-use demand charges, as the rate does not say on which; "
-            "to bill it, write the rate as demand_charges and give that charge a ratchet"
+        how = named("write the rate as demand_charges", BY_HAND)
+        yield not_modelled(
+            "a ratchet on time-of-use demand charges, as the rate does not say on which",
+            "; to bill it, " + how + " and give that charge a ratchet",
         )
     if rate.lookbackpercent and any(rate.demandratchetpercentage):
-        yield "a second ratchet (demandratchetpercentage); only lookbackpercent is used"
+        which = "; only " + named("lookbackpercent", "the first") + " is used"
+        yield not_modelled("a second ratchet", _keys("demandratchetpercentage") + which)
     if rate.demandwindow and rate.demandwindow != interval_minutes:
-        yield f"a demand window of {rate.demandwindow:g} minutes; set interval_minutes to match"
+        template = "a demand window of {window_minutes:g} minutes; set {interval_minutes} to match"
+        yield notice("not_modelled", template, window_minutes=rate.demandwindow)
+
+
+def not_modelled(term: str, remark: str) -> Notice:
+    return notice("not_modelled", "{term}{remark}", term=term, remark=remark)
+
+
+def _keys(names: str) -> Text:
+    """OpenEI's names for a term, which mean nothing to the reader of a page."""
+    return named(f" ({names})", "")
+
+
+def faulty(detail: str, plain: str = FAULTY) -> ValueError:
+    return ValueError(named(detail, plain, ["urdb"]))
 
 
 def _fields(download: Json) -> Json:
     """The one rate in a download, without empty fields, whose names vary in case."""
     rates = download.get("items", [download])
     if not isinstance(rates, list) or len(rates) != 1 or not isinstance(rates[0], dict):
-        raise ValueError("urdb: the list of rates (items) must hold exactly one rate")
+        detail = "urdb: the list of rates (items) must hold exactly one rate"
+        raise faulty(detail, "the file must hold exactly one rate")
     try:
         json.dumps(download, allow_nan=False, ensure_ascii=False).encode()
     except ValueError:
-        raise ValueError("urdb: holds NaN, an infinite number or broken text") from None
+        raise faulty("urdb: holds NaN, an infinite number or broken text") from None
     return {name.lower(): value for name, value in rates[0].items() if value}
 
 
@@ -140,11 +167,12 @@ def _rate(download: Json) -> Rate:
     try:
         rate = Rate.model_validate(_fields(download))
     except ValidationError as error:
-        raise ValueError(f"urdb.{invalid(error).detail}") from None
+        raise faulty(f"urdb.{invalid(error).detail}") from None
     if not any(getattr(rate, name) for name in STRUCTURES):
-        raise ValueError(
+        raise faulty(
             "urdb: has no energyratestructure, demandratestructure or flatdemandstructure; "
-            "download the rate from OpenEI's utility_rates API with detail=full"
+            "download the rate from OpenEI's utility_rates API with detail=full",
+            "the file holds no prices; download the rate in full detail",
         )
     return rate
 
@@ -152,7 +180,7 @@ def _rate(download: Json) -> Rate:
 def _tiers(rate: Rate, structure: str, period: int) -> list[Tier]:
     periods: Structure = getattr(rate, structure)
     if period >= len(periods):
-        raise ValueError(f"urdb.{structure}: has no period {period}, which the schedule uses")
+        raise faulty(f"urdb.{structure}: has no period {period}, which the schedule uses")
     return periods[period]
 
 
@@ -162,7 +190,7 @@ def _windows(rate: Rate, kind: str) -> Iterator[tuple[int, Json]]:
         return
     for name, days in ((f"{kind}weekdayschedule", WEEKDAYS), (f"{kind}weekendschedule", WEEKEND)):
         if (schedule := getattr(rate, name)) is None:
-            raise ValueError(f"urdb.{name}: is missing, though {kind}ratestructure needs it")
+            raise faulty(f"urdb.{name}: is missing, though {kind}ratestructure needs it")
         runs = defaultdict(list)
         for month, periods in enumerate(schedule, 1):
             for period, run in groupby(range(24), periods.__getitem__):
@@ -194,7 +222,7 @@ def _flat_charges(rate: Rate) -> Iterator[Json]:
     if not rate.flatdemandstructure:
         return
     if rate.flatdemandmonths is None and len(rate.flatdemandstructure) > 1:
-        raise ValueError("urdb.flatdemandmonths: is missing, though there are several seasons")
+        raise faulty("urdb.flatdemandmonths: is missing, though there are several seasons")
     by_month = [
         demand_prices(_tiers(rate, "flatdemandstructure", period))
         for period in rate.flatdemandmonths or [0] * 12

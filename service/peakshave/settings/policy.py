@@ -1,10 +1,12 @@
 """The policies, what tells them apart, and a site's choice of one."""
 
+from collections.abc import Callable
 from typing import Annotated, Literal, NamedTuple, Self, get_args
 
 from pydantic import Field, StrictBool, model_validator
 
 from peakshave.settings.fields import NUMERIC, Amount, Fraction, Number, Strict, about
+from peakshave.text import Text, joined, named, say
 
 PolicyName = Literal["auto", "bed", "red", "lambda-bed", "lambda-red", "fixed-limit", "grid-only"]
 POLICY_NAMES: tuple[PolicyName, ...] = get_args(PolicyName)
@@ -61,7 +63,7 @@ TRAITS: dict[str, Traits] = {
     ),
     "lambda-bed": Traits(
         "λBED",
-        "is a break-even rule that buys a layer of load from the grid sooner or later, as a "
+        "is λBED, a break-even rule that buys a layer of load from the grid sooner or later, as a "
         "forecast advises",
         "#e38b1a",
         "break_even",
@@ -70,7 +72,7 @@ TRAITS: dict[str, Traits] = {
     ),
     "lambda-red": Traits(
         "λRED",
-        "is a break-even rule whose random point of change a forecast moves",
+        "is λRED, a break-even rule whose random point of change a forecast moves",
         "#2f7fd1",
         "break_even",
         takes_forecast=True,
@@ -78,6 +80,16 @@ TRAITS: dict[str, Traits] = {
         acts_as="red",
     ),
 }
+
+
+def called(name: str) -> Text:
+    """The policy's name, or on a page its label."""
+    return named(name, f"“{TRAITS[name].label}”" if name in TRAITS else name)
+
+
+def those(have: Callable[[Traits], bool]) -> Text:
+    """Such as "auto and fixed-limit"."""
+    return joined(" and ", (called(name) for name, traits in TRAITS.items() if have(traits)))
 
 
 class Policy(Strict):
@@ -106,7 +118,7 @@ class Policy(Strict):
     @model_validator(mode="after")
     def _has_limit(self) -> Self:
         if self.traits.limit == "set" and self.limit_kw is None:
-            raise ValueError(f"{self.name} needs limit_kw")
+            raise ValueError(called(self.name) + say(" needs {limit_kw}"))
         return self
 
     @property

@@ -25,6 +25,7 @@ from peakshave.settings.generator import NO_GENERATOR, Generator
 from peakshave.settings.policy import Policy
 from peakshave.settings.tariff import Tariff
 from peakshave.site_time import utc_offset
+from peakshave.text import at_field, named, say, setting
 
 JANUARY, JULY = 1767225600, 1782864000  # of 2026, to compare a zone's two offsets
 
@@ -44,7 +45,7 @@ def _whole(value: Any) -> Any:
 
 def without_report(body: Any) -> Any:
     """Drops what the service adds to a site, so that one can be fetched, edited and sent back."""
-    added = "site_id", "version", "warnings"
+    added = "site_id", "version", "warnings", "notices"
     return {k: v for k, v in body.items() if k not in added} if isinstance(body, dict) else body
 
 
@@ -91,7 +92,10 @@ class Site(Strict):
         if not isinstance(data, dict) or data.get("generator") is not None:
             return data
         if data.get("battery") is None:
-            raise ValueError("generator: is required, unless the site has a battery")
+            cause = "is required, unless the site has a battery"
+            raise ValueError(
+                at_field("generator", named(cause, "choose a generator, a battery or both"))
+            )
         return data | {"generator": NO_GENERATOR}
 
     @field_validator("timezone")
@@ -105,13 +109,16 @@ class Site(Strict):
     @model_validator(mode="after")
     def _intervals_survive_clock_changes(self) -> Self:
         if (utc_offset(JULY, self.zone) - utc_offset(JANUARY, self.zone)) % self.step:
-            raise ValueError("interval_minutes: this zone's clocks move by 30 minutes; use 30")
+            cause = "this zone's clocks move by 30 minutes; use 30"
+            raise ValueError(at_field("interval_minutes", cause))
         return self
 
     @model_validator(mode="after")
     def _import_limits_agree(self) -> Self:
         if self.max_import_kw and self.max_import_kw < self.generator.min_import_kw:
-            raise ValueError("max_import_kw is below generator.min_import_kw; both cannot be held")
+            raise ValueError(
+                say("{max_import_kw} is below {generator.min_import_kw}; both cannot be held")
+            )
         return self
 
     @model_validator(mode="after")
@@ -122,10 +129,9 @@ class Site(Strict):
             map(abs, [tariff.energy_price_per_kwh or 0, tariff.export_price_per_kwh, *listed])
         )
         if highest > self.max_price_per_kwh:
-            raise ValueError(
-                f"tariff: a price of {highest:g} is beyond max_price_per_kwh "
-                f"({self.max_price_per_kwh:g}); give prices per kWh, or raise it"
-            )
+            cause = f"a price of {highest:g} is beyond " + setting("max_price_per_kwh")
+            cause += f" ({self.max_price_per_kwh:g}); give prices per kWh, or raise it"
+            raise ValueError(at_field("tariff", cause))
         return self
 
     @cached_property

@@ -13,6 +13,7 @@ from peakshave.settings.fields import Amount, Day, Label, Number, Positive, Stri
 from peakshave.settings.ratchet import PastPeak, Ratchet
 from peakshave.settings.tiers import MOST_TIERS, DemandTier, EnergyTier
 from peakshave.settings.window import YEAR_SHAPE, Window
+from peakshave.text import at_field, named, say, setting
 
 MOST_CHARGES = 10  # planning them together doubles in cost with each one
 
@@ -22,6 +23,9 @@ def _list_as_items(download: Any) -> Any:
 
 
 Download = Annotated[dict[str, Any], BeforeValidator(_list_as_items)]
+NEEDS_ANYTIME = " needs a demand charge that covers all hours; for a time-of-use charge, " + named(
+    "put it inside that charge", "set it within that charge"
+)
 
 
 class DemandCharge(Strict):
@@ -54,7 +58,9 @@ class DemandCharge(Strict):
     @model_validator(mode="after")
     def _tiers_in_order(self) -> Self:
         if any(upper.above_kw <= lower.above_kw for lower, upper in pairwise(self.tiers)):
-            raise ValueError("tiers: above_kw must rise from each tier to the next")
+            raise ValueError(
+                at_field("tiers", say("{above_kw} must rise from each tier to the next"))
+            )
         return self
 
     def per_kw_at(self, billed_kw: float) -> float:
@@ -189,13 +195,12 @@ class Charges(Strict):
         if len({charge.name for charge in charges}) < len(charges):
             raise ValueError("each demand charge needs a name of its own")
         if self.ratchet and not any(charge.anytime for charge in charges):
-            raise ValueError(
-                "ratchet needs a demand charge that covers all hours; "
-                "for a time-of-use charge, put it inside that charge"
-            )
+            raise ValueError(named("ratchet", "this ratchet", ["ratchet"]) + NEEDS_ANYTIME)
         credited = any(charge.per_kw < 0 for charge in charges)
         if credited and all(charge.highest_per_kw <= 0 for charge in charges):
-            raise ValueError("per_kw is below 0, with no demand charge to credit; check its sign")
+            raise ValueError(
+                say("{per_kw} is below 0, with no demand charge to credit; check its sign")
+            )
         # A cycle may straddle two months.
         at_once = sum(charge.in_month | np.roll(charge.in_month, 1) for charge in charges)
         if np.max(at_once) > MOST_CHARGES:
@@ -297,27 +302,27 @@ class Tariff(Charges):
             raise ValueError(f"urdb stands in place of {stated[0]}; give only one of them")
         charges = self.charges.checked().all_demand_charges
         if self.urdb is None and not charges:
-            raise ValueError("give demand_charge_per_kw, demand_charges or urdb")
-        if self.min_billed_kw and not any(charge.anytime for charge in charges):
+            page = "give a demand charge, or 0 if the rate has none"
             raise ValueError(
-                "min_billed_kw needs a demand charge that covers all hours; "
-                "for a time-of-use charge, put it inside that charge"
+                say("give {demand_charge_per_kw}, {demand_charges} or urdb", page=page)
             )
+        if self.min_billed_kw and not any(charge.anytime for charge in charges):
+            raise ValueError(setting("min_billed_kw") + NEEDS_ANYTIME)
         return self
 
     @model_validator(mode="after")
     def _past_peaks_count(self) -> Self:
         ratcheted = [c for c in self.charges.all_demand_charges if c.name in self.charges.ratchets]
         if self.past_peaks and not ratcheted:
-            raise ValueError("past_peaks have no effect without a ratchet; leave them out")
+            raise ValueError(say("{past_peaks} have no effect without a ratchet; leave them out"))
         for peak in self.past_peaks:
             if not any(
                 c.anytime if peak.charge is None else c.name == peak.charge for c in ratcheted
             ):
                 names = ", ".join(f"'{charge.name}'" for charge in ratcheted)
-                raise ValueError(
-                    f"past_peaks: give {peak.month} a `charge` that has a ratchet: {names}"
-                )
+                charge = named("a `charge`", "the name of a demand charge")
+                cause = f"give {peak.month} " + charge + f" that has a ratchet: {names}"
+                raise ValueError(at_field("past_peaks", cause))
         return self
 
 
@@ -329,4 +334,4 @@ def _from_openei(download: dict[str, Any], tiered: bool) -> Charges:
     try:
         return Charges.model_validate(openei.as_charges(download, tiered)).checked()
     except ValidationError as error:
-        raise ValueError(f"urdb, read as {invalid(error).detail}") from None
+        raise openei.faulty(f"urdb, read as {invalid(error).detail}") from None

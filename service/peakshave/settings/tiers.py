@@ -5,6 +5,7 @@ from typing import Self
 from pydantic import model_validator
 
 from peakshave.settings.fields import Amount, Number, Positive, Strict, about
+from peakshave.text import named
 
 MOST_TIERS = 20
 
@@ -42,5 +43,6 @@ class EnergyTier(Strict):
     @model_validator(mode="after")
     def _has_a_start(self) -> Self:
         if (self.above_kwh, self.above_kwh_per_day) == (None, None) and not self.follows_demand:
-            raise ValueError("give the tier's start, such as above_kwh or above_kwh_per_kw")
+            cause = "give the tier's start"
+            raise ValueError(named(f"{cause}, such as above_kwh or above_kwh_per_kw", cause))
         return self

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from peakshave.settings.fields import NUMERIC, Month, Strict, about
+from peakshave.text import say
 
 DayType = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun", "holiday"]
 DAY_TYPES: tuple[DayType, ...] = get_args(DayType)
@@ -39,7 +40,10 @@ class Window(Strict):
     @model_validator(mode="after")
     def _not_empty(self) -> Self:
         if self.from_hour == self.to_hour or (self.from_hour, self.to_hour) == (24, 0):
-            raise ValueError("from_hour to to_hour holds no time; a whole day is 0 to 24")
+            page = "the start and end are the same; a whole day is 00:00 to 24:00"
+            raise ValueError(
+                say("{from_hour} to {to_hour} holds no time; a whole day is 0 to 24", page=page)
+            )
         return self
 
     def mask(self) -> NDArray[np.bool_]:

@@ -10,6 +10,7 @@ from sqlalchemy.dialects import postgresql, sqlite
 from peakshave.errors import RefusedError
 from peakshave.settings.site import Site
 from peakshave.store.tables import keys, settings, sites
+from peakshave.text import named
 
 Record = Row[*tuple[Any, ...]]
 _ONE = select(sites).where(sites.c.site_id == bindparam("id"))
@@ -30,7 +31,9 @@ def get(connection: Connection, site_id: str, lock: bool = False) -> Record:
     """The lock is what serialises all changes to one site, across replicas too."""
     record = connection.execute(_ONE_LOCKED if lock else _ONE, {"id": site_id}).first()
     if record is None:
-        detail = f"there is no site '{site_id}'; create it with PUT /v1/sites/{site_id}"
+        detail = f"there is no site '{site_id}'" + named(
+            f"; create it with PUT /v1/sites/{site_id}", ""
+        )
         raise RefusedError("unknown_site", detail, 404)
     return record
 

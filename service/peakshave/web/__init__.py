@@ -7,7 +7,9 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from fastapi import APIRouter, HTTPException
-from fastapi.responses import FileResponse
+from fastapi.responses import FileResponse, Response
+
+from peakshave.web.tables import as_module
 
 STATIC = Path(__file__).parent / "static"
 MEDIA_TYPES = {
@@ -43,6 +45,11 @@ async def plotly() -> FileResponse:
     return FileResponse(
         file, media_type="text/javascript", headers={"Cache-Control": "max-age=86400"}
     )
+
+
+@router.get("/static/words/tables.js")
+async def tables() -> Response:
+    return Response(as_module(), media_type=MEDIA_TYPES[".js"], headers=HEADERS)
 
 
 @router.get("/static/{name:path}")

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from peakshave.backtest.compare import GRID_ONLY, OPTIMAL, TAKE_SIGMA_HAT, Comparison
 from peakshave.backtest.report.document import Headline, Section
-from peakshave.backtest.report.policy_words import described
+from peakshave.backtest.report.policy_words import described, learns
 from peakshave.backtest.report.wording import (
     counted,
     cycle_names,
@@ -15,6 +15,7 @@ from peakshave.backtest.report.wording import (
     stated,
 )
 from peakshave.backtest.yearly import TypicalYear, Yearly
+from peakshave.settings.policy import called, those
 from peakshave.settings.site import Site
 
 HOURS_A_YEAR = 8766
@@ -44,7 +45,7 @@ def answer(year: TypicalYear, capital_cost: float | None) -> Section:
         return _over_a_short_file(comparison)
     yearly = year.figures(policy, capital_cost)
     sentences = [
-        *([] if policy == "auto" else [described(comparison, policy)]),
+        *([] if learns(policy) else [described(comparison, policy)]),
         basis(year),
         *on_paper(site),
         *([] if capital_cost is None else [PAYBACK]),
@@ -142,14 +143,19 @@ def _over_a_short_file(comparison: Comparison) -> Section:
 def _cautions(comparison: Comparison, saving: float) -> Iterator[str]:
     policy, conditions = comparison.leading, comparison.conditions
     if saving < 0:
-        yield f"This loses money: under {policy} the site pays more than with the grid alone."
-    told = conditions.forecast if policy in ("auto", *TAKE_SIGMA_HAT) else None
+        yield (
+            "This loses money: under "
+            + called(policy)
+            + " the site pays more than with the grid alone."
+        )
+    told = conditions.forecast if learns(policy) or policy in TAKE_SIGMA_HAT else None
     if policy in TAKE_SIGMA_HAT and conditions.sigma_hat is not None:
         told = "perfect" if conditions.sigma_hat == "perfect" else None
     if policy == OPTIMAL or told == "perfect":
         yield "These figures come from knowing the future load, which no site does."
     if conditions.sigma_hat is not None and not comparison.results.keys() & TAKE_SIGMA_HAT:
-        yield "The forecast σ̂ was not used: only lambda-bed and lambda-red take one."
+        others = those(lambda traits: traits.takes_any_sigma_hat)
+        yield "The forecast σ̂ was not used: only " + others + " take one."
 
 
 def hours_warning(site: Site, yearly_hours: float, whose: str = "The generator") -> Iterator[str]:
@@ -190,14 +196,15 @@ def basis(year: TypicalYear) -> str:
         for wanted in ("learning", "incomplete", None)
     )
     first = "cycle" if len(learning) == 1 else f"{len(learning)} cycles"
-    why = "peakshave spends" if year.comparison.leading == "auto" else "auto would spend"
+    why = "peakshave spends" if learns(year.comparison.leading) else called("auto") + " would spend"
     text = (
         f"The yearly figures leave out the first billing {first} ({listed(learning)}), which "
-        f"{why} learning the site's load."
+        + why
+        + " learning the site's load."
     )
     if incomplete:
         text += f" They also leave out {listed(incomplete)}, which the file covers only in part."
-    return f"{text} What is left, {counted(len(used), 'cycle')}, is scaled to a year and rounded."
+    return text + f" What is left, {counted(len(used), 'cycle')}, is scaled to a year and rounded."
 
 
 def on_paper(site: Site) -> Iterator[str]:

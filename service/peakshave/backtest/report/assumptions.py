@@ -9,7 +9,7 @@ import numpy as np
 
 from peakshave.backtest.inputs import Inputs
 from peakshave.backtest.prices import overridden
-from peakshave.backtest.report.wording import doubts, listed, price, stated, terms_left_out
+from peakshave.backtest.report.wording import listed, price, stated
 from peakshave.billing.cycle import tariff_prices
 from peakshave.settings.battery import Battery
 from peakshave.settings.generator import Generator
@@ -32,7 +32,12 @@ def in_doubt(inputs: Inputs) -> Iterator[str]:
             "Energy is billed at the prices in a file, and not at the tariff's. See "
             "“What was read”."
         )
-    yield from doubts(inputs.warnings)
+    for warning in inputs.warnings:
+        if minutes := warning.values.get("window_minutes"):
+            window = f"a demand window of {minutes:g} minutes"
+            yield f"The tariff has {window}, but other intervals were used here."
+        elif warning.code != "not_modelled":
+            yield f"{warning.plain[0].upper()}{warning.plain[1:]}."
 
 
 def load_and_tariff(inputs: Inputs) -> Iterator[str]:
@@ -57,7 +62,7 @@ def load_and_tariff(inputs: Inputs) -> Iterator[str]:
     yield _energy(inputs)
     if others := list(_other_terms(tariff)):
         yield f"The tariff also has {listed(others)}."
-    if left_out := terms_left_out(inputs.warnings):
+    if left_out := [str(one.values["term"]) for one in inputs.warnings if "term" in one.values]:
         yield f"These terms of the tariff are not billed: {'; '.join(left_out)}."
     yield "Taxes, and any charge that is not listed here, are left out of the bills."
 

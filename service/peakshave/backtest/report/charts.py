@@ -8,6 +8,7 @@ from peakshave.backtest.compare import GRID_ONLY, OPTIMAL
 from peakshave.backtest.report.document import COLOURS, Chart, bars, chart, line
 from peakshave.backtest.report.wording import cycle_names, money
 from peakshave.backtest.yearly import TypicalYear
+from peakshave.settings.policy import called
 from peakshave.site_time import DAY, wall_clock
 
 SHAVED, LEFT_OUT, GRID = COLOURS["auto"], "#b5d6cd", "#7fa6cf"
@@ -70,6 +71,6 @@ def highest_week(year: TypicalYear) -> list[Chart]:
         ]
         held = [round(kw, 3) if kw < inf else None for kw in limit.tolist()]
         traces.append(line("Limit", times, held, COLOURS[OPTIMAL], shape="hv", width=1))
-        title = "With perfect hindsight" if name == OPTIMAL else f"Under {name}"
+        title = "With perfect hindsight" if name == OPTIMAL else "Under " + called(name)
         charts.append(chart(title, "", "kW", traces))
     return charts

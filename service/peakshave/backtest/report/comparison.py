@@ -10,10 +10,11 @@ from peakshave.backtest.inputs import Inputs
 from peakshave.backtest.report import assumptions, charts
 from peakshave.backtest.report.answer import answer
 from peakshave.backtest.report.document import Section
-from peakshave.backtest.report.policy_words import PAPERS, caveats, described, outcomes
+from peakshave.backtest.report.policy_words import caveats, described, is_papers, outcomes
 from peakshave.backtest.report.wording import cycle_names, kilowatts, money
 from peakshave.backtest.yearly import TypicalYear, Yearly
 from peakshave.settings.fields import about
+from peakshave.settings.policy import called
 from peakshave.settings.site import Site
 
 HELD = "Each limit was set before its interval's demand was known, as a live controller sets it."
@@ -42,7 +43,7 @@ def sections(inputs: Inputs, comparison: Comparison, capital_cost: float | None)
     assumed = [
         *assumptions.load_and_tariff(inputs),
         *assumptions.plant(comparison.site),
-        f"Control: {described(comparison, comparison.leading)}",
+        "Control: " + described(comparison, comparison.leading),
         *([HELD] if comparison.conditions.held else []),
     ]
     marked = ["A month marked * is left out of the yearly figures."] if not year.too_short else []
@@ -69,7 +70,7 @@ def _all_policies(year: TypicalYear) -> list[Section]:
     if site.battery:
         key += " Discharges are the energy that the battery delivered, over its capacity."
     # A figure for one of the paper's policies means little without the forecast that it had.
-    papers = [described(comparison, name) for name in figures if name in PAPERS]
+    papers = [described(comparison, name) for name in figures if is_papers(name)]
     return [
         Section(
             f"The whole file, learning included, in {site.tariff.currency}",
@@ -120,5 +121,6 @@ def _each_policy(comparison: Comparison) -> Iterator[Section]:
         ):
             amounts = (money(x, idle.total) for x in (before.total, after.total, after.saving))
             rows.append((month, *amounts, *_use(site, after, idle.peak_kw).values()))
-        what = [described(comparison, name)] if name in PAPERS else []
-        yield Section(f"Each bill under {name}, in {site.tariff.currency}", what, rows, detail=True)
+        what = [described(comparison, name)] if is_papers(name) else []
+        heading = "Each bill under " + called(name) + f", in {site.tariff.currency}"
+        yield Section(heading, what, rows, detail=True)

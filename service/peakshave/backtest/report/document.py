@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.resources import files
 from typing import Annotated, Any
 
@@ -12,13 +12,12 @@ from rich.table import Column, Table
 
 from peakshave.settings.fields import about
 from peakshave.settings.policy import TRAITS
+from peakshave.text import Audience, worded
 
 Chart = dict[str, Any]  # a plotly figure
 COLOURS = {name: traits.colour for name, traits in TRAITS.items()}
 COLOURS |= {"optimal": "#1b2430", "naive": "#c868a8"}
 BAR_WIDTH = 40
-# A note on a file names an option as "--stamps (stamps= over HTTP)".
-OVER_HTTP = re.compile(r" \([^()]*over HTTP[^()]*\)")
 CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
@@ -44,6 +43,18 @@ class Section:
     figures: Annotated[Sequence[Headline], about("To show large.", [])] = ()
     warnings: Annotated[Sequence[str], about("What a reader must not miss.", [])] = ()
     detail: Annotated[bool, about("Whether it may be folded away.", False)] = False
+
+    def for_audience(self, audience: Audience) -> "Section":
+        def each(texts: Iterable[str]) -> list[str]:
+            return [worded(text, audience) for text in texts]
+
+        return replace(
+            self,
+            heading=worded(self.heading, audience),
+            sentences=each(self.sentences),
+            warnings=each(self.warnings),
+            charts=[chart | {"title": worded(chart["title"], audience)} for chart in self.charts],
+        )
 
 
 def chart(title: str, x_title: str, y_title: str, traces: Iterable[dict[str, Any]]) -> Chart:
@@ -98,7 +109,7 @@ def show(sections: Iterable[Section]) -> None:
 
 def _for_a_terminal(text: str) -> str:
     """A name from a file or a rate must not be able to send the terminal a command."""
-    return CONTROL_CHARACTER.sub("?", OVER_HTTP.sub("", text))
+    return CONTROL_CHARACTER.sub("?", worded(text, "terminal"))
 
 
 def _print_table(table: Table, rows: Iterable[Sequence[str]]) -> None:
@@ -122,13 +133,6 @@ def as_html(title: str, sections: Iterable[Section]) -> str:
     from plotly.offline import get_plotlyjs
 
     template = (files(__package__) / "report.html").read_text("utf-8")
-    environment = Environment(autoescape=True)
-    environment.filters["without_options"] = _without_options
-    page = environment.from_string(template)
+    page = Environment(autoescape=True).from_string(template)
+    sections = [section.for_audience("report") for section in sections]
     return page.render(title=title, sections=sections, plotly=get_plotlyjs())
-
-
-def _without_options(text: str) -> str:
-    """Drops each sentence that says which option to set, as a report's reader can set none."""
-    sentences = re.split(r"(?<=\.) (?=[A-Z])", text)
-    return " ".join(sentence for sentence in sentences if not OVER_HTTP.search(sentence))

@@ -2,19 +2,13 @@
 
 from collections.abc import Iterator
 
-from peakshave.backtest.compare import GRID_ONLY, OPTIMAL, TAKE_SIGMA_HAT, Comparison
+from peakshave.backtest.compare import GRID_ONLY, OPTIMAL, Comparison
 from peakshave.backtest.prices import tariff_overridden
 from peakshave.backtest.report.wording import stated
 from peakshave.backtest.yearly import MOSTLY, TypicalYear
+from peakshave.settings.policy import TRAITS, called
+from peakshave.text import say
 
-PAPERS = {
-    "bed": "is the classic break-even rule of the research literature: it runs the generator "
-    "until a layer of load has cost one demand charge in extra fuel, and then buys that layer",
-    "red": "is the break-even rule with its point of change drawn at random in each cycle",
-    "lambda-bed": "is λBED, a break-even rule that buys a layer of load from the grid sooner or "
-    "later, as a forecast advises",
-    "lambda-red": "is λRED, a break-even rule whose random point of change a forecast moves",
-}
 FORECASTS = {
     "none": "no forecast",
     "built-in": "the built-in forecast, made from the load up to that moment",
@@ -27,22 +21,28 @@ BOUND = (
 )
 
 
+def learns(name: str) -> bool:
+    return name in TRAITS and TRAITS[name].limit == "least_cost"
+
+
+def is_papers(name: str) -> bool:
+    return name in TRAITS and TRAITS[name].limit == "break_even"
+
+
 def described(comparison: Comparison, name: str) -> str:
     """What the policy is, and which forecast it had."""
-    site = comparison.site
-    if name == GRID_ONLY:
-        return "grid-only buys everything from the grid, and shaves nothing."
     if name == OPTIMAL:
         return "optimal is the best possible with perfect hindsight. No real policy reaches it."
-    if name == "fixed-limit":
-        return f"fixed-limit holds the grid draw to {stated(site.policy.limit_kw or 0)} kW."
-    if name == "auto":
-        return (
-            "auto is peakshave's own policy: it holds the grid draw to the limit that it expects "
-            f"to cost least. It had {_auto_forecast(comparison)}."
-        )
-    idle = " It leaves the battery idle." if site.battery else ""
-    return f"{name} {PAPERS[name]}. {_papers_forecast(comparison, name)}{idle}"
+    site, traits = comparison.site, TRAITS[name]
+    if traits.limit == "set":
+        return called(name) + f" holds the grid draw to {stated(site.policy.limit_kw or 0)} kW."
+    text = called(name) + f" {traits.description}."
+    if traits.limit == "least_cost":
+        text += f" It had {_auto_forecast(comparison)}."
+    if traits.limit == "break_even":
+        text += " " + _papers_forecast(comparison, name)
+    idle = site.battery and traits.limit != "none" and not traits.drives_battery
+    return text + (" It leaves the battery idle." if idle else "")
 
 
 def _auto_forecast(comparison: Comparison) -> str:
@@ -53,15 +53,14 @@ def _auto_forecast(comparison: Comparison) -> str:
 
 
 def _papers_forecast(comparison: Comparison, name: str) -> str:
-    if name not in TAKE_SIGMA_HAT:
+    if not (acts_as := TRAITS[name].acts_as):
         return "It uses no forecast."
     policy, sigma_hat = comparison.site.policy, comparison.conditions.sigma_hat
     kind: str = comparison.conditions.forecast
     if sigma_hat is not None:
         had = FORECASTS[sigma_hat] if isinstance(sigma_hat, str) else f"σ̂ = {stated(sigma_hat)}"
     elif kind == "none" and not policy.built_in_forecast:
-        plain = name.removeprefix("lambda-")
-        return f"It had no forecast, so it acted as {plain}."
+        return "It had no forecast, so it acted as " + called(acts_as) + "."
     else:
         had = FORECASTS["built-in" if kind == "none" else kind]
     return f"It had {had}, and its distrust λ was {stated(policy.distrust)}."
@@ -76,14 +75,17 @@ def outcomes(comparison: Comparison) -> Iterator[str]:
         if name in (GRID_ONLY, OPTIMAL):
             continue
         if own.saving < 0:
-            yield f"{name} LOSES MONEY: it costs {-own.saving:,.2f} {currency} more than {idle}."
+            yield (
+                called(name)
+                + f" LOSES MONEY: it costs {-own.saving:,.2f} {currency} more than {idle}."
+            )
         else:
             earned = (
                 "" if own.share is None else f", {at_least}{own.share:.0%} of the possible saving"
             )
             losses = sum(cycle.saving < 0 for cycle in own.cycles)
             lost = f" It loses money in {losses} of {len(own.cycles)} cycles." if losses else ""
-            yield f"{name} saves {own.saving:,.2f} {currency}{earned}.{lost}"
+            yield called(name) + f" saves {own.saving:,.2f} {currency}{earned}.{lost}"
 
 
 def caveats(year: TypicalYear) -> Iterator[str]:
@@ -93,12 +95,20 @@ def caveats(year: TypicalYear) -> Iterator[str]:
     for cycle, share in zip(best.cycles, year.covered, strict=True):
         if share < MOSTLY:
             yield (
-                f"The file covers only {share:.1%} of the cycle from {cycle.start:%Y-%m-%d}, which "
-                f"still pays whole demand charges: {cycle.saving:,.2f} {currency} of the possible "
-                "saving comes from it, and may not be real."
+                f"The file covers only {share:.1%} of the cycle from "
+                + say("{day}", day=cycle.start.date())
+                + f", which still pays whole demand charges: {cycle.saving:,.2f} {currency} of the "
+                "possible saving comes from it, and may not be real."
             )
-    if "auto" in comparison.results and len(comparison.cycles) < 3:
-        yield "auto leans to the grid while it learns a site, so a longer file will show it better."
+    for name in comparison.results:
+        if learns(name) and len(comparison.cycles) < 3:
+            yield (
+                called(name)
+                + (
+                    " leans to the grid while it learns a site, so a longer file will "
+                    "show it better."
+                )
+            )
     if best.is_bound:
         yield BOUND
 
@@ -106,7 +116,7 @@ def caveats(year: TypicalYear) -> Iterator[str]:
 def verdicts(comparison: Comparison) -> Iterator[str]:
     """What a reader who gets only the figures must not miss."""
     yield from outcomes(comparison)
-    yield from (described(comparison, name) for name in comparison.results if name in PAPERS)
+    yield from (described(comparison, name) for name in comparison.results if is_papers(name))
     ledger = comparison.results[GRID_ONLY].ledger
     yield from tariff_overridden(comparison.site, ledger["start"], ledger["price_per_kwh"])
     if comparison.conditions.forecast == "perfect":

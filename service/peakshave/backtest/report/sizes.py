@@ -64,7 +64,7 @@ def sections(inputs: Inputs, sizing: Sizing, costs: CapitalCosts) -> list[Sectio
         *assumptions.plant(site),
         SCALING[study.sized],
         *_capital(costs, currency),
-        f"Control: {control}",
+        "Control: " + control,
     ]
     return [
         Section(

@@ -7,8 +7,6 @@ from peakshave.backtest.compare import Comparison
 from peakshave.settings.site import Site
 from peakshave.site_time import local
 
-WINDOW = "a demand window"
-
 
 def money(amount: float, beside: float | None = None) -> str:
     """With cents only where it is small. `beside` is the amount that sets a column's digits."""
@@ -52,33 +50,3 @@ def cycle_names(comparison: Comparison) -> list[str]:
     firsts = [local(cycle.start, comparison.site.zone) for cycle in comparison.cycles]
     by_month = all(first.day == 1 for first in firsts)
     return [f"{first:%b %Y}" if by_month else f"{first.day} {first:%b %Y}" for first in firsts]
-
-
-def doubts(warnings: Sequence[str]) -> list[str]:
-    """The site's warnings that put every figure in doubt, as sentences."""
-    sentences = []
-    for code, text in map(_in_plain_words, warnings):
-        if code != "not_modelled":
-            sentences.append(f"{text[0].upper()}{text[1:]}.")
-        elif text.startswith(WINDOW):
-            window = text.partition(";")[0]
-            sentences.append(f"The tariff has {window}, but other intervals were used here.")
-    return sentences
-
-
-def terms_left_out(warnings: Sequence[str]) -> list[str]:
-    """From a site's warnings, the terms of its tariff that are not billed, without the remedies."""
-    return [
-        re.split(r"; |, for which", text)[0]
-        for code, text in map(_in_plain_words, warnings)
-        if code == "not_modelled" and not text.startswith(WINDOW)
-    ]
-
-
-def _in_plain_words(warning: str) -> tuple[str, str]:
-    """Its code, and its text without the names of fields."""
-    code, _, text = warning.partition(": ")
-    text = re.sub(r" \([a-z, ]+\)(?=$|;)", "", text)
-    text = re.sub(r"\b(generator|battery)\.(?=[a-z])", r"the \1's ", text)
-    text = re.sub(r"(?<!per)_kwh?\b", "", text).replace("_kwh", " kWh").replace("_", " ")
-    return code, text

@@ -13,6 +13,7 @@ from peakshave.bridge.points import INPUTS
 from peakshave.bridge.serving import servers
 from peakshave.errors import RefusedError
 from peakshave.settings.site import Site
+from peakshave.text import cause_in
 
 if TYPE_CHECKING:
     from peakshave.bridge.serving.mqtt import Subscriber
@@ -30,7 +31,7 @@ def check_served(
             try:
                 links.enter_context(open_server())
             except RefusedError as refusal:
-                yield Finding("FAIL", table, refusal.detail.partition(": ")[2])
+                yield Finding("FAIL", table, cause_in(refusal.detail))
             else:
                 yield Finding("ok", table, f"listening on {getattr(config, table).listen}")
         if config.mqtt:

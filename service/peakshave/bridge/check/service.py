@@ -69,8 +69,11 @@ def _summary(site: Site) -> str:
 
 def _refusal(service: Service, answer: httpx.Response) -> Finding:
     problem = answer.json()
-    if problem["code"] in ("unauthorized", "forbidden"):
-        return Finding("FAIL", "key", f"{problem['detail'].partition(':')[0]}; {KEY_REMEDY}")
+    if problem["code"] == "unauthorized":
+        cause = "the key is unknown or revoked" if service_key(service) else "send a key"
+        return Finding("FAIL", "key", f"{cause}; {KEY_REMEDY}")
+    if problem["code"] == "forbidden":
+        return Finding("FAIL", "key", f"{problem['detail']}; {KEY_REMEDY}")
     if problem["code"] == "unknown_site":
         detail = f"it has no site '{service.site}'; create it, or correct service.site"
         return Finding("FAIL", "service", detail)

@@ -9,6 +9,7 @@ from contextlib import AbstractAsyncContextManager, contextmanager
 from functools import partial
 
 from peakshave.errors import RefusedError
+from peakshave.text import at_field
 
 
 @contextmanager
@@ -50,9 +51,9 @@ def require_free(setting: str, address: tuple[str, int], kind: socket.SocketKind
             with socket.socket(socket.AF_INET, kind) as probe:
                 probe.bind(address)
     except OSError as error:
-        raise RefusedError(
-            "cannot_listen",
-            f"{setting}: cannot listen on {address[0]}:{address[1]}: "
+        cause = (
+            f"cannot listen on {address[0]}:{address[1]}: "
             f"{str(error.strerror).partition(' (')[0]}; give an address of this machine and a "
-            "free port, or stop the bridge that is already running",
-        ) from None
+            "free port, or stop the bridge that is already running"
+        )
+        raise RefusedError("cannot_listen", at_field(setting, cause)) from None

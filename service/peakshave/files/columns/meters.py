@@ -215,9 +215,7 @@ def _several_series(file: LabelledRows, labels: Labels, rows: Mask) -> str:
         if other is not labels and other.name != BLOCK and _separates(file, other, rows):
             detail += f" By {other.name!r} they are {quoted(other.among(rows).values(), 20)}."
     if not isinstance(options, LoadOptions):
-        return f"{detail} Choose one with {options.flag('meter')}."
+        return detail + options.advice(" Choose one with {meter}.")
     example = f"{labels.name} {next(filter(None, present.values()))}"
-    return (
-        f"{detail} If one is the whole load, choose it with {options.flag('meter')}. "
-        f"{how_to_combine(options)} There, write a series as in {example!r}."
-    )
+    detail += options.advice(" If one is the whole load, choose it with {meter}. ")
+    return detail + how_to_combine(options) + f" There, write a series as in {example!r}."

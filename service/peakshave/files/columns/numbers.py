@@ -40,7 +40,7 @@ def read_numbers(table: Table, column: int, options: Options) -> Floats:
         raise RefusedError(
             "bad_number",
             f"{table.cite(bad.argmax(), column)} in {table.names[column]!r}, which is not a usable "
-            f"number. Correct or empty it, or set {options.flag('decimal')}.",
+            "number. " + options.advice("Correct or empty it, or set {decimal}."),
         )
     return np.where(np.isin(values, _NO_READING), np.nan, values)
 
@@ -103,5 +103,5 @@ def _decimal_mark(table: Table, column: int, digits: list[str], options: Options
     raise RefusedError(
         "ambiguous_decimal",
         f"{table.cite(row, column)}, whose mark may part decimals or thousands. "
-        f"Set {options.flag('decimal')} to point or comma.",
+        + options.advice("Set {decimal} to {point} or {comma}."),
     )

@@ -53,7 +53,7 @@ def _whole(names: dict[int, str], amount: Callable[[int], float]) -> list[int]:
 
 def how_to_combine(options: Options) -> str:
     """Returns the advice for a load that may be split, as a sentence."""
-    return (
-        f"If the load is split over several, name them all with {options.flag('columns')}, "
-        f"and name any exports with {options.flag('export_columns')}."
+    return options.advice(
+        "If the load is split over several, name them all with {columns}, "
+        "and name any exports with {export_columns}."
     )

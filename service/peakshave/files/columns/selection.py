@@ -152,10 +152,11 @@ def _notes_on_choice(
         if doubtful := _doubtful_labels(labels, imported, chosen=bool(codes)):
             notes.append(
                 f"Rows labelled {quoted(doubtful)} under {labels.name!r} are read as drawn: check "
-                f"that it is the load. Name any exports with {file.options.flag('export_columns')}."
+                "that it is the load. "
+                + file.options.advice("Name any exports with {export_columns}.")
             )
     if left_out:
-        notes.append(f"Left out {quoted(left_out, 20)}. {how_to_combine(file.options)}")
+        notes.append(f"Left out {quoted(left_out, 20)}. " + how_to_combine(file.options))
     return notes
 
 

@@ -186,8 +186,10 @@ def _read_year_month_day(table: Table, options: Options, zones: dict[str, float]
     if -1 in parts:
         raise RefusedError(
             "no_time_column",
-            f"None of {quoted(table.names)} holds dates with a year. Write them as "
-            f"2025-01-31 00:15, or name their column with {options.flag('time_column')}.",
+            f"None of {quoted(table.names)} holds dates with a year. "
+            + options.advice(
+                "Write them as 2025-01-31 00:15, or name their column with {time_column}."
+            ),
         )
     year, month, day = (table.columns[i] for i in parts)
     return replace(_read_text_times(year + "-" + month + "-" + day, zones, 0), columns=tuple(parts))

@@ -86,14 +86,14 @@ def choose_unit(
     selected: SelectedReadings, name: str, stated: str | None, options: Options, option: str
 ) -> str:
     """Returns the unit that the user gave, or else the stated one. A unit is never guessed."""
-    given, flag = options.given(option), options.flag(option)
+    given = options.given(option)
     if given and stated and given != stated:
         selected.notes.append(f"{name!r} is read as {given}, as asked. The file says {stated}.")
     if unit := given or stated:
         return unit
     load = isinstance(options, LoadOptions) and option == "unit"
-    choices = "kW, MW, W, kWh, MWh or Wh" if load else "per_kwh, per_mwh or cents_per_kwh"
+    choices = "kW, MW, W, kWh, MWh or Wh" if load else "{per_kwh}, {per_mwh} or {cents_per_kwh}"
     if isinstance(options, WeatherOptions):
-        choices = "celsius or fahrenheit"
-    detail = f"The file gives no unit for {name!r}. Set {flag} to {choices}."
-    raise RefusedError("unknown_unit", detail)
+        choices = "{celsius} or {fahrenheit}"
+    remedy = options.advice("Set {flag} to " + choices + ".", flag=options.flag(option))
+    raise RefusedError("unknown_unit", f"The file gives no unit for {name!r}. " + remedy)

@@ -10,7 +10,7 @@ from peakshave.files.columns.labels import holds_codes
 from peakshave.files.columns.numbers import read_numbers
 from peakshave.files.columns.parts import how_to_combine, imports_and_exports
 from peakshave.files.layouts.table import UNFOLDED_MARK, Table
-from peakshave.files.options import Options
+from peakshave.files.options import Options, advice
 from peakshave.files.vocabulary import headings
 from peakshave.files.vocabulary.dates_and_numbers import is_number
 
@@ -61,11 +61,11 @@ def _unclear(
     """Returns the refusal of a file with no likely column or several. It lists all that may be."""
     if not found:
         names = table.listed(range(len(table.names)))
-        return RefusedError("no_value_column", f"None of {names} looks like the {what}. {how}")
+        return RefusedError("no_value_column", f"None of {names} looks like the {what}. " + how)
     detail = f"The {what} may be any of {table.listed(found)}."
     if others := [i for i in numeric if i not in found]:
         detail += f" Less likely: {table.listed(others)}."
-    return RefusedError("choose_column", f"{detail} {how}")
+    return RefusedError("choose_column", f"{detail} " + how)
 
 
 def load_candidates(table: Table, numeric: list[int]) -> tuple[list[int], list[int]]:
@@ -121,8 +121,8 @@ def load_columns(table: Table, numeric: list[int], options: Options) -> tuple[li
     )
     if roles and not _are_maximum_demands(table, roles[0], options):
         return roles
-    how = f"If one is the whole load, name it with {options.flag('column')}."
-    raise _unclear(table, found, numeric, "load", f"{how} {how_to_combine(options)}")
+    how = options.advice("If one is the whole load, name it with {column}. ")
+    raise _unclear(table, found, numeric, "load", how + how_to_combine(options))
 
 
 def _are_maximum_demands(table: Table, columns: list[int], options: Options) -> bool:
@@ -162,7 +162,7 @@ def price_column(table: Table, numeric: list[int], flag: str) -> int:
     found = _with_heading(table, numeric, is_price) or other
     found = _with_heading(table, found, lambda name: not headings.PRICE_PART(name)) or found
     if len(found) != 1:
-        raise _unclear(table, found, numeric, "price", f"Name it with {flag}.")
+        raise _unclear(table, found, numeric, "price", advice("Name it with {flag}.", flag=flag))
     return found[0]
 
 
@@ -176,7 +176,9 @@ def temperature_column(table: Table, numeric: list[int], flag: str) -> int:
     )
     found = _with_heading(table, found, headings.OUTDOOR) or found
     if len(found) != 1:
-        raise _unclear(table, found, numeric, "outdoor temperature", f"Name it with {flag}.")
+        raise _unclear(
+            table, found, numeric, "outdoor temperature", advice("Name it with {flag}.", flag=flag)
+        )
     return found[0]
 
 

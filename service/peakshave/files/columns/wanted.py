@@ -6,7 +6,7 @@ from peakshave.errors import RefusedError
 from peakshave.files.columns.labels import Labels
 from peakshave.files.layouts.table import Table
 from peakshave.files.messages import quoted
-from peakshave.files.options import LoadOptions, Options
+from peakshave.files.options import LoadOptions, Options, advice
 from peakshave.files.vocabulary import headings
 
 
@@ -37,7 +37,7 @@ def find_wanted(table: Table, labels: list[Labels], numeric: list[int], options:
         wanted.columns.append(table.find(column, options.flag("column")))
     if isinstance(options, LoadOptions):
         if column and options.columns:
-            detail = f"Set {options.flag('column')} or {options.flag('columns')}, not both."
+            detail = options.advice("Set {column} or {columns}, not both.")
             raise RefusedError("choose_column", detail)
         for option, sign in (("columns", 1), ("export_columns", -1)):
             for name in _names(options.given(option) or "", table, labels):
@@ -78,7 +78,10 @@ def _add_name(
         twice = column in wanted.columns + wanted.export_columns
         (wanted.columns if sign > 0 else wanted.export_columns).append(column)
     if twice:
-        raise RefusedError("choose_column", f"{name[:60]!r} is named twice. Correct {flag}.")
+        raise RefusedError(
+            "choose_column",
+            f"{name[:60]!r} is named twice. " + advice("Correct {flag}.", flag=flag),
+        )
 
 
 def _add_meter(
@@ -109,5 +112,7 @@ def _add_meter(
         raise RefusedError(
             "unknown_series",
             f"The file has no {quoted([meter])}. "
-            f"Set {flag} to one of {'; or of '.join(known)}, or leave it out.",
+            + options.advice(
+                "Set {meter} to one of {known}, or leave it out.", known="; or of ".join(known)
+            ),
         )

@@ -55,7 +55,7 @@ def open_rows(data: bytes, options: Options) -> Iterator[FileRows]:
         raise RefusedError(
             "bad_encoding",
             f"The file cannot be read as text: {error}. "
-            f"Name its encoding with {options.flag('encoding')}.",
+            + options.advice("Name its encoding with {encoding}."),
         ) from error
 
 

@@ -27,5 +27,5 @@ def choose_sheet(names: list[str], likely: list[str], options: Options) -> str:
         return likely[0]
     raise RefusedError(
         "choose_sheet",
-        f"The file holds {quoted(likely or names)}. Choose one with {options.flag('sheet')}.",
+        f"The file holds {quoted(likely or names)}. " + options.advice("Choose one with {sheet}."),
     )

@@ -9,6 +9,7 @@ import numpy as np
 
 from peakshave.errors import RefusedError
 from peakshave.files.arrays import Ints, Mask, Texts
+from peakshave.files.options import advice
 from peakshave.files.vocabulary import headings
 from peakshave.files.vocabulary.dates_and_numbers import is_placeholder
 
@@ -65,7 +66,11 @@ class Table:
         raise RefusedError(
             "unknown_column",
             f"{wanted[:60]!r} does not name one column. "
-            f"Set {flag} to a position or to one of {self.listed(range(len(names)))}.",
+            + advice(
+                "Set {flag} to a position or to one of {known}.",
+                flag=flag,
+                known=self.listed(range(len(names))),
+            ),
         )
 
     def cite(self, row: int | np.integer[Any], column: int) -> str:

@@ -133,9 +133,12 @@ def check_clock_changes(
     if doubt and (skipped.all() or not rows.options.given("file_timezone")):
         raise RefusedError(
             "ambiguous_clock",
-            f"{doubt} in {zone}, so the file may ignore the clock change. Set "
-            f"{rows.options.flag('file_timezone')} to standard (winter time all year), to UTC, "
-            f"or to the meter's own zone ({zone} if it does keep local time).",
+            f"{doubt} in {zone}, so the file may ignore the clock change. "
+            + rows.options.advice(
+                "Set {file_timezone} to standard (winter time all year), to UTC, "
+                "or to the meter's own zone ({zone} if it does keep local time).",
+                zone=str(zone),
+            ),
         )
     if skipped.any():
         first = rows.cite(order[skipped.argmax()])

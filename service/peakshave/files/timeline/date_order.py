@@ -29,7 +29,8 @@ def days_by_date_order(rows: UnplacedRows) -> dict[str, Ints]:
         raise RefusedError(
             "bad_date",
             f"{rows.cite(np.argmax(which == closest.index(None)))} is not a date from 1971 to 2100 "
-            f"in the order of the others. Correct it, or set {rows.options.flag('date_order')}.",
+            "in the order of the others. "
+            + rows.options.advice("Correct it, or set {date_order}."),
         )
     # The wrong order scatters consecutive days over months or years.
     holes = {order: max(found) - min(found) + 1 - len(set(found)) for found, order in real.items()}

@@ -39,8 +39,11 @@ def place_by_count(
                     instants[run], recounted[run] = mended, True
                     rows.notes.append(
                         f"The file labels a clock change in its own way, at {rows.cite(odd)}. "
-                        f"That day's rows are read by their order and count. If the file does not "
-                        f"keep the time of {zone}, set {rows.options.flag('file_timezone')}."
+                        "That day's rows are read by their order and count. "
+                        + rows.options.advice(
+                            "If the file does not keep the time of {zone}, set {file_timezone}.",
+                            zone=str(zone),
+                        )
                     )
     return instants, recounted
 

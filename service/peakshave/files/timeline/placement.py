@@ -7,6 +7,7 @@ import numpy as np
 
 from peakshave.errors import RefusedError
 from peakshave.files.arrays import Floats, Ints, Mask
+from peakshave.files.options import choice
 from peakshave.files.timeline.clock_changes import (
     check_clock_changes,
     localise,
@@ -74,7 +75,9 @@ def place_in_time(rows: UnplacedRows) -> Timeline:
             "ambiguous_date_order",
             f"Dates such as {rows.cite(0)} can be read "
             f"{DATE_ORDERS[best]} or {DATE_ORDERS[second]}. "
-            f"Set {rows.options.flag('date_order')} to {best} or {second}.",
+            + rows.options.advice(
+                "Set {date_order} to {one} or {other}.", one=choice(best), other=choice(second)
+            ),
         )
     placed[best].notes.append(
         f"Dates are read {DATE_ORDERS[best]}: that day's clock change shows it."

@@ -52,26 +52,28 @@ def without_repeats(rows: UnplacedRows, order: Ints, instants: Ints) -> tuple[In
 
 def _conflict(rows: UnplacedRows, pair: Ints, column: int, count: int, times: int) -> RefusedError:
     """Returns the refusal of two rows that disagree, as `count` of the file's `times` do."""
-    both, flag = f"{rows.cite(pair[0])} and {rows.cite(pair[1])}", rows.options.flag
+    both = f"{rows.cite(pair[0])} and {rows.cite(pair[1])}"
     if not rows.stamps.clock.any() and len(rows.stamps.columns) == 1:
         return RefusedError(
             "no_time_column",
             f"{both} share a date and have no time of day. "
-            f"Write times as 13:45, or check {flag('time_column')}.",
+            + rows.options.advice("Write times as 13:45, or check {time_column}."),
         )
-    remedy = (
-        f"If the clocks went back then, set {flag('file_timezone')} to the meter's zone. "
-        f"If one corrects the other, set {flag('repeats')} to first, last or mean."
+    remedy: str = rows.options.advice(
+        "If the clocks went back then, set {file_timezone} to the meter's zone. "
+        "If one corrects the other, set {repeats} to {first}, {last} or {mean}."
     )
     if isinstance(rows.options, LoadOptions) and (labels := _different_labels(rows, pair)):
-        remedy = f"They are labelled {quoted(labels)}. {how_to_combine(rows.options)} {remedy}"
+        remedy = (
+            f"They are labelled {quoted(labels)}. " + how_to_combine(rows.options) + " " + remedy
+        )
     elif count > 1 and count * 2 > times:
         remedy = (
             f"So do {count:,} of {times:,} times, so the file may hold several series, or times "
             "without AM and PM. Export it with a column that tells them apart."
         )
     first, second = rows.values[pair, column]
-    detail = f"{both} give {first:g} and {second:g} for the same time. {remedy}"
+    detail = f"{both} give {first:g} and {second:g} for the same time. " + remedy
     return RefusedError("conflicting_rows", detail)
 
 

@@ -6,6 +6,7 @@ from peakshave.errors import RefusedError
 from peakshave.files.arrays import Floats, Ints, Mask
 from peakshave.files.timeline.unplaced import UnplacedRows
 from peakshave.files.vocabulary.dates_and_numbers import SECONDS_PER_DAY
+from peakshave.text import named
 
 _STEADY_RUN = 12
 """This many equal spacings in a row are the file's step there, rather than gaps."""
@@ -73,9 +74,9 @@ def _lone_length(rows: UnplacedRows, row: np.int64) -> int:
     at = rows.cite(row)
     timed = ":" in at or rows.stamps.clock[row] or not np.isnan(rows.stamps.offset[row])
     if not (timed and rows.lone_seconds):
-        remedy = "Set --interval-minutes, or export" if timed else "Export"
-        detail = f"{at} is the only time, so the step is unknown. {remedy} more rows with times."
-        raise RefusedError("too_few_rows", detail)
+        remedy = named("Set --interval-minutes, or export", "Export") if timed else "Export"
+        detail = f"{at} is the only time, so the step is unknown. "
+        raise RefusedError("too_few_rows", detail + remedy + " more rows with times.")
     rows.notes.append(f"The only row is taken to cover {rows.lone_seconds // 60} minutes.")
     return rows.lone_seconds
 

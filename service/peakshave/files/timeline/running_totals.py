@@ -28,8 +28,10 @@ def running_parts(energies: dict[Part, Floats], options: LoadOptions) -> list[Pa
     if not energies:
         raise RefusedError(
             "ambiguous_readings",
-            f"A running total counts energy, and this load is power. Set {options.flag('unit')} "
-            f"to kWh, MWh or Wh if the values are totals, or leave out {options.flag('readings')}.",
+            "A running total counts energy, and this load is power. "
+            + options.advice(
+                "Set {unit} to kWh, MWh or Wh if the values are totals, or leave out {readings}."
+            ),
         )
     amounts = [p for p in energies if steady and p not in steady and len(filled[p]) >= 12]
     return [part for part in energies if part not in amounts]
@@ -40,8 +42,8 @@ def notes_on_rising(
 ) -> list[str]:
     """Returns a note on each part that is read row by row, though it may be a running total."""
     return [
-        f"{part.name!r} only rises, but is not read as a running total. If it is one, set "
-        f"{options.flag('readings')} to cumulative."
+        f"{part.name!r} only rises, but is not read as a running total. "
+        + options.advice("If it is one, set {readings} to {cumulative}.")
         for part, own in values.items()
         if not options.readings
         and (part in energies or headings.REGISTER(part.name))
@@ -84,7 +86,7 @@ def _is_running_total(values: Floats, name: str, options: LoadOptions) -> bool:
     raise RefusedError(
         "ambiguous_readings",
         f"{name!r} runs one way from {values[0]:g} to {values[-1]:g}, like a meter's running "
-        f"total. Set {options.flag('readings')} to cumulative or interval.",
+        "total. " + options.advice("Set {readings} to {cumulative} or {interval}."),
     )
 
 

@@ -20,7 +20,7 @@ def stamped_side(rows: UnplacedRows, order: Ints, wall: Ints) -> str:
     Failing those, days that run from 00:15 to 24:00 show ends, and anything else is taken as
     starts, except that a long file which only opens one step after midnight is refused.
     """
-    stamps, flag = rows.stamps, rows.options.flag("stamps")
+    stamps, advice = rows.stamps, rows.options.advice
     if stamps.side == "start" and not np.isnan(stamps.seconds).all():
         return "start"
     if side := rows.options.given("stamps") or stamps.side:
@@ -37,7 +37,8 @@ def stamped_side(rows: UnplacedRows, order: Ints, wall: Ints) -> str:
     opens_late = step < SECONDS_PER_DAY / 2 and times[0] % SECONDS_PER_DAY == step
     if (stamps.clock == SECONDS_PER_DAY).any() or (opens_late and times[-1] % SECONDS_PER_DAY == 0):
         rows.notes.append(
-            f"Times are read as ends, since days close at midnight. If not, set {flag}."
+            "Times are read as ends, since days close at midnight. "
+            + advice("If not, set {stamps}.")
         )
         return "end"
     if (
@@ -48,10 +49,10 @@ def stamped_side(rows: UnplacedRows, order: Ints, wall: Ints) -> str:
         raise RefusedError(
             "ambiguous_stamps",
             f"The first time, {rows.cite(order[wall.argmin()])}, is one step after midnight, so "
-            f"times may mark the ends of intervals. Set {flag} to start or end.",
+            "times may mark the ends of intervals. " + advice("Set {stamps} to {start} or {end}."),
         )
     if times[0] % SECONDS_PER_DAY or (times[-1] + step) % SECONDS_PER_DAY:
-        rows.notes.append(f"Times are taken as starts. If they are ends, set {flag}.")
+        rows.notes.append("Times are taken as starts. " + advice("If they are ends, set {stamps}."))
     return "start"
 
 

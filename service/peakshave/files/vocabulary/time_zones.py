@@ -6,6 +6,7 @@ from math import isnan
 from zoneinfo import ZoneInfo
 
 from peakshave.errors import RefusedError
+from peakshave.files.options import advice
 from peakshave.files.vocabulary.dates_and_numbers import utc_offset
 
 _HOURS_EAST = {"Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2}
@@ -42,8 +43,10 @@ def find_zone(name: str, flag: str, site: tzinfo = UTC) -> tzinfo:
     try:
         return ZoneInfo("UTC" if name.lower() == "utc" else name)
     except (KeyError, ValueError, OSError) as error:
-        detail = f"{name[:60]!r} is not a time zone. Set {flag} to a name such as Europe/Berlin."
-        raise RefusedError("unknown_timezone", detail) from error
+        remedy = advice("Set {flag} to a name such as Europe/Berlin.", flag=flag)
+        raise RefusedError(
+            "unknown_timezone", f"{name[:60]!r} is not a time zone. " + remedy
+        ) from error
 
 
 def abbreviations(site: tzinfo) -> dict[str, float]:

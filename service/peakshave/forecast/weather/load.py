@@ -55,13 +55,13 @@ class WeatherLoad(NamedTuple):
         return np.asarray(hourly_kw.reshape(days, 24).sum(axis=1) / 24)
 
 
-def in_words(reason: WhyUnused | None, response: Response | None) -> str:
-    """Whether weather is in use and how much it explains, for a user."""
-    words = f"Weather is not in use: {WHY_NOT[reason]}" if reason else "Weather is in use."
-    if not response:
-        return words
-    share = f"{response.explained_share:.0%}"
-    return f"{words} Temperature explains {share} of the load's change from week to week."
+def in_words(reason: WhyUnused | None, response: Response | None) -> list[str]:
+    """Whether weather is in use, then why not and how much it explains. They join with spaces."""
+    words = ["Weather is not in use:", WHY_NOT[reason]] if reason else ["Weather is in use."]
+    if response:
+        share = f"{response.explained_share:.0%}"
+        words.append(f"Temperature explains {share} of the load's change from week to week.")
+    return words
 
 
 def day_of(site: Site, instant: int) -> int:

@@ -8,6 +8,7 @@ import numpy as np
 from peakshave.billing.ledger import Floats
 from peakshave.errors import RefusedError
 from peakshave.site_time import HOUR, Instants, local
+from peakshave.text import say
 
 COLDEST_C, HOTTEST_C = -90.0, 60.0  # just beyond the world's records
 LONGEST_STEP = 6 * HOUR  # a longer time between two values is a gap
@@ -67,11 +68,12 @@ class Temperatures(NamedTuple):
 def check_plausible(instants: Instants, celsius: Floats, zone: ZoneInfo) -> None:
     """Refuses a value that no outdoor air has ever had."""
     if (wrong := (celsius < COLDEST_C) | (celsius > HOTTEST_C)).any():
-        when = local(int(instants[wrong.argmax()]), zone).isoformat()
+        when = say("{time}", time=local(int(instants[wrong.argmax()]), zone))
         raise RefusedError(
             "implausible_temperature",
-            f"the temperature at {when} is {celsius[wrong.argmax()]:g} °C, outside {COLDEST_C:g} "
-            f"to {HOTTEST_C:g}; check its unit, and leave out values that stand for no reading",
+            "the temperature at " + when + f" is {celsius[wrong.argmax()]:g} °C, outside "
+            f"{COLDEST_C:g} to {HOTTEST_C:g}; check its unit, and leave out values that stand for "
+            "no reading",
         )
 
 

@@ -1,4 +1,5 @@
 // Calls to the API. The key lives in this tab only, and goes out only in a header.
+import { sentence } from "./format.js";
 
 export const apiKey = {
   get: () => sessionStorage.getItem("key"),
@@ -8,8 +9,9 @@ export const apiKey = {
 
 // A request that failed. The status is 0 if the service could not be reached.
 export class ApiError extends Error {
-  constructor({ status, detail, ...problem }) {
-    super(detail ?? `The service answered ${status}.`);
+  constructor({ status, detail = `The service answered ${status}.`, findings, ...problem }) {
+    super(findings?.map(({ whole }) => sentence(whole)).join(" ") ?? detail);
+    this.findings = findings;
     this.status = status;
     this.problem = problem;
   }

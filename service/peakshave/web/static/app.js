@@ -10,7 +10,6 @@ import { signInView } from "./sign_in.js";
 import { importView } from "./site/import.js";
 import { siteView } from "./site/view.js";
 import { trialView } from "./trial/view.js";
-import { plainWords } from "./words/messages.js";
 
 const REFRESH_MS = 60_000;
 const HANDS_OFF_MS = 30_000; // since the last key or click, before a refresh may replace the page
@@ -55,7 +54,7 @@ async function render({ background = false, navigated = false } = {}) {
     if (!navigated) await whenFilled(content); // so that the page does not jump
   } catch (error) {
     if (background && error.status !== 401) {
-      staleNotice.textContent = `${plainWords(error.message)} What you see may be out of date.`;
+      staleNotice.textContent = `${error.message} What you see may be out of date.`;
       staleNotice.hidden = false;
       return;
     }
@@ -116,7 +115,7 @@ function errorView(error) {
   return h(
     "section.card.empty",
     h("h1", "This page could not be loaded"),
-    notice(plainWords(error.message), "bad"),
+    notice(error.message, "bad"),
     h("div.row", h("button", { onclick: refreshView }, "Try again"), fleetLink()),
   );
 }

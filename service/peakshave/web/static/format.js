@@ -72,3 +72,7 @@ export const formatHour = (hour) =>
 
 // "America/New_York" is "New York".
 export const zoneCity = (zone) => zone.split("/").at(-1).replaceAll("_", " ");
+
+// The service's words, with a capital and a full stop.
+export const sentence = (words) =>
+  (words.startsWith("peakshave") ? words : capitalised(words)).replace(/(?<![.?!])$/, ".");

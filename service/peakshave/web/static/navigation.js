@@ -1,6 +1,5 @@
 // How a view moves to another, has itself drawn again, and fills in its slower parts.
 import { h, notice, visibleNodes } from "./dom.js";
-import { plainWords } from "./words/messages.js";
 
 const LONGEST_WAIT_MS = 5000;
 let greeting = null;
@@ -25,7 +24,7 @@ export function deferred(promise, draw, placeholder = h("p.card.quiet", "Loading
   const box = h("div.deferred", placeholder);
   box.filled = promise
     .then(draw)
-    .catch((error) => error.name !== "AbortError" && notice(plainWords(error.message), "bad"))
+    .catch((error) => error.name !== "AbortError" && notice(error.message, "bad"))
     .then((content) => box.replaceChildren(...visibleNodes([content])));
   return box;
 }

@@ -1,15 +1,16 @@
 // The alarms at the top of the fleet's page, whichever of its sites are listed below them.
 import { get } from "../api.js";
 import { h, notice } from "../dom.js";
+import { sentence } from "../format.js";
 import { siteAddress } from "../site/heading.js";
-import { isFault, SILENCE, warningText, warningTitle } from "../words/warnings.js";
+import { isFault, SILENCE } from "../words/warnings.js";
 
 const MOST_SHOWN = 5;
 
 export async function attentionNotices({ items, counts }) {
   const sites = items.length === counts.sites ? items : await suspectSites(counts);
   const faults = sites.flatMap((site) => [
-    ...site.alarms.filter(isFault).map((alarm) => [site, warningTitle(alarm), warningText(alarm)]),
+    ...site.notices.filter(isFault).map(({ title, plain }) => [site, title, sentence(plain)]),
     ...(site.state === "silent" ? [[site, "Silent", SILENCE]] : []),
   ]);
   const more = "More sites need attention. “Gone silent” and “With warnings” below list them.";

@@ -10,7 +10,7 @@ import {
   isPast,
 } from "../format.js";
 import { siteAddress } from "../site/heading.js";
-import { badgeAlarm, isFault, otherWarnings, stateBadge, warningTitle } from "../words/warnings.js";
+import { badgeAlarm, isFault, stateBadge } from "../words/warnings.js";
 import { attentionNotices } from "./attention.js";
 import { fleetSavings } from "./savings.js";
 import { welcome } from "./welcome.js";
@@ -95,13 +95,13 @@ function columnsOf(sites, savings) {
 }
 
 function nameCell(site) {
-  const { site_id, name, alarms } = site;
-  const besideTheBadge = alarms.filter((alarm) => alarm !== badgeAlarm(site));
-  const line = (warning) => h(`small${isFault(warning) ? ".bad" : ""}`, warningTitle(warning));
+  const { site_id, name, notices } = site;
+  const besideTheBadge = notices.filter((warning) => warning !== badgeAlarm(site));
+  const line = (warning) => h(`small${isFault(warning) ? ".bad" : ""}`, warning.title);
   return [
     h("a", { href: siteAddress(site_id) }, name || site_id),
     name && h("small", site_id),
-    [...besideTheBadge, ...otherWarnings(site)].map(line),
+    besideTheBadge.map(line),
   ];
 }
 

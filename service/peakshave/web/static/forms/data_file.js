@@ -1,10 +1,12 @@
 // A meter or price file, with the options that settle what the file leaves open.
 // Its setting holds { file, options }.
 import { button, folded, h } from "../dom.js";
-import { LOAD_OPTIONS, OPTION_IN_MESSAGE } from "../words/file_options.js";
+import { LOAD_OPTIONS, PRICE_OPTIONS, WEATHER_OPTIONS } from "../words/tables.js";
 import { FieldError } from "./errors.js";
 import { choiceField, fieldGrid, fileField, textField } from "./fields.js";
 import { redrawable } from "./lists.js";
+
+const ALL_OPTIONS = { ...LOAD_OPTIONS, ...PRICE_OPTIONS, ...WEATHER_OPTIONS };
 
 export function meterFileField(setting) {
   const hint = "As your utility gives it: CSV, Excel or Green Button, zipped or not.";
@@ -31,7 +33,7 @@ export function fileOptionFields(
   title = "If the file is read wrongly",
 ) {
   const fields = Object.entries(options).map(([name, { label, choices, hint }]) =>
-    choices
+    choices.length > 0
       ? choiceField(setting.at("options", name), label, [
           [undefined, "As the file says"],
           ...choices,
@@ -44,7 +46,6 @@ export function fileOptionFields(
 
 // Ties the refusal of a file to the option that it asks for, or else to the file.
 export function fileError(setting, error) {
-  const message = error.message.replace(`${setting.value.file.name}: `, "");
-  const [asked] = message.matchAll(OPTION_IN_MESSAGE);
-  return new FieldError(asked ? setting.at("options", asked[1]) : setting.at("file"), message);
+  const asked = error.findings[0].fields.find((name) => name in ALL_OPTIONS);
+  return new FieldError(asked ? setting.at("options", asked) : setting.at("file"), error.message);
 }

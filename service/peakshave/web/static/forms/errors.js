@@ -1,6 +1,6 @@
 // Shows what is wrong with a form beside the field concerned.
 import { h, newId } from "../dom.js";
-import { plainWords } from "../words/messages.js";
+import { sentence } from "../format.js";
 
 const LONG_MESSAGE = 80; // characters, beyond which it takes a whole row of the form
 
@@ -8,7 +8,7 @@ const LONG_MESSAGE = 80; // characters, beyond which it takes a whole row of the
 export class FieldError extends Error {
   constructor(setting, message) {
     super(message);
-    this.path = setting.name;
+    this.findings = [{ fields: [setting.name], message }];
   }
 }
 
@@ -36,15 +36,15 @@ function whyInvalid({ validity, type, min, max, dataset, validationMessage }) {
   return (validity.patternMismatch && dataset.mismatch) || validationMessage;
 }
 
-// Shows each part of an error beside its field. Returns the words that belong to no field.
+// Shows each finding beside its field. Returns the words that belong to no field.
 export function showRefusal(form, error) {
-  const findings = error.path ? [[error.path, error.message]] : findingsOf(error.message);
+  if (!error.findings) return error.message;
   const unplaced = [];
   const marked = new Set();
-  for (const [path, message, whole = message] of findings) {
-    const place = placeOf(form, path, message);
-    if (!place) unplaced.push(plainWords(whole));
-    else if (!marked.has(place)) showError(place, plainWords(message));
+  for (const { fields, message, whole = message } of error.findings) {
+    const place = placeOf(form, fields);
+    if (!place) unplaced.push(sentence(whole));
+    else if (!marked.has(place)) showError(place, sentence(message));
     if (place) marked.add(place);
   }
   const [first] = marked;
@@ -53,23 +53,12 @@ export function showRefusal(form, error) {
   return unplaced.join(" ");
 }
 
-// The service refuses with "path: message; path: message", and a message may start with more of
-// its path. Returns [path, message, the two together] for each.
-function findingsOf(detail) {
-  return detail.split(/; (?=[\w.]+: )/).map((whole) => {
-    const [, prefix, message] = whole.match(/^((?:[a-z][\w.]*: )*)(.*)$/s);
-    return [prefix.split(": ").filter(Boolean).join("."), message, whole];
-  });
-}
-
-// Returns the field of the first setting within the path that the message names. Failing that, the
-// path's own field, or the nearest group of fields around it.
-function placeOf(form, path, message) {
-  const keys = path ? path.split(".") : [];
-  const named = (message.match(/\b[a-z]+(?:[_.][a-z]+)+/g) ?? []).map((name) => [...keys, name]);
-  const around = keys.map((_, dropped) => keys.slice(0, keys.length - dropped));
-  return [...named, ...around]
-    .map((candidate) => form.querySelector(`[data-path="${CSS.escape(candidate.join("."))}"]`))
+// Returns the first of these fields that the form has, or else the nearest group around the last.
+function placeOf(form, fields) {
+  const keys = fields.at(-1)?.split(".") ?? [];
+  const around = keys.map((_, dropped) => keys.slice(0, keys.length - dropped).join("."));
+  return [...fields, ...around]
+    .map((path) => form.querySelector(`[data-path="${CSS.escape(path)}"]`))
     .find(Boolean);
 }
 

@@ -2,34 +2,43 @@
 import { folded } from "../dom.js";
 import { checkField, choiceField, fieldGrid, numberField } from "../forms/fields.js";
 import { redrawable } from "../forms/lists.js";
-import { POLICY_HINTS, POLICY_NAMES } from "../words/policies.js";
+import { POLICIES } from "../words/tables.js";
 
 export function policyFields(policy) {
   const box = redrawable((redraw) => {
     const { name, limit_kw } = policy.value;
-    const takesForecast = name.startsWith("lambda-");
+    const { limit, takes_forecast, randomised, acts_as } = POLICIES[name];
+    const labels = Object.entries(POLICIES).map(([other, { label }]) => [other, label]);
     return [
       fieldGrid(
-        choiceField(policy.at("name"), "Policy", Object.entries(POLICY_NAMES), {
-          hint: POLICY_HINTS[name],
+        choiceField(policy.at("name"), "Policy", labels, {
+          hint: hintOf(POLICIES[name]),
           onChange: redraw,
         }),
-        (name === "fixed-limit" || limit_kw != null) &&
+        (limit === "set" || limit_kw != null) &&
           numberField(policy.at("limit_kw"), "Grid limit, kW", {
             min: 0,
-            required: name === "fixed-limit",
+            required: limit === "set",
             hint: "Only “Fixed limit” holds it.",
           }),
-        takesForecast && distrustField(policy),
-        name.endsWith("red") && randomFields(policy),
+        acts_as && distrustField(policy),
+        randomised && randomFields(policy),
       ),
-      name === "auto" && folded("Fine tuning", false, fieldGrid(distrustField(policy))),
-      takesForecast &&
+      takes_forecast && !acts_as && folded("Fine tuning", false, fieldGrid(distrustField(policy))),
+      acts_as &&
         checkField(policy.at("built_in_forecast"), "Use the built-in forecast when none is sent"),
     ];
   });
   box.dataset.path = policy.name;
   return box;
+}
+
+function hintOf({ description, limit }) {
+  const verdicts = {
+    least_cost: "Recommended.",
+    break_even: "It can cost more than the grid alone.",
+  };
+  return `It ${description}. ${verdicts[limit] ?? ""}`;
 }
 
 function distrustField(policy) {

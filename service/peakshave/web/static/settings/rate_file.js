@@ -1,10 +1,10 @@
 // A rate from OpenEI's Utility Rate Database, which the tariff keeps as `urdb`.
 import { button, h, notice } from "../dom.js";
+import { sentence } from "../format.js";
 import { showError } from "../forms/errors.js";
 import { fileField } from "../forms/fields.js";
 import { redrawable } from "../forms/lists.js";
 import { Setting } from "../forms/setting.js";
-import { plainWords } from "../words/messages.js";
 import { layOutRate } from "./rate_picture.js";
 
 const DATABASE = "https://apps.openei.org/USURDB/";
@@ -21,7 +21,10 @@ export function rateFileFields(tariff, editByHand) {
         redraw();
       } catch (error) {
         redraw(); // which forgets the file, and keeps any rate from before
-        showError(box.querySelector(".field"), plainWords(error.message.replace(/^tariff: /, "")));
+        showError(
+          box.querySelector(".field"),
+          sentence(error.findings?.[0].message ?? error.message),
+        );
       }
     }
     const label = rate.value ? "Another rate file" : "Rate file";
@@ -59,7 +62,7 @@ function chosenRate(urdb, editByHand) {
   const edit = () =>
     layOutRate({ urdb }).then(
       ({ charges }) => editByHand(charges),
-      (error) => row.after(notice(plainWords(error.message), "bad")),
+      (error) => row.after(notice(error.message, "bad")),
     );
   const row = h("div.item.row.spread", h("strong", title), button("Edit this rate by hand", edit));
   return row;

@@ -2,7 +2,6 @@
 import { requestJson } from "../api.js";
 import { h, notice, switcher, visibleNodes } from "../dom.js";
 import { formatHour, formatPrice, MONTHS } from "../format.js";
-import { plainPhrase } from "../words/messages.js";
 import { DAY_NAMES, WEEKDAYS } from "./hours.js";
 
 const TYPING_PAUSE_MS = 300;
@@ -46,7 +45,7 @@ export function ratePicture(site) {
   return h("div.stack.rate-picture", h("h3", "The rate by month and hour"), picture);
 }
 
-function drawLayout({ layouts, charges, left_out }, currency, shown) {
+function drawLayout({ layouts, charges, notices }, currency, shown) {
   const stretches = layouts.flatMap(({ months }) => months.flat());
   if (stretches.every((stretch) => !stretch.price_per_kwh && !stretch.demand_per_kw)) {
     return h("p.quiet", "The picture appears as you give the prices.");
@@ -63,12 +62,12 @@ function drawLayout({ layouts, charges, left_out }, currency, shown) {
   const groups = layouts.map(({ days }, index) => [index, daysTitle(days)]);
   const days = switcher("Days", groups, Math.min(shown.days, layouts.length - 1), showDays);
   const tiered = [...charges.energy_prices, ...charges.demand_charges].some((c) => c.tiers.length);
-  const leftOut = left_out.map(plainPhrase).join(". Also ");
+  const leftOut = notices.map(({ plain }) => plain).join(". Also ");
   return [
     layouts.length > 1 && days,
     maps,
     tiered && h("small", "Where a price has tiers, the first is shown."),
-    left_out.length > 0 && notice([h("strong", "Not in the bill: "), `${leftOut}.`]),
+    notices.length > 0 && notice([h("strong", "Not in the bill: "), `${leftOut}.`]),
   ];
 }
 

@@ -17,7 +17,7 @@ export function blankSite() {
 // Returns a copy of a stored site's settings, without what the service adds to them.
 export function settingsOf(storedSite) {
   const settings = structuredClone(storedSite);
-  for (const added of ["site_id", "version", "warnings"]) delete settings[added];
+  for (const added of ["site_id", "version", "warnings", "notices"]) delete settings[added];
   return settings;
 }
 

@@ -10,7 +10,6 @@ import { goTo } from "../navigation.js";
 import { siteAddress, siteHeading } from "../site/heading.js";
 import { importFile } from "../site/import.js";
 import { triedSite } from "../trial/view.js";
-import { plainWords } from "../words/messages.js";
 import { warningNotice } from "../words/warnings.js";
 import { equipmentCard } from "./equipment.js";
 import { policyFields } from "./policy.js";
@@ -75,7 +74,7 @@ export async function settingsView({ siteId }) {
     const saved = await requestJson("PUT", path, { body, query: { apply: apply.value } });
     // The site's page shows its standing warnings, but not those about this change.
     const { warnings: standing } = await get(path);
-    const news = saved.warnings.filter((warning) => !standing.includes(warning));
+    const news = saved.notices.filter((_, index) => !standing.includes(saved.warnings[index]));
     goTo(siteAddress(siteId), notice("The settings are saved.", "good"), news.map(warningNotice));
   }
   const applyField = choiceField(apply, "New charges apply from", APPLY_FROM, {
@@ -90,7 +89,7 @@ export async function settingsView({ siteId }) {
   const deleteButton = button("Delete this site", () => confirmDeletion(siteId), ".danger.apart");
   return [
     siteHeading(stored, "admin", "settings"),
-    stored.warnings.map(warningNotice),
+    stored.notices.map(warningNotice),
     form(save, cards, h("button.primary", "Save site"), cancelButton, deleteButton),
   ];
 }
@@ -160,12 +159,12 @@ async function requireUnused(siteId) {
 // The site exists by now, so a failure is news for its page and no fault of the form.
 async function importTried(siteId, load) {
   try {
-    const { imported, warnings } = await importFile(siteId, load);
+    const { imported, notices } = await importFile(siteId, load);
     const done = notice(`Imported ${counted(imported, "interval")} as its history.`, "good");
-    return [done, warnings.map(warningNotice)];
+    return [done, notices.map(warningNotice)];
   } catch (error) {
     const remedy = "Use “Import history” to try again.";
-    return notice(`Its history was not imported. ${plainWords(error.message)} ${remedy}`, "bad");
+    return notice(`Its history was not imported. ${error.message} ${remedy}`, "bad");
   }
 }
 

@@ -9,9 +9,9 @@ import {
   formatMoney,
   formatPrice,
   midnight,
+  sentence,
 } from "../format.js";
 import { hasGenerator } from "../settings/equipment.js";
-import { plainWords } from "../words/messages.js";
 import { isInDoubt, projectionOf } from "./tiles.js";
 
 export function billCard(report) {
@@ -58,7 +58,7 @@ function aboutTheBill({ optimal_is_bound, guarantee, currency }) {
     optimal_is_bound && "Here it is a lower bound: the true best may be somewhat dearer.",
   ];
   if (!guarantee.holds) {
-    sentences.push(plainWords(`No highest cost is guaranteed: ${guarantee.notes.join("; ")}`));
+    sentences.push(sentence(`No highest cost is guaranteed: ${guarantee.notes.join("; ")}`));
   } else if (guarantee.max_cost != null) {
     const most = formatMoney(guarantee.max_cost, currency);
     sentences.push(`These readings were guaranteed to cost at most ${most}.`);

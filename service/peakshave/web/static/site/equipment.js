@@ -3,7 +3,7 @@ import { card, facts, h } from "../dom.js";
 import { counted, formatKw, formatKwh, formatMoney, formatNumber } from "../format.js";
 import { deferred } from "../navigation.js";
 import { hasGenerator } from "../settings/equipment.js";
-import { drivesBattery } from "../words/policies.js";
+import { POLICIES } from "../words/tables.js";
 import { hasAlarm } from "../words/warnings.js";
 
 const NEARLY_USED_UP = 0.9; // of the permitted hours
@@ -74,7 +74,7 @@ function batteryCard({ site, status, cycle }) {
 
 // `kind` is the class of the badge. A notice at the top of the page explains any fault.
 function batteryState({ policy }, status) {
-  if (!drivesBattery(policy)) return { label: "Left idle", kind: "new" };
+  if (!POLICIES[policy.name].drives_battery) return { label: "Left idle", kind: "new" };
   if (hasAlarm(status, "battery_not_following")) return { label: "Not following", kind: "alarm" };
   if (hasAlarm(status, "battery_limited")) return { label: "Limited", kind: "alarm" };
   if (["new", "silent"].includes(status.state)) return { label: "No news", kind: "new" };

@@ -2,7 +2,7 @@
 import { h, pageHeading } from "../dom.js";
 import { formatKw, formatKwh, zoneCity } from "../format.js";
 import { hasGenerator } from "../settings/equipment.js";
-import { POLICY_NAMES } from "../words/policies.js";
+import { POLICIES } from "../words/tables.js";
 
 const TABS = [
   ["", "Overview"],
@@ -19,7 +19,7 @@ export function siteHeading(site, role, currentTab = "") {
   const description = [
     hasGenerator(site) && `${formatKw(generator.capacity_kw)} generator`,
     battery && `${formatKw(battery.power_kw)}, ${formatKwh(battery.capacity_kwh)} battery`,
-    `${POLICY_NAMES[site.policy.name]} policy`,
+    `${POLICIES[site.policy.name].label} policy`,
     `${zoneCity(site.timezone)} time`,
   ];
   const link = ([tab, text]) =>

@@ -15,7 +15,6 @@ import { checkField } from "../forms/fields.js";
 import { form } from "../forms/form.js";
 import { Setting } from "../forms/setting.js";
 import { goTo } from "../navigation.js";
-import { plainWords } from "../words/messages.js";
 import { warningNotice } from "../words/warnings.js";
 import { siteAddress, siteHeading } from "./heading.js";
 
@@ -74,7 +73,7 @@ function describeCounts({ preview, imported, replaced, kept }) {
 }
 
 function previewCard(found, store) {
-  const { peak_kw, peak_at, mean_kw, energy_kwh, understood, warnings } = found;
+  const { peak_kw, peak_at, mean_kw, energy_kwh, understood, notices, plain_notes } = found;
   const hasNews = found.imported + found.replaced > 0;
   return card(
     "Preview: nothing is stored yet",
@@ -85,9 +84,9 @@ function previewCard(found, store) {
       tile("Average", formatKw(mean_kw)),
       tile("Energy", formatKwh(energy_kwh)),
     ),
-    warnings.map(warningNotice),
+    notices.map(warningNotice),
     howItWasRead(understood),
-    understood.notes.map((note) => h("small", plainWords(note))),
+    plain_notes.map((note) => h("small", note)),
     hasNews && form(store, [], h("button.primary", "Import as history")),
   );
 }

@@ -3,7 +3,6 @@ import { request, sitePath } from "../api.js";
 import { button, h, notice, saveFile, table } from "../dom.js";
 import { formatDate, formatKw, formatPrice, formatTime, isoDate, utcOffset } from "../format.js";
 import { hasGenerator } from "../settings/equipment.js";
-import { plainWords } from "../words/messages.js";
 import { correctReading, fillGap } from "./correction.js";
 
 const SOURCES = { decision: "Setpoint", metered: "Metered", history: "Imported" };
@@ -29,7 +28,7 @@ export function ledgerCard({ site, status, cycle, readings: sinceTheWeekBefore }
   };
   showDay();
 
-  const showError = (error) => tableBox.prepend(notice(plainWords(error.message), "bad"));
+  const showError = (error) => tableBox.prepend(notice(error.message, "bad"));
   const tools = h(
     "div.row",
     picker,

@@ -2,7 +2,7 @@
 import { card, h } from "../dom.js";
 import { formatDateTime, formatKw } from "../format.js";
 import { hasGenerator } from "../settings/equipment.js";
-import { drivesBattery } from "../words/policies.js";
+import { POLICIES } from "../words/tables.js";
 import { equipmentIsInDoubt, stateBadge } from "../words/warnings.js";
 
 const GENERATOR_REASONS = {
@@ -39,7 +39,7 @@ export function nowCard(site, status) {
     return card("Not live yet", h("p.quiet", text));
   }
   const { reason, generator_kw } = decision;
-  const usesBattery = site.battery && drivesBattery(site.policy);
+  const usesBattery = site.battery && POLICIES[site.policy.name].drives_battery;
   // A decision gives one reason. It is the generator's while that runs, or is held back.
   const aboutBattery = usesBattery && !generator_kw && reason in BATTERY_REASONS;
   const sentences = [

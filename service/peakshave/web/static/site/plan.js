@@ -1,7 +1,6 @@
 // The grid limits that lie ahead, and what they were planned from.
 import { card, facts, h } from "../dom.js";
-import { formatKw, formatTime, formatWeekday } from "../format.js";
-import { plainWords } from "../words/messages.js";
+import { formatKw, formatTime, formatWeekday, sentence } from "../format.js";
 
 const MOST_CHANGES = 4;
 
@@ -10,7 +9,7 @@ export function planCard({ forecast, targets }) {
   return card(
     "Plan ahead",
     targets && limitsAhead(targets),
-    h("small", plainWords(forecast.basis)),
+    h("small", forecast.plain_basis),
     weatherNote(forecast.weather),
   );
 }
@@ -27,13 +26,12 @@ function limitsAhead(targets) {
 }
 
 function weatherNote(weather) {
-  const detail = weather?.detail ?? "No temperatures are sent for this site.";
-  const words = detail.replace(/^Weather is (not )?in use[.:] ?/, ""); // as the badge says that
+  const words = weather?.remarks ?? "No temperatures are sent for this site.";
   return h(
     "div",
     weather?.in_use
       ? h("span.badge.idle", "Weather in use")
       : h("span.badge", "Weather not in use"),
-    words && h("small.below", plainWords(words)),
+    words && h("small.below", sentence(words)),
   );
 }

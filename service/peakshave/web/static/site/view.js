@@ -3,7 +3,7 @@ import { get, getAllPages, sitePath } from "../api.js";
 import { emptyState, h, notice } from "../dom.js";
 import { isPast, midnight } from "../format.js";
 import { deferred } from "../navigation.js";
-import { isFault, otherWarnings, SILENCE, warningNotice } from "../words/warnings.js";
+import { hasAlarm, isFault, SILENCE, warningNotice } from "../words/warnings.js";
 import { billCard, demandChargesCard } from "./bill.js";
 import { cyclesCard } from "./cycles.js";
 import { equipmentCards } from "./equipment.js";
@@ -28,13 +28,11 @@ export async function siteView({ query, siteId, signal }) {
 }
 
 function alarmsAndWarnings(site, status) {
-  const faults = status.alarms.filter(isFault);
-  const lesser = status.alarms.filter((alarm) => !isFault(alarm));
+  const faults = status.notices.filter(isFault);
+  const lesser = status.notices.filter((one) => !isFault(one) && !hasAlarm(site, one.code));
   return [
     status.state === "silent" && notice([h("strong", "Silent. "), SILENCE], "bad"),
-    [...faults, ...lesser, ...otherWarnings(status, site.warnings), ...site.warnings].map(
-      warningNotice,
-    ),
+    [...faults, ...lesser, ...site.notices].map(warningNotice),
   ];
 }
 

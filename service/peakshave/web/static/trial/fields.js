@@ -17,8 +17,8 @@ import { equipmentCard } from "../settings/equipment.js";
 import { policyFields } from "../settings/policy.js";
 import { rateCard } from "../settings/rate.js";
 import { connectionLimitField, INTERVALS, timeZoneField } from "../settings/site_fields.js";
-import { PRICE_OPTIONS, WEATHER_OPTIONS } from "../words/file_options.js";
-import { POLICY_NAMES } from "../words/policies.js";
+import { PRICE_OPTIONS, WEATHER_OPTIONS } from "../words/tables.js";
+import { POLICIES } from "../words/tables.js";
 
 const QUESTIONS = [
   ["saving", "What would this equipment save?"],
@@ -142,7 +142,7 @@ function sizingFields(size) {
 
 function comparisonFields(saving) {
   const policies = saving.at("policies");
-  function policyBox([name, label]) {
+  function policyBox([name, { label }]) {
     function toggle(checked) {
       const others = (policies.value ?? []).filter((other) => other !== name);
       policies.value = checked ? [...others, name] : others;
@@ -150,7 +150,9 @@ function comparisonFields(saving) {
     return checkbox(label, policies.value?.includes(name), toggle);
   }
   // The grid alone is always compared, and a fixed limit needs to be the policy, with its limit.
-  const offered = Object.entries(POLICY_NAMES).filter(([name]) => !/grid|fixed/.test(name));
+  const offered = Object.entries(POLICIES).filter(
+    ([, { limit }]) => !["none", "set"].includes(limit),
+  );
   return [
     h(
       "fieldset.field",

@@ -2,8 +2,7 @@
 import { card, folded, h, notice, table, tile } from "../dom.js";
 import { capitalised } from "../format.js";
 import { plot } from "../plot.js";
-import { plainPhrase, plainWords } from "../words/messages.js";
-import { POLICY_NAMES } from "../words/policies.js";
+import { POLICIES } from "../words/tables.js";
 
 // A table with more columns or longer figures is shown on a phone as a list.
 const MOST_COLUMNS = 4;
@@ -13,25 +12,24 @@ const TOTALS = ["All", "Total"];
 export const resultCards = ({ sections }) => sections.map(sectionCard);
 
 function sectionCard({ heading, figures, warnings, rows, sentences, charts, detail }) {
-  const title = plainPhrase(heading);
   const tiles = figures.map(({ label, value, note }) =>
     tile(label, unbroken(value), unbroken(note)),
   );
   const body = [
     tiles.length > 0 && h("div.tiles", tiles),
-    warnings.map((warning) => notice(plainWords(warning))),
-    rows.length > 0 && sectionTable(title, rows),
-    sentences.map((sentence) => h("p", plainWords(sentence))),
+    warnings.map((warning) => notice(warning)),
+    rows.length > 0 && sectionTable(heading, rows),
+    sentences.map((words) => h("p", capitalised(words))),
     charts.map(sectionChart),
   ];
-  return detail ? h("section.card", folded(title, false, body)) : card(title, body);
+  return detail ? h("section.card", folded(heading, false, body)) : card(heading, body);
 }
 
 // Keeps each number on one line with its unit.
 const unbroken = (text) => text?.replace(/(\d) (?=[kA-Z])/g, "$1\u00a0");
 
 function sectionTable(label, [titles, ...rows]) {
-  const words = (text) => POLICY_NAMES[text] ?? capitalised(text);
+  const words = (text) => POLICIES[text]?.label ?? capitalised(text);
   const cell = (row, index) => h(TOTALS.includes(row[0]) ? "strong" : "span", words(row[index]));
   const column = (title, index) => [words(title), (row) => cell(row, index), index ? "" : ".text"];
   const isLong = (row) => row.slice(1).some((figure) => figure.length > LONGEST_FIGURE);
@@ -47,6 +45,5 @@ function sectionChart({ title, data, layout }) {
     xaxis: { ...layout.xaxis, automargin: true, fixedrange: true },
     yaxis: { ...layout.yaxis, automargin: true, fixedrange: true },
   };
-  const caption = plainPhrase(title);
-  return h("figure", h("figcaption", caption), plot(caption, data, fitted));
+  return h("figure", h("figcaption", title), plot(title, data, fitted));
 }

@@ -19,7 +19,12 @@ export async function runTrial(draft, onProgress, signal) {
 }
 
 async function requestOf(draft) {
-  const body = { site: draft.site, report: true, ...withoutBlanks(draft[draft.question] ?? {}) };
+  const body = {
+    site: draft.site,
+    report: true,
+    for_page: true,
+    ...withoutBlanks(draft[draft.question] ?? {}),
+  };
   if (body.policies) body.policies = [...new Set([draft.site.policy.name, ...body.policies])];
   if (draft.question === "saving" && body.sigma_hat == null) body.forecast = "built-in";
   for (const name of FILES.filter((name) => draft[name]?.file)) {

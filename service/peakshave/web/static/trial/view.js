@@ -6,7 +6,6 @@ import { Setting } from "../forms/setting.js";
 import { releaseCharts } from "../plot.js";
 import { blankSite, settingsOf } from "../settings/site_fields.js";
 import { siteHeading } from "../site/heading.js";
-import { plainPhrase } from "../words/messages.js";
 import { trialFields } from "./fields.js";
 import { resultCards } from "./result.js";
 import { runTrial } from "./run.js";
@@ -93,7 +92,7 @@ function progressCard(cancel) {
   const words = h("p.quiet", { role: "status" }, "Sending the file");
   function update({ doing, done }) {
     bar.value = done;
-    if (words.textContent !== plainPhrase(doing)) words.textContent = plainPhrase(doing);
+    if (words.textContent !== doing) words.textContent = doing;
   }
   const title = h("h2", "Working out the saving");
   return { card: h("section.card.empty", title, bar, words, button("Cancel", cancel)), update };
