@@ -1,6 +1,6 @@
 """`peakshave backtest` beside another checkout: its time, and whether it gives the same setpoints.
 
-python -m benchmarks.release_speed SITES_FOLDER TARIFF.json OTHER_CHECKOUT [ideal] [realistic]
+python -m benchmarks.release_speed SITES_FOLDER TARIFF.json OTHER_CHECKOUT [CASE ...]
 """
 
 import csv
@@ -21,7 +21,11 @@ HERE = Path(__file__).resolve().parents[1]
 NAME, YEAR = "ucsd_east_campus_office", "2019"
 SITE = {"timezone": "America/Los_Angeles", "interval_minutes": 15, "max_demand_kw": 1000}
 IDEAL = {"capacity_kw": 60, "cost_per_kwh": 0.3}
-ENGINES = {"ideal": IDEAL, "realistic": IDEAL | {"min_load_kw": 18, "min_run_minutes": 30}}
+CASES = {
+    "ideal": {"generator": IDEAL},
+    "realistic": {"generator": IDEAL | {"min_load_kw": 18, "min_run_minutes": 30}},
+    "battery": {"battery": {"power_kw": 40, "capacity_kwh": 80}},
+}
 
 
 def write_load(folder: Path, scratch: Path) -> None:
@@ -50,22 +54,22 @@ def run(checkout: Path, scratch: Path, *arguments: str) -> Floats:
 
 
 def backtest(checkout: Path, scratch: Path) -> tuple[Floats, Floats]:
-    """The seconds that `run` gives, and auto's setpoints."""
+    """The seconds that `run` gives, and the grid draws under auto."""
     flags = "--site", "site.json", "--policy", "auto", "--schedule", "schedule.csv"
     seconds = run(checkout, scratch, "backtest", "load.csv", *flags)
     with (scratch / "schedule.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if row["policy"] == "auto"]
-    return seconds, np.array([float(row["generator_kw"]) for row in rows])
+    return seconds, np.array([float(row["grid_kw"]) for row in rows])
 
 
-def main(folder: Path, tariff: Path, other: Path, engines: list[str]) -> None:
+def main(folder: Path, tariff: Path, other: Path, cases: list[str]) -> None:
     with TemporaryDirectory() as name:
         scratch, rate = Path(name), {"urdb": json.loads(tariff.read_text("utf-8"))}
         write_load(folder, scratch)
         for checkout in (HERE, other):
             run(checkout, scratch, "--help")  # compiles it
-        for engine in engines:
-            site = SITE | {"tariff": rate, "generator": ENGINES[engine]}
+        for case in cases:
+            site = SITE | {"tariff": rate} | CASES[case]
             (scratch / "site.json").write_text(json.dumps(site))
             # Ours runs before and after the other, in case the machine's speed drifts.
             (before, own_kw), (theirs, other_kw), (after, _) = (
@@ -73,10 +77,10 @@ def main(folder: Path, tariff: Path, other: Path, engines: list[str]) -> None:
             )
             ours = (before + after) / 2
             for clock, own, its in zip(("processor", "elapsed"), ours, theirs, strict=True):
-                print(f"{engine}, {clock}: {own:.1f} s against {its:.1f} s: {its / own:.1f} times")
+                print(f"{case}, {clock}: {own:.1f} s against {its:.1f} s: {its / own:.1f} times")
             differing = np.count_nonzero(abs(own_kw - other_kw) > NEGLIGIBLE_KW)
-            print(f"{engine}: {differing} of {len(own_kw):,} setpoints differ", flush=True)
+            print(f"{case}: {differing} of {len(own_kw):,} grid draws differ", flush=True)
 
 
 if __name__ == "__main__":
-    main(*(Path(path).resolve() for path in sys.argv[1:4]), sys.argv[4:] or list(ENGINES))
+    main(*(Path(path).resolve() for path in sys.argv[1:4]), sys.argv[4:] or list(CASES))

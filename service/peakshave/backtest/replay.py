@@ -52,20 +52,25 @@ def replay(
     """
     records, feed = MemoryRecords(site), WeatherFeed(site, load, weather)
 
+    start = 0  # of the interval that is being decided
+    own = ForecastInputs(lambda a, b: load.between(a, min(b, start)), weather=feed.latest)
+
     def planner(now: Situation, standing: Plan | None) -> Plan | None:
+        nonlocal start
         start = now.entry.start
-        inputs = ForecastInputs(lambda a, b: load.between(a, min(b, start)), weather=feed.latest)
         forecast = forecaster(now.cycle, start) if forecaster else None
         if isinstance(forecast, LoadSeries):
-            return plan_for(inputs._replace(caller_series=lambda: forecast), now, standing)
-        return plan_for(inputs._replace(sigma_hat=forecast), now, standing)
+            return plan_for(own._replace(caller_series=lambda: forecast), now, standing)
+        return plan_for(
+            own if forecast is None else own._replace(sigma_hat=forecast), now, standing
+        )
 
     state, limits_kw = None, []
     for period in by_cycle(site, load):
         for idle in feed.split(period.ledger):
             if feed.sends_at(int(idle["start"][0])) and state:
                 state = state.without_plan()
-            state, ledger, limit_kw = play(records, state, idle, planner, held)
+            state, ledger, limit_kw = play(records, state, idle, planner, held, not forecaster)
             records.add(ledger)
             limits_kw.append(limit_kw)
         progress(len(period.ledger))

@@ -109,7 +109,7 @@ class Peak:
         return self.hours[(starts - self.cycle_start) // self.step]
 
     def counts_at(self, start: int) -> bool:
-        return bool(self.hours[(start - self.cycle_start) // self.step])
+        return self.hours.item((start - self.cycle_start) // self.step)
 
     def outside_kw(self, utility_peak_kw: float) -> float:
         """What counts of a peak that the utility saw at an unknown hour."""

@@ -1,7 +1,7 @@
 """The `peakshave` command."""
 
+import gc
 import sys
-from importlib.metadata import version
 from io import TextIOWrapper
 from typing import Annotated
 
@@ -29,11 +29,14 @@ for upkeep in (database.migrate, database.backup, database.restore):
 @app.callback(invoke_without_command=True)
 def _version(show: Annotated[bool, typer.Option("--version", help="Print it.")] = False) -> None:
     if show:
+        from importlib.metadata import version
+
         print(f"peakshave {version('peakshave')}")
         raise typer.Exit
 
 
 def main() -> None:
+    gc.freeze()  # or each full collection rescans every library
     if isinstance(sys.stdout, TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a console that lacks λ still gets the figures
     try:

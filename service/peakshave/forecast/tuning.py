@@ -13,6 +13,8 @@ class Tuning:
     cap: float = 2.5  # the most demand charges that one scenario may put on a layer
     first_bar: float = 1.1  # the share of its demand charge that a layer must cost, a month out
     last_bar: float = 0.7  # the same at the cycle's end
+    plan_life_hours: float = 4  # for which a limit is held before it is weighed again
+    surprise: float = 0.1  # of the generator's capacity: a rise in the load that ends that early
 
 
 TUNING = Tuning()

@@ -23,7 +23,7 @@ def likely_ledger(records: Records, state: SiteState, rest: RestOfCycle) -> Ledg
     state = replace(state, cycle=drawn, guess_limit_kw=None)  # so that nothing is stored
     # A generator's plan is for the whole cycle, but a battery's lasts only hours.
     planner = _replanner(rest, likely) if site.drives_battery else lambda _, standing: standing
-    return play(records, state, idle_ledger(site, likely), planner).ledger
+    return play(records, state, idle_ledger(site, likely), planner, skip_quiet=True).ledger
 
 
 def _replanner(rest: RestOfCycle, likely: LoadSeries) -> Planner:

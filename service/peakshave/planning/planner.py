@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from math import inf
 
 from peakshave.billing.ledger import NEGLIGIBLE_KW, Entry
 from peakshave.forecast.caller_forecast import needed_up_to_kw
@@ -42,7 +43,7 @@ def plan_after_metering(metered: Situation, decided: Entry, standing: Plan | Non
     certain, and recharge up to it.
     """
     if not standing or not standing.battery:
-        return None if _matters(metered, standing) else standing
+        return None if standing and _is_due(metered, standing) else standing
     made_from_guess = standing.battery.since > metered.entry.start
     too_high = metered.entry.demand_kw < decided.demand_kw - NEGLIGIBLE_KW
     return None if made_from_guess and too_high else standing
@@ -67,16 +68,26 @@ def _stands(now: Situation, standing: Plan, given: Plan | None) -> bool:
         return False
     if now.site.drives_battery:
         return still_stands(now, standing) and not _hours_at_stake(now, standing)
-    return not _matters(now, standing)
+    return not _is_due(now, standing)
 
 
-def _matters(now: Situation, standing: Plan | None) -> bool:
-    """Whether a new plan could change this interval's setpoint."""
-    above_paid = (now.entry.demand_kw > layers.paid_kw for _, _, layers in now.in_force())
-    return any(above_paid) or _hours_at_stake(now, standing)
+def _is_due(now: Situation, standing: Plan) -> bool:
+    """Whether a new plan for a generator is worth making in this interval.
+
+    Holding a limit for a few hours too long costs a little fuel, so a fresh plan is trusted for
+    that. Raising a peak is for good, so it is always decided anew.
+    """
+    paid_kw = {number: layers.paid_kw for number, _, layers in now.in_force()}
+    draw_kw = now.entry.demand_kw
+    if now.entry.start < standing.fresh_until and draw_kw <= standing.fresh_below_kw:
+        for number, kw in paid_kw.items():
+            draw_kw = min(draw_kw, max(kw, standing.limits_kw[number]))
+    elif _hours_at_stake(now, standing):
+        return True
+    return draw_kw > min(paid_kw.values(), default=inf)
 
 
-def _hours_at_stake(now: Situation, standing: Plan | None) -> bool:
+def _hours_at_stake(now: Situation, standing: Plan) -> bool:
     """Whether fuel is cheaper than the grid, but a permit limits the hours that it may be burnt."""
     if not now.site.generator.max_hours_per_year:
         return False

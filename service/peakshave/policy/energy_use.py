@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from peakshave.billing.cycle import Cycle
-from peakshave.billing.ledger import Entry, Floats, Ledger
+from peakshave.billing.ledger import Entry, Ledger
 from peakshave.site_time import HOUR
 
 
@@ -23,12 +23,11 @@ class EnergyUse(NamedTuple):
     demand_kwh: float = 0.0
     hours: float = 0.0
 
-    @classmethod
-    def of(cls, ledger: Ledger, hours: float) -> "EnergyUse":
-        def kwh(kw: Floats) -> float:  # added in time order, to round exactly as `after` does
-            return float(np.cumsum(kw.clip(0) * hours)[-1]) if len(kw) else 0.0
-
-        return cls(kwh(ledger["grid_kw"]), kwh(ledger["demand_kw"]), kwh(np.ones(len(ledger))))
+    def after_all(self, ledger: Ledger, hours: float) -> "EnergyUse":
+        """As `after` each entry. They are added in time order, to round in just the same way."""
+        added_kw = ledger["grid_kw"].clip(0), ledger["demand_kw"].clip(0), np.ones(len(ledger))
+        sums = np.column_stack([self, np.multiply(added_kw, hours)]).cumsum(axis=1)
+        return EnergyUse(*sums[:, -1].tolist())
 
     def after(self, entry: Entry, hours: float) -> "EnergyUse":
         return EnergyUse(

@@ -34,6 +34,8 @@ class Plan:
 
     limits_kw: tuple[float, ...]  # for each charge: layers below it are expected to be needed
     until: int = 0  # a new one is due by then at the latest
+    fresh_until: int = 0  # until then it is made anew only in order to raise a peak
+    fresh_below_kw: float = 0.0  # or if the demand rises above this
     given: bool = False  # the user or the caller set the limits, which weigh none of the costs
     worths: tuple[PeakWorth, ...] = ()  # for each charge; none where the limits were given
     hour_value: float = 0.0  # what a permitted running hour is worth if kept for later

@@ -44,7 +44,7 @@ class CycleState:
         floors = zip(cycle.charges, floors_kw(cycle, earlier_peaks, utility_kw), strict=True)
         layers = tuple(charge.peak.layers(ledger, floor_kw) for charge, floor_kw in floors)
         peak_kw = float(ledger["grid_kw"].max(initial=utility_kw))
-        energy = EnergyUse.of(ledger, cycle.site.hours)
+        energy = EnergyUse().after_all(ledger, cycle.site.hours)
         return cls(peak_kw, layers, engine, earlier_peaks, energy, battery_soc_percent)
 
     def at_last_tier(self, cycle: Cycle, entry: Entry, expected: ExpectedLoad | None) -> Entry:

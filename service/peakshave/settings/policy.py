@@ -1,6 +1,7 @@
 """The policies, what tells them apart, and a site's choice of one."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Annotated, Literal, NamedTuple, Self, get_args
 
 from pydantic import Field, StrictBool, model_validator
@@ -121,7 +122,7 @@ class Policy(Strict):
             raise ValueError(called(self.name) + say(" needs {limit_kw}"))
         return self
 
-    @property
+    @cached_property
     def traits(self) -> Traits:
         return TRAITS[self.name]
 

@@ -16,6 +16,7 @@ from peakshave.planning.generator.holding_costs import expected_holding_costs
 from peakshave.planning.generator.limit_search import best_limits
 from peakshave.planning.peak_prices import PeakPrices
 from peakshave.policy.rule import PeakWorth, Plan
+from peakshave.site_time import HOUR
 
 
 def generator_plan(rest: RestOfCycle) -> Plan:
@@ -28,6 +29,10 @@ def generator_plan(rest: RestOfCycle) -> Plan:
     )
     hour_value = permitted_hours.hour_value(rest, sum(worth.energy_per_kw for worth in worths))
     plan = Plan((), worths=worths, hour_value=hour_value, expected=rest.expected)
+    if now.site.policy.traits.limit == "least_cost" and not rest.caller_series:
+        until = now.entry.start + round(TUNING.plan_life_hours * HOUR)
+        below_kw = now.entry.demand_kw + TUNING.surprise * now.entry.capacity_kw
+        plan = replace(plan, fresh_until=until, fresh_below_kw=below_kw)
     if not charges:
         return plan
     families, bar = list(scenarios(rest)), _bar(rest)
