@@ -2,6 +2,7 @@
 
 import pytest
 
+from peakshave.machine.alarms import Watch
 from tests.dispatch.test_metering import codes, interval
 from tests.rig.sites import JULY, mill
 
@@ -90,3 +91,9 @@ def test_a_new_site_is_learning_until_it_has_history(plant):
     rows = (f"2026-06-{day:02} {h:02}:00,{500 + h}" for day in range(1, 31) for h in range(24))
     plant.http.post(f"{plant.path}/history", content="\n".join(["time,kW", *rows]))
     assert codes(plant.decide(510)) == []
+
+
+def test_an_alarm_that_a_release_stored_as_a_sentence_still_stands():
+    watch = Watch.parse('{"alarms": {"frozen_demand": "it has read {80} kW"}, "failed_at": null}')
+    again = Watch.parse(watch.stored())
+    assert [str(alarm) for alarm in again.alarms.values()] == ["frozen_demand: it has read {80} kW"]

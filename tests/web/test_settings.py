@@ -242,14 +242,14 @@ def test_an_import_is_previewed_first_and_a_wrong_one_replaced(page, server, sit
 
 
 def test_the_forms_offer_every_option_that_a_file_can_need(page, server):
-    page.goto(server.url)
-    offered = page.evaluate("""async () => {
-        const words = await import("/static/words/tables.js");
-        const tables = [words.LOAD_OPTIONS, words.PRICE_OPTIONS, words.WEATHER_OPTIONS];
-        return tables.map((options) => Object.keys(options).sort());
-    }""")
-    models = LoadOptions, PriceOptions, WeatherOptions
-    assert offered == [sorted(model.model_fields) for model in models]
+    sign_in(page, server, "/try")
+    folds = {"file": LoadOptions, "price file": PriceOptions, "weather file": WeatherOptions}
+    for name, model in folds.items():
+        fold = page.locator(f"details:has(> summary:text-is('If the {name} is read wrongly'))")
+        fold.wait_for(state="attached")
+        labels = fold.locator("label").all_text_contents()
+        assert labels == [field.title for field in model.model_fields.values()]
+        assert all(labels)
 
 
 def test_the_keyboard_keeps_its_place_as_the_form_changes(page, server):

@@ -60,6 +60,7 @@ class SiteRecords:
         self.connection, self.site_id = connection, site_id
         self.record, self.locked = sites.get(connection, site_id, lock), lock
         self.site = sites.parse(self.record.settings)
+        self._built: dict[StoredCycle, Cycle] = {}  # each remembers what it has worked out
 
     def settings(self, version: int) -> Site:
         return sites.at_version(self.connection, self.record, version)
@@ -97,8 +98,11 @@ class SiteRecords:
         ]
 
     def cycle(self, stored: StoredCycle) -> Cycle:
-        others = () if stored.version == self.record.version else (self.site,)
-        return Cycle(self.settings(stored.version), stored.start, stored.end, others)
+        if stored not in self._built:
+            others = () if stored.version == self.record.version else (self.site,)
+            site = self.settings(stored.version)
+            self._built[stored] = Cycle(site, stored.start, stored.end, others)
+        return self._built[stored]
 
     def cycle_at(self, instant: int) -> StoredCycle:
         place = bisect_right(self.cycles, instant, key=lambda cycle: cycle.start)

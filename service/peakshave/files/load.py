@@ -24,8 +24,8 @@ from peakshave.files.timeline.running_totals import (
 from peakshave.files.timeline.unplaced import UnplacedRows
 from peakshave.files.understood import Understood, summarise
 from peakshave.files.vocabulary import headings
-from peakshave.files.vocabulary.dates_and_numbers import SECONDS_PER_DAY
 from peakshave.files.vocabulary.time_zones import find_zone
+from peakshave.site_time import DAY, HOUR
 
 _KW_PER_UNIT = {"W": 0.001, "kW": 1, "MW": 1000}
 
@@ -64,7 +64,7 @@ def read_load(
         steps = StepSeries(timeline.starts[own], timeline.seconds[own], written)
         if part in running:
             steps = power_from_totals(selected, steps, timeline.side, minutes * 60)
-        per_hour = 3600 / steps.seconds if energy and part not in running else 1
+        per_hour = HOUR / steps.seconds if energy and part not in running else 1
         kw = steps.values * _KW_PER_UNIT[unit.removesuffix("h")] * per_hour
         powers[part] = replace(steps, values=kw)
         if selected.series.any() and timeline.uneven[own].any():
@@ -143,10 +143,10 @@ def _check_steps(
     `total_step` is the usual step of a running total, whose rows may be of any length.
     """
     seconds = timeline.seconds if total_step is None else np.full(len(own), total_step)
-    if (long := own & (seconds > SECONDS_PER_DAY / 4)).any():
+    if (long := own & (seconds > DAY / 4)).any():
         raise RefusedError(
             "step_too_long",
-            f"{rows.cite(timeline.rows[long.argmax()])} covers {seconds[long][0] / 3600:g} hours. "
+            f"{rows.cite(timeline.rows[long.argmax()])} covers {seconds[long][0] / HOUR:g} hours. "
             "Daily or monthly totals do not show peaks: export hourly or finer readings. "
             "If the rows are single intervals, add a column of their end times.",
         )

@@ -17,8 +17,8 @@ from peakshave.files.timeline.placement import Timeline, place_in_time
 from peakshave.files.timeline.unplaced import UnplacedRows
 from peakshave.files.understood import Understood, summarise
 from peakshave.files.vocabulary import headings
-from peakshave.files.vocabulary.dates_and_numbers import SECONDS_PER_DAY
 from peakshave.files.vocabulary.time_zones import find_zone
+from peakshave.site_time import DAY, HOUR
 
 _PRICE_DIVISORS = {"per_kwh": 1, "cents_per_kwh": 100, "per_mwh": 1000}
 
@@ -40,10 +40,10 @@ def read_prices(data: bytes, timezone: str, options: PriceOptions) -> Prices:
     column = selected.parts[0].column
     unit, values = _per_kwh(selected, selected.table, column, options, "unit")
     rows = UnplacedRows(
-        selected.table, selected.stamps, values[:, None], selected.series, site, options, 3600
+        selected.table, selected.stamps, values[:, None], selected.series, site, options, HOUR
     )
     timeline = place_in_time(rows)
-    if timeline.seconds.max() > SECONDS_PER_DAY + 3600:
+    if timeline.seconds.max() > DAY + HOUR:
         raise RefusedError("step_too_long", "Prices are over a day apart. Export hourly prices.")
     series = drop_empty_rows(imported_prices(selected, timeline, timeline.values[:, 0]), selected)
     return Prices(series, summarise(selected, {"price": [column]}, unit, timeline, series))

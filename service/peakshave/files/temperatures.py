@@ -16,6 +16,7 @@ from peakshave.files.timeline.unplaced import UnplacedRows
 from peakshave.files.understood import Understood, summarise
 from peakshave.files.vocabulary import headings
 from peakshave.files.vocabulary.time_zones import find_zone
+from peakshave.site_time import HOUR
 
 
 def read_temperatures(
@@ -32,7 +33,7 @@ def read_temperatures(
     if not options.weather_timezone:
         options = options.model_copy(update={"weather_timezone": _offset_in_title(table, options)})
     timeline = place_in_time(
-        UnplacedRows(table, selected.stamps, celsius[:, None], selected.series, site, options, 3600)
+        UnplacedRows(table, selected.stamps, celsius[:, None], selected.series, site, options, HOUR)
     )
     series = StepSeries(timeline.starts, timeline.seconds, timeline.values[:, 0])
     series = drop_empty_rows(series, selected)

@@ -9,6 +9,7 @@ from peakshave.files.columns.selection import SelectedReadings
 from peakshave.files.messages import quoted
 from peakshave.files.timeline.averaging import StepSeries
 from peakshave.files.timeline.placement import Timeline
+from peakshave.site_time import HOUR
 from peakshave.text import say
 
 _UNITS_IN_PRINT = {
@@ -84,10 +85,10 @@ def summarise(
     gaps = np.maximum(result.starts[1:] - ends[:-1], 0)
     steps, counts = np.unique(timeline.seconds[~timeline.uneven], return_counts=True)
     notes = [*selected.notes, *timeline.notes]
-    if len(steps) > 1 and steps[0] <= 3600:
+    if len(steps) > 1 and steps[0] <= HOUR:
         minutes = ", ".join(f"{step / 60:g}" for step in steps[:6])
         notes.append(f"The step changes within the file: {minutes} minutes.")
-    if timeline.uneven.any() and steps[0] <= 3600:
+    if timeline.uneven.any() and steps[0] <= HOUR:
         notes.append("Times are unevenly spaced: a value holds until the next, or for a step.")
     return Understood(
         format=table.kind,

@@ -9,11 +9,14 @@ import numpy as np
 from peakshave.files.arrays import TEXT_DTYPE, Ints, Mask, distinct, distinct_pairs
 from peakshave.files.columns.times import WrittenTimes
 from peakshave.files.layouts.table import Table
+from peakshave.files.limits import MOST_BLOCKS, MOST_UNDATED_ROWS
 from peakshave.files.vocabulary import headings
-from peakshave.files.vocabulary.dates_and_numbers import SECONDS_PER_DAY, tidy
+from peakshave.files.vocabulary.dates_and_numbers import tidy
+from peakshave.site_time import DAY, HOUR
 
 BLOCK = "block"
 """The name of the column of block numbers."""
+_MOST_ROWS_PER_TIME = 1.1  # on average, in one series: it repeats only an hour or an overlap
 
 
 def with_block_numbers(table: Table, stamps: WrittenTimes, numeric: list[int]) -> Table:
@@ -25,8 +28,8 @@ def with_block_numbers(table: Table, stamps: WrittenTimes, numeric: list[int]) -
     rows = np.flatnonzero(stamps.dated)
     times = stamps.keys[rows]
     begins = np.diff(rows, prepend=rows[:1]) > 1
-    for before, again in pairwise(np.flatnonzero(times == times[:1])[:1_000]):
-        begins[again] |= np.ptp(times[before:again]) >= 3600  # The autumn hour spans less.
+    for before, again in pairwise(np.flatnonzero(times == times[:1])[:MOST_BLOCKS]):
+        begins[again] |= np.ptp(times[before:again]) >= HOUR  # The autumn hour spans less.
     if not begins.any():
         return table
     blocks = np.cumsum(begins) + 1
@@ -41,18 +44,19 @@ def with_block_numbers(table: Table, stamps: WrittenTimes, numeric: list[int]) -
 def many_share_times(times: Ints, codes: Ints) -> bool:
     """Returns whether rows of one time differ in code more often than in the autumn hour."""
     each_once, counts = np.unique(times, return_counts=True)
-    if len(times) <= len(each_once) * 1.1 or distinct_pairs(times, codes) <= len(each_once) * 1.1:
+    most_rows = len(each_once) * _MOST_ROWS_PER_TIME
+    if len(times) <= most_rows or distinct_pairs(times, codes) <= most_rows:
         return False
     # In a file of a few hours, even the repeated autumn hour is many rows.
     shared = each_once[counts > 1]
-    one_night_hour = np.ptp(shared) < 3600 and shared[0] % SECONDS_PER_DAY < 4 * 3600
+    one_night_hour = np.ptp(shared) < HOUR and shared[0] % DAY < 4 * HOUR
     return not (one_night_hour and len(shared) < len(each_once))
 
 
 def exported_rows(table: Table, stamps: WrittenTimes, column: int) -> Mask:
     """Returns the rows under a later heading or title that names exports."""
     exports, name = np.zeros(len(table.lines), bool), table.names[column]
-    undated = np.flatnonzero(~stamps.dated)[:10_000].tolist()
+    undated = np.flatnonzero(~stamps.dated)[:MOST_UNDATED_ROWS].tolist()
     if headings.is_export(name) or not undated:
         return exports
     top = [*table.names, *(cell for row in table.title for cell in row)]

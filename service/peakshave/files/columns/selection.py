@@ -24,7 +24,7 @@ from peakshave.files.columns.wanted import Wanted, find_wanted
 from peakshave.files.formats.detection import open_rows
 from peakshave.files.layouts.build import build_table
 from peakshave.files.layouts.table import Table
-from peakshave.files.limits import MAX_CELLS, check_size
+from peakshave.files.limits import MAX_CELLS, MOST_UNDATED_ROWS, check_size
 from peakshave.files.messages import counted, quoted
 from peakshave.files.options import LoadOptions, Options, WeatherOptions
 from peakshave.files.vocabulary import headings
@@ -182,7 +182,7 @@ def _check_undated(table: Table, stamps: WrittenTimes, keep: Mask, column: int) 
     """
     undated = np.flatnonzero(~stamps.dated)
     unit = headings.load_unit(table.names[column])
-    for row in undated[:10_000] if keep.any() else undated[:1]:
+    for row in undated[:MOST_UNDATED_ROWS] if keep.any() else undated[:1]:
         value = table.columns[column][row][:100]
         text = " ".join(cells[row][:100] for cells in table.columns)
         if (

@@ -16,7 +16,6 @@ from peakshave.files.options import Options
 from peakshave.files.vocabulary import headings
 from peakshave.files.vocabulary.dates_and_numbers import (
     ALMOST_MIDNIGHT,
-    SECONDS_PER_DAY,
     date_text,
     is_clock,
     is_dated,
@@ -25,6 +24,7 @@ from peakshave.files.vocabulary.dates_and_numbers import (
     time_of_day,
 )
 from peakshave.files.vocabulary.time_zones import abbreviations, zone_named_in
+from peakshave.site_time import DAY, HOUR
 
 _EPOCH = re.compile(r"\d{9,10}(\.\d*)?|\d{12,13}")
 _SERIAL = re.compile(r"[3-6]\d{4}([.,]\d*)?")
@@ -67,7 +67,7 @@ class WrittenTimes:
         """A number for each row, which rows share if their times are written alike."""
         # Dates are three days apart, to leave room for 24:00 and for UTC offsets.
         clock = np.nan_to_num(self.clock) - np.nan_to_num(self.offset)
-        return self.date * 3 * SECONDS_PER_DAY + clock.round().astype(np.int64)
+        return self.date * 3 * DAY + clock.round().astype(np.int64)
 
     @cached_property
     def dated(self) -> Mask:
@@ -118,9 +118,9 @@ def _read_serial_times(cells: Texts, column: int) -> WrittenTimes:
     seconds = np.select(
         [numbers > 1e11, unix],
         [numbers / 1e3, numbers],
-        (numbers - _SERIAL_OF_1970) * SECONDS_PER_DAY,
+        (numbers - _SERIAL_OF_1970) * DAY,
     )
-    day, clock = np.divmod(seconds.round(), SECONDS_PER_DAY)
+    day, clock = np.divmod(seconds.round(), DAY)
     days, date = np.unique(day.astype(np.int64), return_inverse=True)
     dates = [str(np.datetime64(day, "D")) if day > 0 else "" for day in days.tolist()]
     unknown = np.full(len(cells), np.nan)
@@ -307,7 +307,7 @@ def _with_numbered_periods(table: Table, stamps: WrittenTimes) -> WrittenTimes:
         return stamps
     if per_day == 24:
         number = _with_extra_hour_in_place(number)
-    clock, step = number * SECONDS_PER_DAY / per_day, SECONDS_PER_DAY / per_day
+    clock, step = number * DAY / per_day, DAY / per_day
     side = _side_named_in(name)
     if low == 0:
         side = "start"
@@ -320,7 +320,7 @@ def _with_numbered_periods(table: Table, stamps: WrittenTimes) -> WrittenTimes:
         if headings.MINUTE(table.names[part]):
             clock = clock + within * 60
             if side == "end":  # Minutes count from the start of the hour.
-                clock = clock - 3600
+                clock = clock - HOUR
             side = None
         elif np.nanmax(within) in (2, 4, 12):
             hour_start = clock - step if low > 0 else clock
@@ -340,14 +340,14 @@ def _with_lengths(
         column = _best_time_column(table, ends)
         end = _read_text_times(table.columns[column], zones, column)
         # Some ends are the last minute or second within: 00:14 for 00:15.
-        minutes = np.ceil((end.clock - stamps.clock).round() % SECONDS_PER_DAY / 60)
+        minutes = np.ceil((end.clock - stamps.clock).round() % DAY / 60)
         minutes[np.strings.find(table.columns[column], ":") < 0] = np.nan
         seconds = 60 * np.where(minutes % 5 == 4, minutes + 1, minutes)
-        if not 0 < np.median(np.nan_to_num(seconds)) <= 3600:
+        if not 0 < np.median(np.nan_to_num(seconds)) <= HOUR:
             return stamps
         # Across a clock change a length is out by an hour, so the spacing has to tell it.
-        doubtful = (seconds > 3600) & (seconds <= 7200) | (seconds == 0)
-        doubtful |= (seconds > SECONDS_PER_DAY - 3600) & (seconds < SECONDS_PER_DAY)
+        doubtful = (seconds > HOUR) & (seconds <= 2 * HOUR) | (seconds == 0)
+        doubtful |= (seconds > DAY - HOUR) & (seconds < DAY)
         return replace(stamps, seconds=np.where(doubtful, np.nan, seconds), side="start")
     for i in _columns_mostly(table, str.isdecimal):
         if headings.DURATION(names[i]):

@@ -11,6 +11,7 @@ from typing import NamedTuple, TextIO
 from peakshave.errors import RefusedError
 from peakshave.files.formats.espi_feed import Block, read_blocks
 from peakshave.files.formats.rows import Row
+from peakshave.site_time import HOUR
 
 _UNITS = {"72": "Wh", "38": "W", "": ""}
 _ELECTRICITY = {"", "0", "1", "2", "26"}
@@ -39,7 +40,7 @@ def green_button_rows(stream: TextIO) -> Iterator[Row]:
     blocks = [block for block in read_blocks(stream) if _is_electricity(block)]
     # Running totals and daily sums often come beside the interval data.
     amounts = [block for block in blocks if not _is_running_total(block)]
-    short = [b for b in amounts if any(seconds <= 3600 for _, _, seconds, _ in _readings(b))]
+    short = [b for b in amounts if any(seconds <= HOUR for _, _, seconds, _ in _readings(b))]
     channels: dict[_Channel, list[Block]] = defaultdict(list)
     for block in short or [b for b in blocks if _is_running_total(b)] or blocks:
         channels[_channel(block)].append(block)
@@ -142,7 +143,7 @@ def _finest_readings(blocks: list[Block]) -> Iterator[tuple[Block, tuple[int, in
         for reading in _readings(block):
             _, start, seconds, _ = reading
             is_sum = seconds > shortest and (
-                shortest <= 3600 < seconds
+                shortest <= HOUR < seconds
                 or bisect_left(finest, start + seconds) > bisect_left(finest, start)
             )
             if not is_sum:

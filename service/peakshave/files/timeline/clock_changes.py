@@ -8,8 +8,8 @@ from peakshave.errors import RefusedError
 from peakshave.files.arrays import Floats, Ints, Mask, distinct_pairs, unique
 from peakshave.files.messages import counted
 from peakshave.files.timeline.unplaced import UnplacedRows
-from peakshave.files.vocabulary.dates_and_numbers import SECONDS_PER_DAY
 from peakshave.files.vocabulary.time_zones import seconds_east
+from peakshave.site_time import DAY
 
 
 def offsets(instants: Ints, zone: tzinfo) -> Ints:
@@ -23,8 +23,8 @@ def offsets(instants: Ints, zone: tzinfo) -> Ints:
             [seconds_east(datetime.fromtimestamp(t, zone)) for t in times.tolist()], np.int64
         )
 
-    days, day_of = np.unique(instants // SECONDS_PER_DAY * SECONDS_PER_DAY, return_inverse=True)
-    morning, night = at(days), at(days + SECONDS_PER_DAY)
+    days, day_of = np.unique(instants // DAY * DAY, return_inverse=True)
+    morning, night = at(days), at(days + DAY)
     result = morning[day_of]
     changing = (morning != night)[day_of]
     result[changing] = at(instants[changing])
@@ -42,14 +42,14 @@ def localise(wall: Ints, series: Ints, zone: tzinfo, ends: bool) -> tuple[Ints, 
     hour, and there the order of the rows decides. `ends` says that times mark the ends of
     intervals.
     """
-    before, after = offsets(wall - SECONDS_PER_DAY, zone), offsets(wall + SECONDS_PER_DAY, zone)
+    before, after = offsets(wall - DAY, zone), offsets(wall + DAY, zone)
     # An interval that ends as the clocks change is stamped by either clock.
     last_second = 1 if ends else 0
     fits_before = offsets(wall - before - last_second, zone) == before
     fits_after = offsets(wall - after, zone) == after
     repeated = np.flatnonzero(fits_before & fits_after & (before > after))
     use_after, once = ~fits_before, np.zeros(len(wall), bool)
-    nights = (wall[repeated] + SECONDS_PER_DAY // 2) // SECONDS_PER_DAY
+    nights = (wall[repeated] + DAY // 2) // DAY
     others = np.delete(wall, repeated), np.delete(series, repeated)
     take_turns = series.any() and distinct_pairs(*others) == len(unique(others[0])) > 0
     for night in np.unique(nights):
@@ -91,14 +91,13 @@ def numbered_period_offsets(days: Ints, wall: Ints, zone: tzinfo) -> Floats:
     so midnight's offset holds all day.
     """
     result = np.full(len(days), np.nan)
-    midnights = unique(days) * SECONDS_PER_DAY
+    midnights = unique(days) * DAY
     first, last = (
-        m - localise(m, np.zeros_like(m), zone, False)[0]
-        for m in (midnights, midnights + SECONDS_PER_DAY)
+        m - localise(m, np.zeros_like(m), zone, False)[0] for m in (midnights, midnights + DAY)
     )
     for i in np.flatnonzero(first != last):
-        today = days * SECONDS_PER_DAY == midnights[i]
-        if wall[today].max() - midnights[i] == SECONDS_PER_DAY + first[i] - last[i]:
+        today = days * DAY == midnights[i]
+        if wall[today].max() - midnights[i] == DAY + first[i] - last[i]:
             result[today] = first[i]
     return result
 

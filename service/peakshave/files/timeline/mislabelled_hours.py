@@ -7,9 +7,9 @@ import numpy as np
 from peakshave.files.arrays import Ints, Mask, unique
 from peakshave.files.timeline.clock_changes import offsets
 from peakshave.files.timeline.unplaced import UnplacedRows
-from peakshave.files.vocabulary.dates_and_numbers import SECONDS_PER_DAY
+from peakshave.site_time import DAY, HOUR
 
-_NEAR_SECONDS = 4 * 3600
+_NEAR_SECONDS = 4 * HOUR
 
 
 def place_by_count(
@@ -25,10 +25,10 @@ def place_by_count(
     instants, recounted = instants.copy(), np.zeros(len(instants), bool)
     series = rows.series[order]
     for change in _clock_changes(instants, zone):
-        day = np.flatnonzero(np.abs(instants - change) <= SECONDS_PER_DAY + 3600)
+        day = np.flatnonzero(np.abs(instants - change) <= DAY + HOUR)
         near = np.abs(instants[day] - change) <= _NEAR_SECONDS
         steps, counts = np.unique(np.diff(unique(wall[day])), return_counts=True)
-        if not len(steps) or (step := int(steps[counts.argmax()])) > 3600:
+        if not len(steps) or (step := int(steps[counts.argmax()])) > HOUR:
             continue
         lanes = [np.ones(len(day), bool), *(series[day] == n for n in unique(series[day]))]
         for lane in lanes:
@@ -50,9 +50,9 @@ def place_by_count(
 
 def _clock_changes(instants: Ints, zone: tzinfo) -> list[int]:
     """Returns the instants, to the quarter hour, at which clocks change on the file's days."""
-    days = unique(instants // SECONDS_PER_DAY) * SECONDS_PER_DAY
+    days = unique(instants // DAY) * DAY
     changes = []
-    for day in days[offsets(days - 1, zone) != offsets(days + SECONDS_PER_DAY - 1, zone)]:
+    for day in days[offsets(days - 1, zone) != offsets(days + DAY - 1, zone)]:
         quarters = day + np.arange(-1, 97) * 900
         changes.append(int(quarters[1 + (np.diff(offsets(quarters, zone)) != 0).argmax()]))
     return changes
@@ -72,9 +72,9 @@ def _end_to_end(wall: Ints, instants: Ints, doubtful: Mask, change: int, step: i
     if not doubtful.any() and np.array_equal(np.sort(instants), even):
         return None
     # An hour left out or repeated in the working day is a fault in the data, not a clock change.
-    at_night = np.abs((wall[1:] + 3600) % SECONDS_PER_DAY - 3600) <= 3600
+    at_night = np.abs((wall[1:] + HOUR) % DAY - HOUR) <= HOUR
     excused = (spacing == step) | at_night | (np.abs(even[1:] - change) <= _NEAR_SECONDS)
-    if not excused.all() or (np.abs(even - instants) > 3600).sum() > 1:
+    if not excused.all() or (np.abs(even - instants) > HOUR).sum() > 1:
         return None
     if (twice := np.flatnonzero(spacing == 0) + 1).size > 1:
         # Of 2:00, 2:00, 2:30, 2:30, the second of each pair belongs to the later hour.

@@ -7,7 +7,7 @@ from peakshave.files.columns.selection import Part, SelectedReadings
 from peakshave.files.formats.nem12 import NEM12
 from peakshave.files.messages import counted, quoted
 from peakshave.files.timeline.averaging import StepSeries
-from peakshave.files.vocabulary.dates_and_numbers import SECONDS_PER_DAY
+from peakshave.site_time import DAY, HOUR
 
 
 def net_power(selected: SelectedReadings, powers: dict[Part, StepSeries]) -> StepSeries:
@@ -79,7 +79,7 @@ def _gaps(
     zero = np.full(len(own), part.export)
     if not part.export:
         for outside in (np.cumsum(listed) == 0, np.cumsum(listed[::-1])[::-1] == 0):
-            if steps.seconds[outside].sum() >= SECONDS_PER_DAY - 3600:
+            if steps.seconds[outside].sum() >= DAY - HOUR:
                 zero |= outside
         zero = (zero | (own.sum() < missing.sum())) & known[~exports].any(axis=0)
     if selected.table.kind == NEM12:

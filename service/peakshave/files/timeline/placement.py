@@ -21,8 +21,8 @@ from peakshave.files.timeline.row_lengths import row_lengths
 from peakshave.files.timeline.start_or_end import is_aemo, stamped_side
 from peakshave.files.timeline.unplaced import UnplacedRows
 from peakshave.files.vocabulary import headings
-from peakshave.files.vocabulary.dates_and_numbers import SECONDS_PER_DAY
 from peakshave.files.vocabulary.time_zones import find_zone, zone_named_in
+from peakshave.site_time import DAY, HOUR
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,7 @@ def _place_on_days(rows: UnplacedRows, days: Ints) -> Timeline:
     offset = rows.stamps.offset[order]
     if rows.stamps.numbered:
         offset = numbered_period_offsets(days[order], wall, zone)
-        if (late := rows.stamps.clock > SECONDS_PER_DAY).any():
+        if (late := rows.stamps.clock > DAY).any():
             rows.notes.append(
                 f"{rows.cite(late.argmax())} is read as the end of its day. If it stands for the "
                 "hour that clocks repeat, list it right after that hour."
@@ -126,11 +126,11 @@ def _wall_clock(rows: UnplacedRows, days: Ints) -> tuple[Ints, Ints]:
     A wall time is what the clock showed, as seconds since 1970 with no offset applied.
     """
     order = np.arange(len(days))
-    if np.sign(np.diff(days * SECONDS_PER_DAY + rows.stamps.clock)).sum() < 0:
+    if np.sign(np.diff(days * DAY + rows.stamps.clock)).sum() < 0:
         order = order[::-1]
     days, clock = days[order], rows.stamps.clock[order]
     days = days + _midnight_shifts(days, clock, rows.series[order])
-    wall = days * SECONDS_PER_DAY + clock.round().astype(np.int64)
+    wall = days * DAY + clock.round().astype(np.int64)
     spacing = np.abs(np.diff(wall))
     if spacing.any() and np.median(spacing[spacing > 0]) >= 240:
         rounded = (wall + 30) // 60 * 60  # Loggers are a few seconds early or late.
@@ -150,10 +150,10 @@ def _midnight_shifts(days: Ints, clock: Floats, series: Ints) -> Ints:
     days, clock, series = days[new_time], clock[new_time], series[new_time]
     same_day = np.diff(days) == 0
     first, last = np.append(True, ~same_day), np.append(~same_day, True)
-    after_late_hour = np.append(False, clock[:-1] >= SECONDS_PER_DAY - 3600)
+    after_late_hour = np.append(False, clock[:-1] >= DAY - HOUR)
     ends_series = np.append(np.diff(series) != 0, True) & (np.roll(clock, -1) > 0)
     closing = (clock == 0) & after_late_hour & ~first & (last | ends_series)
-    almost_midnight = (clock > SECONDS_PER_DAY - 1) & (clock < SECONDS_PER_DAY)
+    almost_midnight = (clock > DAY - 1) & (clock < DAY)
     opening = almost_midnight & first & (after_late_hour | ~last)
     shifts: Ints = (closing.astype(np.int64) - opening)[np.cumsum(new_time) - 1]
     return shifts

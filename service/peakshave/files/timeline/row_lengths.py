@@ -5,7 +5,7 @@ import numpy as np
 from peakshave.errors import RefusedError
 from peakshave.files.arrays import Floats, Ints, Mask
 from peakshave.files.timeline.unplaced import UnplacedRows
-from peakshave.files.vocabulary.dates_and_numbers import SECONDS_PER_DAY
+from peakshave.site_time import DAY, HOUR
 from peakshave.text import named
 
 _STEADY_RUN = 12
@@ -42,7 +42,7 @@ def row_lengths(rows: UnplacedRows, order: Ints, instants: Ints, side: str) -> t
 def _has_own_step(instants: Ints, all_times: Ints) -> bool:
     """Returns whether most times are one step apart, for a long run or all through the file."""
     spacing = np.diff(instants)
-    if len(spacing) < 2 or (step := np.median(spacing)) > 3600:
+    if len(spacing) < 2 or (step := np.median(spacing)) > HOUR:
         return False
     steps = int((np.abs(spacing - step) <= step / 10).sum())
     shares_an_end = instants[0] == all_times[0] or instants[-1] == all_times[-1]
@@ -94,11 +94,11 @@ def _step_per_row(spacing: Ints) -> Ints:
     """
     usual = int(np.sort(spacing)[(len(spacing) - 1) // 2])
     room = np.append(spacing, 0)
-    if usual >= SECONDS_PER_DAY - 3600:
-        return np.where(abs(room - SECONDS_PER_DAY) <= 3600, room, max(usual, SECONDS_PER_DAY))
+    if usual >= DAY - HOUR:
+        return np.where(abs(room - DAY) <= HOUR, room, max(usual, DAY))
     edges = np.flatnonzero(np.diff(spacing, prepend=-1, append=-1))
     steps = spacing[edges[:-1]]
-    steady = (np.diff(edges) >= _STEADY_RUN) & (steps <= max(usual, 3600))
+    steady = (np.diff(edges) >= _STEADY_RUN) & (steps <= max(usual, HOUR))
     if not steady.any():
         least = spacing.min()
         # Any spacing is a multiple of a second, so a short step has to be a common one too.

@@ -9,6 +9,7 @@ from peakshave.files.messages import counted
 from peakshave.files.options import LoadOptions
 from peakshave.files.timeline.averaging import StepSeries
 from peakshave.files.vocabulary import headings
+from peakshave.site_time import HOUR
 
 _MOST_BRIDGED = 3
 """More faulty readings in a row than this leave a gap, since they may hide a peak."""
@@ -108,13 +109,13 @@ def power_from_totals(
     spacing = np.diff(times)
     on_a_grid = not (spacing % steps).any() and not (steps % steps.min()).any()
     steady = (spacing == steps).mean() >= 2 / 3 and (np.diff(steps) != 0).sum() * 12 < len(times)
-    if on_a_grid and steady and (3600 % steps.min() == 0 or steps.min() % 3600 == 0):
+    if on_a_grid and steady and (HOUR % steps.min() == 0 or steps.min() % HOUR == 0):
         return StepSeries(
             times[:-1], steps, np.where(spacing == steps, _rates(selected, times, totals), np.nan)
         )
     times, totals = times[known], totals[known]
     spacing = np.diff(times)
-    joined = spacing <= max(3 * np.median(spacing), 3600)
+    joined = spacing <= max(3 * np.median(spacing), HOUR)
     lines = StepSeries(
         times[:-1], spacing, np.where(joined, _rates(selected, times, totals), np.nan)
     )
@@ -132,7 +133,7 @@ def _rates(selected: SelectedReadings, times: Ints, totals: Floats) -> Floats:
     After a reset or a change of meter, the total falls, or leaps by far more than any load.
     """
     rises = np.diff(totals)
-    rates, broken = rises * (3600 / np.diff(times)), rises < 0
+    rates, broken = rises * (HOUR / np.diff(times)), rises < 0
     if (rising := rises > 0).sum() >= 48:
         usual_rise, usual_rate = np.quantile([rises[rising], rates[rising]], 0.95, axis=1)
         broken |= (rises > 100 * usual_rise) & (rates > 100 * usual_rate)

@@ -8,7 +8,7 @@ from peakshave.files.layouts.table import Table
 from peakshave.files.options import WeatherOptions
 from peakshave.files.timeline.unplaced import UnplacedRows
 from peakshave.files.vocabulary import headings
-from peakshave.files.vocabulary.dates_and_numbers import SECONDS_PER_DAY
+from peakshave.site_time import DAY
 
 _OWN_HEADINGS = (["timestamp", "demand_kw"], ["timestamp", "price_per_kwh"])
 
@@ -33,25 +33,21 @@ def stamped_side(rows: UnplacedRows, order: Ints, wall: Ints) -> str:
     if isinstance(rows.options, WeatherOptions):  # A temperature is that of its moment.
         return "start"
     times = unique(wall)
-    step = int(np.median(np.diff(times))) if len(times) > 1 else SECONDS_PER_DAY
-    opens_late = step < SECONDS_PER_DAY / 2 and times[0] % SECONDS_PER_DAY == step
-    if (stamps.clock == SECONDS_PER_DAY).any() or (opens_late and times[-1] % SECONDS_PER_DAY == 0):
+    step = int(np.median(np.diff(times))) if len(times) > 1 else DAY
+    opens_late = step < DAY / 2 and times[0] % DAY == step
+    if (stamps.clock == DAY).any() or (opens_late and times[-1] % DAY == 0):
         rows.notes.append(
             "Times are read as ends, since days close at midnight. "
             + advice("If not, set {stamps}.")
         )
         return "end"
-    if (
-        opens_late
-        and times[-1] - times[0] > SECONDS_PER_DAY
-        and (times[-1] + step) % SECONDS_PER_DAY
-    ):
+    if opens_late and times[-1] - times[0] > DAY and (times[-1] + step) % DAY:
         raise RefusedError(
             "ambiguous_stamps",
             f"The first time, {rows.cite(order[wall.argmin()])}, is one step after midnight, so "
             "times may mark the ends of intervals. " + advice("Set {stamps} to {start} or {end}."),
         )
-    if times[0] % SECONDS_PER_DAY or (times[-1] + step) % SECONDS_PER_DAY:
+    if times[0] % DAY or (times[-1] + step) % DAY:
         rows.notes.append("Times are taken as starts. " + advice("If they are ends, set {stamps}."))
     return "start"
 

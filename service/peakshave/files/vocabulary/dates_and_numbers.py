@@ -6,8 +6,8 @@ from math import isnan, nan
 from unicodedata import normalize
 
 from peakshave.files.vocabulary.headings import plain
+from peakshave.site_time import DAY, HOUR
 
-SECONDS_PER_DAY = 86_400
 ALMOST_MIDNIGHT = "23:59:59.999"
 """What a spreadsheet's rounding makes of midnight. Unlike 24:00, it is no sign of interval ends."""
 _MONTHS = (
@@ -118,9 +118,9 @@ def utc_offset(text: str) -> float:
     """Returns seconds east of Greenwich from +1, +0530 or -05:00, or NaN beyond 14 hours."""
     digits = text[1:].replace(":", "")
     hours, minutes = (digits[:-2], digits[-2:]) if len(digits) > 2 else (digits, "0")
-    seconds = int(hours) * 3600 + int(minutes) * 60
+    seconds = int(hours) * HOUR + int(minutes) * 60
     sign = -1 if text[0] == "-" else 1
-    return sign * seconds if seconds <= 14 * 3600 else nan
+    return sign * seconds if seconds <= 14 * HOUR else nan
 
 
 def time_of_day(text: str, zones: dict[str, float]) -> tuple[float, float]:
@@ -131,15 +131,10 @@ def time_of_day(text: str, zones: dict[str, float]) -> tuple[float, float]:
     hours = int(hour)
     if half:
         hours = hours % 12 + (12 if half.lower() == "p" else 0)
-    exact = hours * 3600 + int(minute or 0) * 60 + float(second.replace(",", ".") or 0)
-    seconds = exact if SECONDS_PER_DAY - 1 < exact < SECONDS_PER_DAY else round(exact)
+    exact = hours * HOUR + int(minute or 0) * 60 + float(second.replace(",", ".") or 0)
+    seconds = exact if DAY - 1 < exact < DAY else round(exact)
     offset = utc_offset(shift) if shift else zones.get(zone.upper(), nan)
     unknown_zone = (zone or shift) and isnan(offset)
-    if (
-        unknown_zone
-        or seconds > SECONDS_PER_DAY
-        or int(minute or 0) > 59
-        or (half and int(hour) > 12)
-    ):
+    if unknown_zone or seconds > DAY or int(minute or 0) > 59 or (half and int(hour) > 12):
         return nan, nan
     return seconds, offset

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 from peakshave.errors import RefusedError
 from peakshave.files.options import advice
 from peakshave.files.vocabulary.dates_and_numbers import utc_offset
+from peakshave.site_time import HOUR
 
 _HOURS_EAST = {"Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2}
 _HOURS_EAST |= {"MEZ": 1, "MESZ": 2, "EET": 2, "EEST": 3, "AEST": 10, "AEDT": 11, "JST": 9}
@@ -54,7 +55,7 @@ def abbreviations(site: tzinfo) -> dict[str, float]:
 
     The site's own abbreviations win, as CST and IST mean several things.
     """
-    known: dict[str, float] = {name: hours * 3600 for name, hours in _HOURS_EAST.items()}
+    known: dict[str, float] = {name: hours * HOUR for name, hours in _HOURS_EAST.items()}
     return known | {
         name: seconds_east(day) for day in _january_and_july(site) if (name := day.tzname())
     }
