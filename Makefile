@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Python's images often set this, and each process that a test starts would then compile anew.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run demo demo-bridge test lint openapi pins
 
@@ -13,7 +15,7 @@ demo-bridge: .venv/installed
 	$(BIN)/peakshave demo --bridge
 
 test: .venv/installed-test
-	$(BIN)/pytest -n auto --maxprocesses 4
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 4 --dist worksteal
 
 lint: .venv/installed-ci node_modules/.installed
 	$(BIN)/ruff check .

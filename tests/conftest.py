@@ -1,4 +1,6 @@
+import gc
 import os
+import shutil
 from contextlib import closing
 from pathlib import Path
 
@@ -15,6 +17,7 @@ from tests.rig.plant import Plant
 from tests.rig.postgres import Postgres, find_programs
 from tests.rig.sites import instant
 
+gc.set_threshold(50_000)  # as the command does
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
@@ -36,18 +39,54 @@ def postgres():
         yield server
 
 
-@pytest.fixture(params=["sqlite", "postgresql"])
-def url(request, tmp_path):
-    """An empty database of each kind."""
-    if request.param == "sqlite":
+def pytest_generate_tests(metafunc):
+    """A test runs on SQLite, and if it is marked `both_databases` on PostgreSQL too."""
+    if "database_kind" in metafunc.fixturenames and metafunc.definition.get_closest_marker(
+        "both_databases"
+    ):
+        metafunc.parametrize("database_kind", ["sqlite", "postgresql"])
+
+
+@pytest.fixture
+def database_kind():
+    return "sqlite"
+
+
+@pytest.fixture
+def empty_url(database_kind, request, tmp_path):
+    """A database with no tables."""
+    if database_kind == "sqlite":
         return f"sqlite:///{tmp_path}/test.db"
     return request.getfixturevalue("postgres").new_database()
+
+
+@pytest.fixture(scope="session")
+def sqlite_template(tmp_path_factory):
+    file = tmp_path_factory.mktemp("template") / "test.db"
+    with closing(Database(f"sqlite:///{file}")) as opened:
+        migrate(opened)
+    return file
+
+
+@pytest.fixture(scope="session")
+def postgresql_template(postgres):
+    with closing(Database(postgres.new_database())) as opened:
+        migrate(opened)
+    return opened.url.database
+
+
+@pytest.fixture
+def url(database_kind, request, tmp_path):
+    """A copy of a database that was migrated once for all tests."""
+    template = request.getfixturevalue(f"{database_kind}_template")
+    if database_kind == "sqlite":
+        return f"sqlite:///{shutil.copy(template, tmp_path)}"
+    return request.getfixturevalue("postgres").new_database(f"TEMPLATE {template}")
 
 
 @pytest.fixture
 def database(url):
     with closing(Database(url)) as opened:
-        migrate(opened)
         yield opened
 
 

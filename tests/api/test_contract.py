@@ -9,6 +9,7 @@ import pytest
 
 from tests.rig import require
 from tests.rig.plant import Plant
+from tests.rig.postgres import find_programs
 from tests.rig.server import Server
 
 ROOT = Path(__file__).parents[2]
@@ -39,7 +40,9 @@ def test_the_docs_page_loads_nothing_from_outside(app_client):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("database_kind", ["postgresql" if find_programs() else "sqlite"])
 def test_schemathesis_finds_no_server_error_and_no_breach_of_the_contract(url, tmp_path):
+    """On PostgreSQL if it is there, as that is the stricter about text and large numbers."""
     require(find_spec("schemathesis"), "Schemathesis comes with `make lint`")
     key = "a key for this test"
     with Server("--database", url, "--log-level", "error", PEAKSHAVE_ADMIN_KEY=key) as server:

@@ -40,6 +40,7 @@ def operations(http):
             yield from ((method, path, op["operationId"]) for method, op in methods.items())
 
 
+@pytest.mark.both_databases
 def test_every_route_checks_the_key_its_role_and_its_site(http, keys):
     for method, template, name in operations(http):
         own, other = (
@@ -75,6 +76,7 @@ def test_a_sites_key_lists_only_its_own_site(http, keys):
     assert [site["site_id"] for site in found] == ["plant"]
 
 
+@pytest.mark.both_databases
 def test_a_key_dies_when_revoked_or_when_its_site_is_deleted(http, keys):
     viewer, controller = keys.values()
     refusal(
@@ -93,6 +95,7 @@ def test_a_key_dies_when_revoked_or_when_its_site_is_deleted(http, keys):
     refusal(http.get("/v1/sites", headers=bearer(controller["key"])), 401, "unauthorized")
 
 
+@pytest.mark.both_databases
 def test_keys_reach_neither_the_database_nor_the_log(http, keys, database, caplog):
     key = keys["viewer"]["key"]
     with caplog.at_level(logging.DEBUG, "peakshave"):

@@ -1,4 +1,5 @@
 import asyncio
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -20,7 +21,8 @@ def run_in_a_lane(failure):
     async def all_jobs():
         await asyncio.gather(*map(job, range(5)), return_exceptions=True)
 
-    asyncio.run(all_jobs())
+    with ThreadPoolExecutor() as pool:  # Playwright may have a loop running in this thread
+        pool.submit(asyncio.run, all_jobs()).result()
     return started
 
 

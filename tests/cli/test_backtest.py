@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 import pytest
 from typer.testing import CliRunner
 
+from peakshave.backtest.experiments import worst_cases
 from peakshave.cli import app
 from peakshave.errors import RefusedError
 from peakshave.optimum.hindsight import optimum
@@ -154,7 +155,8 @@ def test_size_gives_the_yearly_saving_at_each_capacity(folder):
 
 
 @pytest.mark.slow
-def test_the_experiments_run_on_prices_from_another_year(folder):
+def test_the_experiments_run_on_prices_from_another_year(folder, monkeypatch):
+    monkeypatch.setattr(worst_cases, "DISTRUSTS", (0.9, 1.0))  # each point takes a second
     (folder / "load.csv").write_text(hours("kW", [50, 60, 100, 70] * 12))
     (folder / "prices.csv").write_text(hours("USD/MWh", [20, 30, 40] * 16, datetime(2025, 7, 14)))
     result = run("experiments load.csv --prices prices.csv")

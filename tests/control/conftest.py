@@ -11,12 +11,6 @@ from tests.rig.sites import JULY, mill
 
 
 @pytest.fixture
-def url(tmp_path):
-    """The controller cannot tell one database from another."""
-    return f"sqlite:///{tmp_path}/test.db"
-
-
-@pytest.fixture
 def closed_loop(http):
     """Makes a loop on the mill. Its `site` is the service's view, and its `link` the network."""
     with ExitStack() as stack:

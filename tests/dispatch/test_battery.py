@@ -276,6 +276,7 @@ def test_a_change_of_battery_in_mid_cycle_reprices_nothing_and_beats_no_optimum(
     assert "the settings changed during the cycle" in cycle["guarantee"]["notes"]
 
 
+@pytest.mark.both_databases
 def test_it_does_not_recharge_up_to_a_peak_that_was_posted_but_never_came(plant):
     put(plant, policy={"name": "auto"})
     days = [f"06-{day}" for day in range(22, 31)]

@@ -3,6 +3,8 @@ import pytest
 from tests.rig.plant import refusal
 from tests.rig.sites import JULY
 
+pytestmark = pytest.mark.both_databases
+
 
 @pytest.fixture
 def worked(plant):

@@ -71,6 +71,7 @@ def test_a_leap_day_is_in_february_and_december_ends_at_new_year(plant):
 
 
 @pytest.mark.slow
+@pytest.mark.both_databases
 def test_a_killed_process_carries_on_where_it_was(url):
     with Server("--database", url) as server:
         plant = Plant(server.http).put()
@@ -131,6 +132,7 @@ def test_what_is_not_a_number_is_refused_and_nothing_is_stored(plant, field):
     assert plant.ledger() == []
 
 
+@pytest.mark.both_databases
 def test_correcting_a_plausible_but_wrong_reading_lowers_the_peak(plant):
     assert plant.decide(180)["cycle_peak_kw"] == 130
     plant.meter(JULY, demand_kw=40)
@@ -179,6 +181,7 @@ def test_a_load_that_falls_faster_than_the_ramp_is_not_back_fed(plant):
     assert decision["warnings"][0].startswith("ramp_overridden")
 
 
+@pytest.mark.both_databases
 def test_many_writers_of_one_reading_get_one_decision(plant):
     with ThreadPoolExecutor(20) as pool:
         responses = list(pool.map(lambda _: plant.send(120, JULY), range(20)))
@@ -196,6 +199,7 @@ def test_a_simple_controller_is_understood(plant, headers):
     assert response.json()["generator_kw"] == 40
 
 
+@pytest.mark.both_databases
 def test_a_ratchets_floor_is_free_to_use_and_is_billed(plant):
     plant.put(tariff={"ratchet": {"fraction": 0.8}})
     assert plant.split(150, "2026-06-10") == (50, 100)

@@ -1,6 +1,9 @@
+import pytest
+
 from tests.dispatch.test_history import export
 from tests.rig.plant import Plant, refusal
 
+pytestmark = pytest.mark.both_databases
 NOW = "2026-12-20T12:00:00Z"
 
 

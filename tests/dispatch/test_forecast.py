@@ -62,6 +62,7 @@ def test_auto_follows_a_curve_and_ignores_a_single_sigma_hat_with_a_warning(plan
     assert "a curve or a series" in decision["warnings"][0]
 
 
+@pytest.mark.both_databases
 def test_a_series_gives_its_best_limit_in_hindsight(plant):
     demand = [40, 40, 60, 60, 30, 120, 80]
     plant.put(

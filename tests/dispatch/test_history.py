@@ -9,6 +9,8 @@ from tests.rig import faults
 from tests.rig.plant import Plant, refusal
 from tests.rig.sites import JULY
 
+pytestmark = pytest.mark.both_databases
+
 
 def export(*values, header="time,kWh", day="2026-07-01"):
     rows = (f"{day} {i // 4:02}:{i % 4 * 15:02},{value}" for i, value in enumerate(values))

@@ -5,6 +5,7 @@ import pytest
 from tests.rig.plant import refusal
 from tests.rig.sites import JULY, mill
 
+pytestmark = pytest.mark.both_databases
 AFTERNOON = {"name": "afternoon", "per_kw": 20, "when": [{"from_hour": 12, "to_hour": 18}]}
 
 

@@ -38,6 +38,7 @@ def test_grid_only_has_no_limit_and_no_band(plant):
     assert (decision["grid_limit_kw"], decision["generator_max_kw"]) == (None, 0)
 
 
+@pytest.mark.both_databases
 def test_a_retry_is_known_however_it_is_spelt_and_whatever_has_changed_since(plant):
     first = plant.send(180, JULY, price_per_kwh=0.061)
     plant.decide(40)
@@ -128,6 +129,7 @@ def test_an_idle_engine_with_a_minimum_load_may_be_started_within_the_interval(p
     assert [decision.follow(99, expired, running=True) for expired in (False, True)] == [10, 0]
 
 
+@pytest.mark.both_databases
 def test_permitted_hours_start_afresh_each_year(plant):
     plant.put(generator={"max_hours_per_year": 0.25})
     assert plant.split(40, "2025-11-30T23:45") == (40, 0)
@@ -145,6 +147,7 @@ def test_permitted_hours_start_afresh_each_year(plant):
         ({"grid_kw": -5}, (-5, 0, -5)),
     ],
 )
+@pytest.mark.both_databases
 def test_metered_values_replace_the_reading_but_never_the_answer(plant, metered, expected):
     decision = plant.decide(120)
     row = plant.meter(JULY, **metered)
@@ -157,6 +160,7 @@ def test_metered_values_replace_the_reading_but_never_the_answer(plant, metered,
     assert plant.ledger() == [row]
 
 
+@pytest.mark.both_databases
 def test_a_gap_is_filled_with_the_generator_off_at_the_settings_of_the_time(plant):
     plant.decide(40)
     plant.put(tariff={"energy_price_per_kwh": 0.2}).decide(40, "2026-07-01T00:30")
@@ -189,6 +193,7 @@ def test_bad_metered_values_change_nothing(plant, at, values, code):
     assert plant.ledger() == before
 
 
+@pytest.mark.both_databases
 def test_the_ledger_comes_by_span_by_page_and_as_csv(plant):
     for demand in range(5):
         plant.decide(demand)
@@ -203,6 +208,7 @@ def test_the_ledger_comes_by_span_by_page_and_as_csv(plant):
     assert [row["demand_kw"] for row in csv.DictReader(text.splitlines())] == ["1.0", "2.0", "3.0"]
 
 
+@pytest.mark.both_databases
 def test_a_batch_is_decided_in_order_and_one_bad_item_stops_no_other(plant):
     Plant(plant.http, "other").put()
     at = {"site_id": "plant", "timestamp": JULY}
@@ -230,6 +236,7 @@ def test_a_batch_holds_ten_thousand_at_most(http):
 
 
 @pytest.mark.parametrize("policy", ["auto", "lambda-bed", "lambda-red"])
+@pytest.mark.both_databases
 def test_the_cached_state_equals_the_state_rebuilt_from_the_ledger(plant, database, policy):
     engine = {"ramp_kw_per_hour": 60, "min_off_minutes": 45, "max_hours_per_year": 12}
     morning = {"name": "morning", "per_kw": 0.3, "when": [{"from_hour": 2, "to_hour": 9}]}
@@ -262,6 +269,7 @@ def test_the_cached_state_equals_the_state_rebuilt_from_the_ledger(plant, databa
             assert np.array_equal(packed_series.past(*span), readings.load(*span))
 
 
+@pytest.mark.both_databases
 def test_a_cycle_draws_once_even_when_the_cache_is_lost_or_the_cycle_is_recut(plant, database):
     def drawn():
         with database.read() as connection:

@@ -3,6 +3,7 @@ import pytest
 from tests.dispatch.test_history import export
 from tests.rig.plant import Plant
 
+pytestmark = pytest.mark.both_databases
 NOW = "2026-12-20T12:00:00Z"
 HOLD_70 = {"name": "fixed-limit", "limit_kw": 70}
 # 50 kW off a peak of 120 at 10 per kW, less a quarter hour of fuel at 0.2 above the grid's price.

@@ -3,6 +3,8 @@ import pytest
 from tests.rig.plant import Plant, refusal
 from tests.rig.sites import JULY, settings
 
+pytestmark = pytest.mark.both_databases
+
 
 def test_a_site_is_created_replaced_listed_and_deleted(http):
     assert [http.put("/v1/sites/a", json=settings()).status_code for _ in range(2)] == [201, 200]

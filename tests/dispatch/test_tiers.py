@@ -32,6 +32,7 @@ def test_a_tiered_rate_in_a_list_is_billed_by_tier_and_voids_the_guarantee(plant
     assert "the tariff has tiers or a demand credit" in cycle["guarantee"]["notes"]
 
 
+@pytest.mark.both_databases
 def test_rows_and_a_cache_from_when_only_first_tiers_counted_are_billed_by_tier(plant, database):
     plant.put(tariff=with_rate(RATE), **GRID_ONLY).decide(100)
     assert plant.ledger()[0]["price_per_kwh"] == 0.2
@@ -53,6 +54,7 @@ def test_prices_changed_in_mid_cycle_keep_their_tiers(plant):
     assert plant.cycle()["cost"]["energy"] == expected
 
 
+@pytest.mark.both_databases
 def test_a_new_price_brings_its_tiers_to_a_cycle_that_had_none(plant, database):
     plant.put(tariff={"min_billed_kw": 500}, interval_minutes=60, policy={"name": "bed"})
     plant.decide(100)

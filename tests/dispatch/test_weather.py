@@ -55,6 +55,7 @@ def office_plant(plant, **changes):
     return site
 
 
+@pytest.mark.both_databases
 def test_later_values_replace_earlier_ones_and_a_null_erases_nothing(plant, database):
     send(plant, series=points(NOON, [20, 21, 22]))
     send(plant, series=points(NOON + HOUR, [31, None, 33]) + points(NOON + 3 * HOUR, [34]))
@@ -118,12 +119,14 @@ def test_bad_temperatures_are_refused_and_change_nothing(plant, database, body, 
     assert stored(database) == (NOON, [7])
 
 
+@pytest.mark.both_databases
 def test_only_the_last_three_years_are_kept(plant, database):
     send(plant, series=points(NOON - 1200 * DAY, [1]))
     send(plant, series=points(NOON, [2]))
     assert stored(database) == (NOON, [2])
 
 
+@pytest.mark.both_databases
 def test_the_forecast_says_whether_weather_is_in_use_and_why_not(plant):
     def reason():
         report = plant.get("forecast")["weather"]
@@ -150,6 +153,7 @@ def test_the_forecast_says_whether_weather_is_in_use_and_why_not(plant):
     refusal(plant.http.get(f"{plant.path}/weather"), 404, "no_weather")
 
 
+@pytest.mark.both_databases
 def test_the_service_and_the_backtest_give_the_same_setpoints_from_the_same_forecasts(
     plant, database
 ):

@@ -9,6 +9,7 @@ import pytest
 
 from peakshave.store import tables
 
+pytestmark = pytest.mark.both_databases
 AUGUST = "2026-08-01T00:00:00-04:00"
 
 

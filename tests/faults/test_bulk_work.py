@@ -67,6 +67,7 @@ def suspended_worker(server):
             os.kill(worker, signal.SIGCONT)
 
 
+@pytest.mark.both_databases
 def test_any_number_of_unfinished_reports_holds_up_no_controller(url):
     with Server("--database", url) as server, ThreadPoolExecutor(50) as pool:
         plant = Plant(server.http).put()

@@ -21,6 +21,7 @@ from tests.rig.sites import settings
 pytestmark = pytest.mark.slow
 
 
+@pytest.mark.both_databases
 def test_kill_9_under_load_loses_and_changes_no_answer(url):
     answered, wrong = faults.kill_under_load(url, kills=3)
     assert (answered > 3, wrong) == (True, 0)
@@ -48,6 +49,7 @@ def locked(url):
         yield
 
 
+@pytest.mark.both_databases
 def test_a_locked_database_gives_503_until_it_is_free(url):
     with Server("--database", url) as server:
         rides_out(server, locked(url))
@@ -91,9 +93,10 @@ def test_a_frozen_postgresql_gives_503_to_every_request_until_it_thaws():
         rides_out(server, frozen())
 
 
-def test_two_replicas_that_start_together_and_race_keep_the_ledger_that_one_would(url):
+@pytest.mark.both_databases
+def test_two_replicas_that_start_together_and_race_keep_the_ledger_that_one_would(empty_url):
     site_ids, count = ("a", "b", "c"), 40
-    replicas = [Server("--database", url).launch() for _ in range(2)]
+    replicas = [Server("--database", empty_url).launch() for _ in range(2)]
 
     def post_all(job):
         server, order = job

@@ -44,7 +44,7 @@ def test_held_gives_what_the_service_gives_a_controller_that_guesses_and_reports
     assert (ledger["grid_kw"] < ledger["demand_kw"] - 20).sum() > 5
 
 
-PEAK_HOURS = {"name": "peak", "per_kw": 8, "start": "12:00", "end": "16:00"}
+PEAK_HOURS = {"name": "peak", "per_kw": 8, "when": [{"from_hour": 12, "to_hour": 16}]}
 QUIET_SITES = {
     "auto": {},
     "two charges": {"tariff": {"demand_charges": [PEAK_HOURS]}},

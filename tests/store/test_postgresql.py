@@ -21,8 +21,8 @@ LATER = "2026-07-01T00:15:00-04:00"
 
 
 @pytest.fixture
-def url(postgres):
-    return postgres.new_database()
+def database_kind():
+    return "postgresql"
 
 
 @contextmanager

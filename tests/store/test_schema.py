@@ -20,12 +20,14 @@ RELEASED = Path(__file__).parent / "released"
 REVISIONS = ScriptDirectory.from_config(alembic_config())
 
 
+@pytest.mark.both_databases
 def test_the_migrations_give_the_tables_that_the_code_uses(database):
     assert REVISIONS.get_heads() == [SCHEMA_VERSION]
     with database.read() as connection:
         assert compare_metadata(MigrationContext.configure(connection), metadata) == []
 
 
+@pytest.mark.both_databases
 def test_a_database_from_a_newer_release_is_refused(database):
     with database.write() as connection:
         connection.execute(text("UPDATE alembic_version SET version_num = '9999'"))

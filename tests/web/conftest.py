@@ -11,12 +11,18 @@ from tests.rig.plant import Plant
 from tests.rig.server import Server
 from tests.web.rig import ADMIN, MARKUP
 
-FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+PROGRAMS = ["chromium-headless-shell", "chromium", "chromium-browser"]  # the quickest first
+FLAGS = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-quic",
+    "--disable-gpu",
+]
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def browser():
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    program = next(filter(None, map(shutil.which, PROGRAMS)), None)
     require(program and find_spec("playwright"), "needs Chromium, and Playwright from `make lint`")
     from playwright.sync_api import sync_playwright
 
@@ -37,8 +43,8 @@ def page(browser):
     assert all(url.removeprefix("blob:").startswith("http://127.0.0.1:") for url in addresses)
 
 
-@pytest.fixture(scope="module")
-def server(browser, tmp_path_factory):
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
     url = f"sqlite:///{tmp_path_factory.mktemp('web')}/db"
     with Server("--database", url, PEAKSHAVE_ADMIN_KEY=ADMIN) as running:
         running.http.headers["Authorization"] = f"Bearer {ADMIN}"

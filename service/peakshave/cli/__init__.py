@@ -1,6 +1,5 @@
 """The `peakshave` command."""
 
-import gc
 import sys
 from io import TextIOWrapper
 from typing import Annotated
@@ -36,7 +35,6 @@ def _version(show: Annotated[bool, typer.Option("--version", help="Print it.")] 
 
 
 def main() -> None:
-    gc.freeze()  # or each full collection rescans every library
     if isinstance(sys.stdout, TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a console that lacks λ still gets the figures
     try:
