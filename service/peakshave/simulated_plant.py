@@ -44,7 +44,8 @@ class SimulatedBattery:
         self._time += seconds
         step_kw = self.power_kw * seconds / self.ramp_seconds if self.ramp_seconds else inf
         kw = min(max(self._setpoint_kw, self.output_kw - step_kw), self.output_kw + step_kw)
-        hours, efficiency = seconds / 3600, self.round_trip_efficiency
+        hours = seconds / 3600
+        efficiency = self.round_trip_efficiency
         filling_kw = (self.capacity_kwh - self.stored_kwh) / efficiency / hours
         kw = min(max(kw, -self.power_kw, -filling_kw), self.power_kw, self.stored_kwh / hours)
         taken_kwh = kw * hours * (1 if kw > 0 else efficiency)
@@ -98,7 +99,8 @@ class SimulatedPlant:
         elif self._loads_at is None:
             self._loads_at = self._time_of_loading()
         loaded = self._loads_at is not None and self.time >= self._loads_at
-        before, wanted = self.output_kw, min(max(setpoint_kw, 0), self.capacity_kw) if loaded else 0
+        before = self.output_kw
+        wanted = min(max(setpoint_kw, 0), self.capacity_kw) if loaded else 0
         ramps = self.ramp_seconds and self.capacity_kw
         most = self.capacity_kw * seconds / self.ramp_seconds if ramps else inf
         self.output_kw = after = min(max(wanted, before - most), before + most)

@@ -54,7 +54,8 @@ def _clock_changes(zone: ZoneInfo, start: int, end: int) -> tuple[tuple[int, int
     # No zone changes its clocks and changes them back within three weeks.
     if end - start < 3 * WEEK and not moved:
         return ()
-    middle, search = (start + end) // 2, _clock_changes.__wrapped__
+    middle = (start + end) // 2
+    search = _clock_changes.__wrapped__
     return search(zone, start, middle) + search(zone, middle, end)
 
 

@@ -102,10 +102,8 @@ class SiteAndFiles(Strict):
 
     def inputs(self, settings: dict[str, Any]) -> Inputs:
         site = with_price(validated(Site, settings), self.energy_price_per_kwh)
-        zone, minutes = (
-            site.timezone,
-            site.interval_minutes if "interval_minutes" in settings else None,
-        )
+        zone = site.timezone
+        minutes = site.interval_minutes if "interval_minutes" in settings else None
         load = self.load.read(
             "load", lambda data: read_load(data, zone, minutes, self.load.options)
         )

@@ -103,7 +103,8 @@ async def _decide_all(
     """
     progressed = time.monotonic()
     while True:
-        queue, locked = deque(n for n in items if n not in decided), set[str]()
+        queue = deque(n for n in items if n not in decided)
+        locked = set[str]()
         while queue:
             piece = {n: items[n] for n in islice(queue, MOST_PER_COMMIT)}
             answers, locked = await service.write(

@@ -97,7 +97,8 @@ async def _chunks(request: Request, limit: int) -> AsyncIterator[bytes]:
     )
     if int(request.headers.get("content-length", 0)) > limit:
         raise too_large
-    stream, size = request.stream(), 0
+    stream = request.stream()
+    size = 0
     while True:
         try:
             async with asyncio.timeout(STALL_SECONDS):  # or it could keep its lane for ever

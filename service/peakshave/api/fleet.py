@@ -84,7 +84,8 @@ async def list_savings(
     query: Annotated[SavingsQuery, Query()], request: Request, service: AsViewer
 ) -> Response:
     """Each site's saving in this cycle and this year. It is slower than the fleet's status."""
-    only, lane = caller_of(request).site_id, service.lanes.long_reports
+    only = caller_of(request).site_id
+    lane = service.lanes.long_reports
     return await service.report(_savings_page, query, only, service.now(), lane=lane)
 
 

@@ -29,7 +29,8 @@ class Guard:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self.app(scope, receive, send)
-        began, method, status = time.perf_counter(), scope["method"], None
+        began = time.perf_counter()
+        method, status = scope["method"], None
         if method == "HEAD":  # the server, which keeps the first scope, leaves out the body
             scope = {**scope, "method": "GET"}
 

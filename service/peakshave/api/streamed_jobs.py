@@ -78,7 +78,8 @@ async def unless_caller_leaves(work: Coroutine[Any, Any, Result], receive: Recei
         while (await receive())["type"] != "http.disconnect":
             pass
 
-    working, left = asyncio.create_task(work), asyncio.create_task(leaving())
+    working = asyncio.create_task(work)
+    left = asyncio.create_task(leaving())
     try:
         await asyncio.wait([working, left], return_when=asyncio.FIRST_COMPLETED)
     finally:

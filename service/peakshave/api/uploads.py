@@ -62,7 +62,8 @@ def _preview(
     url: URL, site_id: str, site: Site, file: Path, query: HistoryQuery, now: float
 ) -> tuple[LoadSeries, Imported]:
     read = read_load(file.read_bytes(), site.timezone, site.interval_minutes, query)
-    load, understood = LoadSeries(read.starts, read.demand_kw, read.price_per_kwh), read.understood
+    load = LoadSeries(read.starts, read.demand_kw, read.price_per_kwh)
+    understood = read.understood
     with read_once(url) as connection:
         return load, history_import.preview(
             connection, site_id, site, load, understood, now, query.replace

@@ -35,7 +35,8 @@ def combine(
     until: datetime | None = None,
 ) -> Inputs:
     """The site takes the load's interval, and every interval is given a price."""
-    site, price = site.changed(interval_minutes=load.interval_minutes), load.price_per_kwh
+    site = site.changed(interval_minutes=load.interval_minutes)
+    price = load.price_per_kwh
     notes = _how_read("Load", load.understood)
     if prices:
         if not np.isnan(price).all():

@@ -30,7 +30,8 @@ class LocalService:
     site_id = "local"
 
     def __init__(self, site: Site, history: LoadSeries | None = None) -> None:
-        self.records, self.watch = MemoryRecords(site), Watch()
+        self.records = MemoryRecords(site)
+        self.watch = Watch()
         self._state: SiteState | None = None
         self._decisions: dict[int, Decision] = {}
         self._inputs = ForecastInputs(self._past_load)
@@ -49,7 +50,8 @@ class LocalService:
         return self._decisions[start]
 
     def report(self, timestamp: datetime, **fields: Any) -> None:
-        site, state, report = self.records.site, self._state, Metered(**fields)
+        site, state = self.records.site, self._state
+        report = Metered(**fields)
         with self._interval(timestamp, may_be_latest=True) as start:
             metered_entry.check(site, report)
             old = state.latest if state and state.latest.start == start else None
@@ -71,7 +73,8 @@ class LocalService:
     @contextmanager
     def _interval(self, moment: datetime, may_be_latest: bool) -> Iterator[int]:
         """Yields its start, and turns a refusal into the error that a client would raise."""
-        start, latest = self._start(moment), self._state.latest.start if self._state else 0
+        start = self._start(moment)
+        latest = self._state.latest.start if self._state else 0
         try:
             if start < latest or (start == latest and not may_be_latest):
                 raise RefusedError("out_of_order", "the ledger has moved on", 409)

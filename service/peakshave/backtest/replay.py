@@ -30,7 +30,8 @@ class Replay:
 
 def by_cycle(site: Site, load: LoadSeries) -> list[Period]:
     """The load as it is billed with no generator."""
-    ledger, parts = idle_ledger(site, load), list[tuple[Cycle, Ledger]]()
+    ledger = idle_ledger(site, load)
+    parts = list[tuple[Cycle, Ledger]]()
     while len(ledger):
         cycle = Cycle.around(site, int(ledger["start"][0]))
         inside, ledger = np.split(ledger, [np.searchsorted(ledger["start"], cycle.end)])
@@ -50,7 +51,8 @@ def replay(
 
     `weather` is the measured temperature, of which the policy sees only what `WeatherFeed` sends.
     """
-    records, feed = MemoryRecords(site), WeatherFeed(site, load, weather)
+    records = MemoryRecords(site)
+    feed = WeatherFeed(site, load, weather)
 
     start = 0  # of the interval that is being decided
     own = ForecastInputs(lambda a, b: load.between(a, min(b, start)), weather=feed.latest)

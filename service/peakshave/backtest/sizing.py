@@ -156,7 +156,8 @@ def run(inputs: Inputs, study: Study, costs: CapitalCosts, progress: Progress) -
     sizes, yearlies = [], []
     for site, kw, kwh in study.candidates:
         year = year_of(site, f"Trying {kw:,g} kW" + (f", {kwh:,g} kWh" if kwh else ""))
-        yearly, capital_cost = year.figures(policy), costs.of(kw, kwh or 0.0)
+        yearly = year.figures(policy)
+        capital_cost = costs.of(kw, kwh or 0.0)
         added = cents(yearly.saving - saved_anyway)
         yearlies.append(yearly)
         sizes.append(

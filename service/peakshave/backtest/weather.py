@@ -68,7 +68,8 @@ class WeatherFeed:
         """Moves on to this interval, and says whether it is the first with a new forecast."""
         if not self._measured or start < self._tomorrow:
             return False
-        self._today, self._found = day_of(self._site, start), None
+        self._today = day_of(self._site, start)
+        self._found = None
         zone = self._site.zone
         self._tomorrow = midnight(local(start, zone).date() + timedelta(days=1), zone)
         return True
@@ -81,7 +82,8 @@ class WeatherFeed:
 
     def judged(self) -> tuple[Response | None, WeatherLoad | WhyUnused]:
         """Today's response, and what follows from it."""
-        sent, past_load = self.sent(), self._load.between
+        sent = self.sent()
+        past_load = self._load.between
         if self._learnt[0] != (until := learning_time(self._today)):
             self._learnt = until, learn(sent, past_load, until)
         return self._learnt[1], weather_load(sent, self._learnt[1], past_load, self._today)
@@ -99,7 +101,8 @@ class WeatherFeed:
         """The forecast's error for today and each day ahead. It depends on the date alone."""
         day = (self._today + DAY // 2 + utc_offset(self._today, self._site.zone)) // DAY
         draws = _draws(self.seed)[day : day + len(ERROR_C)]
-        lasting, new = LASTING_SHARE**0.5 * draws[:, 0], (1 - LASTING_SHARE) ** 0.5 * draws[0, 1:]
+        lasting = LASTING_SHARE**0.5 * draws[:, 0]
+        new = (1 - LASTING_SHARE) ** 0.5 * draws[0, 1:]
         return np.asarray(ERROR_C * (lasting + new))
 
 
@@ -115,7 +118,8 @@ def weather_notes(site: Site, load: LoadSeries, measured: Temperatures) -> list[
     if np.isnan(measured.between(first, last + HOUR)).all():
         detail = "The weather file has no temperature for any time of the load. Check its dates."
         raise RefusedError("no_weather", detail)
-    feed, when = WeatherFeed(site, load, measured), max(min(last, measured.end - 2 * DAY), first)
+    feed = WeatherFeed(site, load, measured)
+    when = max(min(last, measured.end - 2 * DAY), first)
     feed.sends_at(when)
     response, found = feed.judged()
     reason = None if isinstance(found, WeatherLoad) else found

@@ -51,7 +51,8 @@ class TypicalYear:
     def of(cls, comparison: Comparison) -> "TypicalYear":
         """Where no cycle is fit to count they all do, and `too_short` says so."""
         cycles, step = comparison.cycles, comparison.site.step
-        covered, left_out = [], list[LeftOut | None]()
+        covered = []
+        left_out = list[LeftOut | None]()
         starts = comparison.results[GRID_ONLY].ledger["start"]
         for cycle in cycles:
             before, by_its_end = (starts.searchsorted((cycle.start, cycle.end)) * step).tolist()
@@ -86,7 +87,8 @@ class TypicalYear:
         idle_kw, own_kw = (
             self.total(name, "peak_kw") / float(self.weights.sum()) for name in (GRID_ONLY, policy)
         )
-        battery, battery_kwh = self.comparison.site.battery, self.total(policy, "battery_kwh")
+        battery = self.comparison.site.battery
+        battery_kwh = self.total(policy, "battery_kwh")
         return Yearly(
             policy=policy,
             cycles=int(np.count_nonzero(self.weights)),

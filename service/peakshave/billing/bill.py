@@ -48,12 +48,15 @@ def chain(
     parts: Iterable[tuple[Cycle, Ledger]], earlier_peaks: Peaks | None = None
 ) -> list[Period]:
     """Successive cycles as periods, each with the peaks and the output that came before it."""
-    periods, peaks, until, output = [], earlier_peaks or {}, None, 0.0
+    periods = []
+    peaks = earlier_peaks or {}
+    until, output = None, 0.0
     for cycle, ledger in parts:
         follows = ledger["start"][0] == until
         periods.append(Period(cycle, ledger, peaks, output if follows else None))
         peaks = peaks_after(peaks, cycle, ledger["start"], ledger["grid_kw"])
-        until, output = ledger["start"][-1] + cycle.site.step, float(ledger["generator_kw"][-1])
+        until = ledger["start"][-1] + cycle.site.step
+        output = float(ledger["generator_kw"][-1])
     return periods
 
 
@@ -113,7 +116,8 @@ def bill(period: Period, outside_kw: float | None = None) -> Bill:
     energy += _tier_surcharge(period, cycle.sizing_kw(charge.billed_kw for charge in charges))
     utility = energy + cycle.fixed_charge + sum(charge.cost for charge in charges)
     shortfall = max(cycle.minimum_charge - utility, 0.0) if cycle.minimum_charge else 0.0
-    starts, minutes = period.starts(), ledger["run_minutes"]
+    starts = period.starts()
+    minutes = ledger["run_minutes"]
     minutes = np.where(np.isnan(minutes), (output > 0) * cycle.site.interval_minutes, minutes)
     delivered_kwh = ledger["battery_kw"].clip(0) * hours
     return Bill(

@@ -23,7 +23,8 @@ def peaks_after(
 
 def known_peaks(cycle: Cycle, name: str, earlier: Peaks) -> dict[int, float]:
     """One charge's earlier peaks by month number: the ledger's, and those from old bills."""
-    tariff, peaks = cycle.site.tariff, dict(earlier.get(name, {}))
+    tariff = cycle.site.tariff
+    peaks = dict(earlier.get(name, {}))
     for past in tariff.past_peaks_of(tariff.charges.named(name)):
         if past.month_number < cycle.month:
             peaks[past.month_number] = max(past.peak_kw, peaks.get(past.month_number, 0.0))

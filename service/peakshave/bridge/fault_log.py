@@ -16,7 +16,8 @@ class FaultLog:
 
     def failed(self, reason: str) -> None:
         if not self._reported and time.monotonic() - self._reported_at >= QUIET_SECONDS:
-            self._reported, self._reported_at = True, time.monotonic()
+            self._reported = True
+            self._reported_at = time.monotonic()
             log.warning("%s: %s", self._subject, reason)
 
     def recovered(self) -> None:

@@ -33,7 +33,8 @@ class MeterPair:
 
     def pair(self) -> None:
         """Takes the latest values to be of one moment."""
-        self._paired, self._waiting = dict(self._latest), set()
+        self._paired = dict(self._latest)
+        self._waiting = set()
 
     def values(self, now: float) -> Mapping[str, float]:
         """The latest values of one moment, by name."""

@@ -40,7 +40,8 @@ class PointStore:
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
         self._max_age_seconds, self._polled = max_age_seconds, polled
-        self._file, self._clock, self._began_at = file, clock, clock()
+        self._file, self._clock = file, clock
+        self._began_at = clock()
         self._remembered = self._saved = file.load() if file else Remembered()
         if "enable" in polled:  # it may well be 0, so wait until the device says
             self._remembered = self._remembered.model_copy(update={"enabled": False})
@@ -63,7 +64,8 @@ class PointStore:
             were_fresh = self._fresh_meters()
             for name, received in judged.items():
                 self._take(name, received)
-            meters, fresh = judged.keys() & self.meters, self._fresh_meters()
+            meters = judged.keys() & self.meters
+            fresh = self._fresh_meters()
             good = {name: judged[name].value for name in meters if not judged[name].fault}
             self._pair.take(good, fresh, self._clock())
             if fresh - were_fresh:  # the last pair is stale, so it must not stand in

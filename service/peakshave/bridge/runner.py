@@ -36,7 +36,8 @@ def run(config: Config, state_file: Path, should_stop: Callable[[], bool]) -> No
         state_file.parent.mkdir(parents=True, exist_ok=True)
     remembered = RememberedFile(state_file)
     store = PointStore(config.inputs.max_age_seconds, config.polled_inputs, remembered)
-    service, stopping = config.service, threading.Event()
+    service = config.service
+    stopping = threading.Event()
     with Client(service.url, service.site, service_key(service)) as client, ExitStack() as links:
         controller = Controller(
             client,

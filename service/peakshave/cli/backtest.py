@@ -229,10 +229,12 @@ def experiments(
     )
     site = flags.checked(flags.body())
     read = load_file(load, timezone, 60, load_options)
-    price, notes = read.price_per_kwh, read.understood.lines()
+    price = read.price_per_kwh
+    notes = read.understood.lines()
     if prices:
         quoted = price_file(prices, timezone, price_options)
-        price, notes = quoted.at(read.starts, 60), notes + quoted.understood.lines()
+        price = quoted.at(read.starts, 60)
+        notes = notes + quoted.understood.lines()
         if np.isnan(price).mean() > 0.5:
             first = int(quoted.understood.start.timestamp())
             price = study.borrowed_prices(read.starts, first, lambda starts: quoted.at(starts, 60))

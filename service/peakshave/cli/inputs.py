@@ -147,7 +147,8 @@ def _json_object(data: bytes) -> dict[str, Any]:
 
 def _json_fault(error: json.JSONDecodeError) -> str:
     """Where the fault is. Python before 3.13 blames the bracket that follows a trailing comma."""
-    before, found = error.doc[: error.pos].rstrip(), error.doc[error.pos : error.pos + 1]
+    before = error.doc[: error.pos].rstrip()
+    found = error.doc[error.pos : error.pos + 1]
     if before.endswith(",") and found in ("}", "]"):
         message = f"Remove the trailing comma before {found}"
         error = json.JSONDecodeError(message, error.doc, len(before) - 1)

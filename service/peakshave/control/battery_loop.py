@@ -79,7 +79,8 @@ class BatteryLoop:
             target_kw = inf if settings.limit_kw is None else settings.limit_kw
         elif ordered_for != window.start - window.length or window.seen_seconds > HANDOVER_SECONDS:
             has_a_target = any(target.grid_kw is not None for target in targets.targets)
-            preferred_kw, share_kw = -settings.charge_kw if has_a_target else 0.0, 0.0
+            preferred_kw = -settings.charge_kw if has_a_target else 0.0
+            share_kw = 0.0
         if preferred_kw < 0:  # a mean for the window, so a recharge that had to wait catches up
             behind = preferred_kw * window.seen_seconds - window.battery_energy
             preferred_kw += min(behind, 0.0) / max(budget.seconds_left, LAST_SECONDS)

@@ -33,7 +33,8 @@ class BatteryState:
 
         One that stays the same is only a ceiling, as the gauge may be coarse or stuck.
         """
-        stored_kwh, capacity_kwh = self.stored(settings), settings.capacity_kwh
+        stored_kwh = self.stored(settings)
+        capacity_kwh = settings.capacity_kwh
         kw = self.measured_kw or 0.0
         if self.setpoint_kw or abs(kw) > settings.noise_kw:
             efficiency = 1.0 if kw > 0 else settings.round_trip_efficiency
@@ -42,7 +43,8 @@ class BatteryState:
             measured_kwh = soc_percent / 100 * capacity_kwh
             if soc_percent != self.soc_percent or stored_kwh > measured_kwh:
                 stored_kwh = measured_kwh
-        self.stored_kwh, self.soc_percent = min(max(stored_kwh, 0.0), capacity_kwh), soc_percent
+        self.stored_kwh = min(max(stored_kwh, 0.0), capacity_kwh)
+        self.soc_percent = soc_percent
 
     def resume(self, seconds: float) -> None:
         """After a restart. A discharge is taken to have gone on for this long, unseen."""
@@ -66,8 +68,10 @@ class BatteryState:
         """Notes whether it follows. A late one may be at any recent setpoint, or on its way."""
         self.untested_seconds += seconds
         self.untested_seconds %= TEST_EVERY_SECONDS + TEST_SECONDS
-        asked_kw, tolerance_kw = self.setpoint_kw, 3 * settings.noise_kw
-        lowest_kw, highest_kw = min(asked_kw, *self.asked_kw), max(asked_kw, *self.asked_kw)
+        asked_kw = self.setpoint_kw
+        tolerance_kw = 3 * settings.noise_kw
+        lowest_kw = min(asked_kw, *self.asked_kw)
+        highest_kw = max(asked_kw, *self.asked_kw)
         miss_kw = max(lowest_kw - measured_kw, measured_kw - highest_kw)
         follows = miss_kw <= max(tolerance_kw, abs(asked_kw) / 5)
         all_kw = min(settings.power_kw, available_kw) - tolerance_kw
@@ -76,7 +80,8 @@ class BatteryState:
         if has_refilled or (follows and abs(measured_kw) > proof_kw):
             self.proven_kw, self.failed, self.reversed = inf, False, False
 
-        self.stuck_seconds, self.asked_kw = self.stuck_seconds + seconds, (lowest_kw, highest_kw)
+        self.stuck_seconds = self.stuck_seconds + seconds
+        self.asked_kw = (lowest_kw, highest_kw)
         nearing = abs(asked_kw - measured_kw) < abs(asked_kw - self.stuck_at_kw) - tolerance_kw
         if follows or nearing:
             self.stuck_seconds = 0.0
@@ -88,7 +93,8 @@ class BatteryState:
 
     def _note_miss(self, settings: BatteryTargets, measured_kw: float) -> None:
         """Finds the likeliest cause: it has a will of its own, is empty, is full or has failed."""
-        asked_kw, given_kw = self.setpoint_kw, self.as_asked_kw(measured_kw)
+        asked_kw = self.setpoint_kw
+        given_kw = self.as_asked_kw(measured_kw)
         tolerance_kw = 3 * settings.noise_kw
         is_counted = self.soc_percent is None
         self.untested_seconds = 0.0
@@ -97,7 +103,8 @@ class BatteryState:
             self.reversed |= abs(asked_kw) > tolerance_kw and asked_kw * measured_kw < 0
         elif asked_kw > 0:
             is_empty = self._is_nearly_empty(settings)
-            self.proven_kw, self.failed = given_kw, self.failed or not is_empty
+            self.proven_kw = given_kw
+            self.failed = self.failed or not is_empty
             if is_empty and is_counted and given_kw <= tolerance_kw:
                 self.stored_kwh = min(self.stored(settings), settings.reserve_kwh)
         elif given_kw >= -tolerance_kw:  # a charge that is merely slow is no fault

@@ -80,7 +80,8 @@ def steer(
     Each step overrides those before it: the preference, the window's budget, the connection's
     limit, no export, and the battery's own limits.
     """
-    last_kw, easing = battery.state.setpoint_kw, 1 - exp(-seconds / EASING_SECONDS)
+    last_kw = battery.state.setpoint_kw
+    easing = 1 - exp(-seconds / EASING_SECONDS)
     is_unloading = not engine.run and engine.request_seconds < UNLOAD_SECONDS
     lasting_output_kw = 0.0 if is_unloading else output_kw
     kw = max(_preferred_kw(battery), needed_kw(battery, load, lasting_output_kw))

@@ -35,7 +35,8 @@ class Controller:
         max_age_seconds: float = 30.0,
         refresh_seconds: float = 900.0,
     ) -> None:
-        self._link, self._refresh_seconds = ServiceLink(client), refresh_seconds
+        self._link = ServiceLink(client)
+        self._refresh_seconds = refresh_seconds
         self._file = StateFile(Path(state_file), client.site_id) if state_file else None
         self._startup = Startup(self._file.load() if self._file else None, max_age_seconds)
         self._loop: Loop | None = None

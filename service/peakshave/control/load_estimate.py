@@ -25,7 +25,8 @@ class LoadEstimate:
         if not seconds:
             return
         self._age += seconds
-        change_kw, usual_kw = load_kw - self.kw, abs(self.kw) / 20 + 4 * self.jitter_kw
+        change_kw = load_kw - self.kw
+        usual_kw = abs(self.kw) / 20 + 4 * self.jitter_kw
         self._leap_seconds = self._leap_seconds + seconds if abs(change_kw) > usual_kw else 0.0
         if self._leap_seconds < INRUSH_SECONDS:
             change_kw = min(max(change_kw, -usual_kw), usual_kw)

@@ -49,7 +49,8 @@ class Loop:
         self._inputs = Inputs(time)
         self._battery = BatteryLoop(memory, max_age_seconds)
         self._output_kw = first.output_kw  # the generator's, in the latest believable sample
-        self._load, self._frozen_check = LoadEstimate(first.load_kw), FrozenMeterCheck()
+        self._load = LoadEstimate(first.load_kw)
+        self._frozen_check = FrozenMeterCheck()
         self._pairing = MeterPairing(first)
         self._recent_loads = deque[tuple[float, float]]()
         self._age_seconds = 0.0  # since the latest believable sample
@@ -98,7 +99,8 @@ class Loop:
     def command(self, connected: bool) -> Command:
         """Decides what the equipment should do until the next tick."""
         equipment, engine, inputs = self._equipment, self.memory.engine, self._inputs
-        budget, seconds = self._budget(), min(self._step, LONGEST_TICK_SECONDS)
+        budget = self._budget()
+        seconds = min(self._step, LONGEST_TICK_SECONDS)
         available_kw = inf if inputs.available_kw is None else inputs.available_kw
         battery_kw = 0.0
         if not inputs.enable:
@@ -213,7 +215,8 @@ class Loop:
         )
 
     def _new_meter(self, time: float) -> WindowMeter:
-        zone, length = self.memory.targets.timezone, self.memory.targets.interval_minutes * 60
+        zone = self.memory.targets.timezone
+        length = self.memory.targets.interval_minutes * 60
         return WindowMeter(
             DemandWindow(interval_start(int(time), ZoneInfo(zone), length), length), time
         )

@@ -25,7 +25,8 @@ class Memory:
 
         An engine that is found running is taken over.
         """
-        equipment, record, producing = targets.equipment, targets.engine, output_kw > 0
+        equipment, record = targets.equipment, targets.engine
+        producing = output_kw > 0
         elapsed = max(time - targets.targets[0].since.timestamp(), 0.0)
         may_have_run = record.running or (record.asked_to_run and elapsed > equipment.start_seconds)
         if producing:  # it is the ledger's run, unless it has had time to stop and rest since
@@ -63,7 +64,8 @@ class Memory:
 
     def resume(self, time: float, output_kw: float) -> None:
         """Allows for the time since it was saved. Whatever changed meanwhile changed just now."""
-        engine, producing = self.engine, output_kw > 0
+        engine = self.engine
+        producing = output_kw > 0
         away = min(max(time - self.time, 0.0), LONG_AGO)
         if engine.run or engine.producing:
             self.unreported_seconds += min(away, self.targets.interval_minutes * 60)

@@ -71,14 +71,16 @@ def steer(
     support: Support,
 ) -> tuple[bool, float]:
     """Whether to run, and the setpoint. `seconds` have passed since the last tick."""
-    lowest_kw, capacity_kw = lowest_output_kw(equipment), min(equipment.capacity_kw, available_kw)
+    lowest_kw = lowest_output_kw(equipment)
+    capacity_kw = min(equipment.capacity_kw, available_kw)
     room_kw = load.now_kw - equipment.min_import_kw
     if equipment.allow_surplus:  # the load bank passes for load, so keep edging away from it
         room_kw = max(room_kw - equipment.noise_kw, lowest_kw)
     if engine.must_stop or not 0 < lowest_kw <= min(capacity_kw, room_kw):
         return False, 0.0
     safe_kw = min(capacity_kw, room_kw - 3 * load.jitter_kw)  # the next sample may be lower
-    most_kw, instant = max(safe_kw, lowest_kw), _start_is_free(equipment)
+    most_kw = max(safe_kw, lowest_kw)
+    instant = _start_is_free(equipment)
     load_kw, swing_kw = (load.now_kw, 0.0) if instant else (load.kw, load.swing_kw)
     load_kw -= support.share_kw
     outlook = Outlook(equipment, budget, load_kw, swing_kw, load.jitter_kw, most_kw, support)
@@ -184,7 +186,8 @@ def can_give(outlook: Outlook, seconds: float) -> float:
     loaded = max(seconds - equipment.start_seconds - SLACK_SECONDS, 0.0)
     if not equipment.ramp_kw_per_hour:
         return most_kw * loaded
-    lowest_kw, rate = lowest_output_kw(equipment), ramp_kw_per_second(equipment)
+    lowest_kw = lowest_output_kw(equipment)
+    rate = ramp_kw_per_second(equipment)
     ramping = min(loaded, (most_kw - lowest_kw) / rate)
     return (lowest_kw + rate * ramping / 2) * ramping + most_kw * (loaded - ramping)
 
@@ -196,7 +199,8 @@ def lowest_output_kw(equipment: Equipment) -> float:
 
 def _ramped(equipment: Equipment, engine: EngineClocks, wanted_kw: float, seconds: float) -> float:
     """The setpoint nearest to `wanted_kw` that the minimum load and the ramp allow."""
-    lowest_kw, rate = lowest_output_kw(equipment), ramp_kw_per_second(equipment)
+    lowest_kw = lowest_output_kw(equipment)
+    rate = ramp_kw_per_second(equipment)
     if rate < inf:
         if not (engine.run and engine.producing):  # the ramp begins when it takes load
             return lowest_kw

@@ -114,7 +114,8 @@ def starting(connection: Connection, site_id: str, day: date, now: float) -> Cyc
 def page(
     connection: Connection, site_id: str, cursor: int | None, limit: int, newest_first: bool
 ) -> tuple[list[CycleReport], int | None]:
-    records, sign = SiteRecords(connection, site_id), -1 if newest_first else 1
+    records = SiteRecords(connection, site_id)
+    sign = -1 if newest_first else 1
     left = [c for c in records.cycles[::sign] if cursor is None or sign * (c.start - cursor) >= 0]
     return [_report(records, c) for c in left[:limit]], left[limit].start if left[limit:] else None
 
@@ -126,9 +127,12 @@ def grid_only_bill(records: SiteRecords, period: Period) -> Bill:
 
 
 def _report(records: SiteRecords, stored: StoredCycle) -> CycleReport:
-    period, zone = records.period(stored), records.site.zone
+    period = records.period(stored)
+    zone = records.site.zone
     found = readings.circumstances(records.connection, records.site_id, stored.start, stored.end)
-    starts, cost, grid_only = period.ledger["start"], bill(period), grid_only_bill(records, period)
+    starts = period.ledger["start"]
+    cost = bill(period)
+    grid_only = grid_only_bill(records, period)
     best, promise = _in_hindsight(records, stored, period, grid_only, found)
     return CycleReport(
         start=local(stored.start, zone),

@@ -108,7 +108,8 @@ def checked(site: Site, forecast: Forecast) -> CheckedForecast:
 def put(connection: Connection, site_id: str, forecast: CheckedForecast | None, now: float) -> None:
     """Replaces the caller's forecast, or withdraws it."""
     records = SiteRecords(connection, site_id, lock=True)
-    site, state = records.site, records.state()
+    site = records.site
+    state = records.state()
     checked_for, series, sigma_hat = forecast or (site, None, None)
     records.require_clock_of(checked_for)
     coming = state.after.engine.until if state else 0
@@ -134,7 +135,9 @@ def _series(site: Site, points: list[Point]) -> LoadSeries:
 
 def report(connection: Connection, site_id: str) -> ForecastReport:
     records = SiteRecords(connection, site_id)
-    site, state, stored = records.site, records.state(), packed_series.forecast(connection, site_id)
+    site = records.site
+    state = records.state()
+    stored = packed_series.forecast(connection, site_id)
     sigma_hat = records.sigma_hat(state.after.engine.until - 1 if state else 0)
     given: dict[str, Any] = {"sigma_hat": sigma_hat, "series": stored and _points(site, stored)}
     given["weather"] = weather_report(records)

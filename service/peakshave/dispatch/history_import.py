@@ -58,11 +58,13 @@ def preview(
     replace: bool,
 ) -> Imported:
     """Checks the whole load, and returns what importing it would do."""
-    records, counts = SiteRecords(connection, site_id), Counter[str]()
+    records = SiteRecords(connection, site_id)
+    counts = Counter[str]()
     _check(records, read_for, load, now)
     for piece in pieces(load):
         counts.update(_counts(*_absent_and_replaced(records, piece.starts, replace)))
-    site, peak = records.site, load.demand_kw.argmax()
+    site = records.site
+    peak = load.demand_kw.argmax()
     notices = list(_warnings(site, load, now))
     return Imported(
         preview=True,

@@ -39,14 +39,16 @@ def record(
     )
     check_power(records.site, "grid_kw + generator_kw", entry.demand_kw)
 
-    asked, sent = row.asked if row else None, metered.model_dump_json(exclude_none=True)
+    asked = row.asked if row else None
+    sent = metered.model_dump_json(exclude_none=True)
     if row:
         same = bool(asked and answer and _as_decided(site, entry, json.loads(asked), answer))
         readings.amend(connection, site_id, entry, metered=sent, as_decided=same)
     else:
         records.open_cycle(start)
         readings.add(connection, site_id, [entry], version, metered=sent)
-    watch, record = Watch.parse(records.record.watch), records.record
+    watch = Watch.parse(records.record.watch)
+    record = records.record
     if not state or start >= state.latest.start - DAY:  # older news raises no alarm
         watch.see_metered(site, entry, answer, metered)
     records.save(

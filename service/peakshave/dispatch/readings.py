@@ -20,7 +20,8 @@ def decide(connection: Connection, site_id: str, reading: Reading, now: float) -
     """Whether the decision is new, and its JSON exactly as stored."""
     records = SiteRecords(connection, site_id, lock=True)
     start = records.interval(reading.timestamp, now)
-    last, asked = records.state(), _asked(reading)
+    last = records.state()
+    asked = _asked(reading)
     if last and start <= last.latest.start:
         return False, _standing_answer(records, start, asked, last.latest.start)
     watch = Watch.parse(records.record.watch)
@@ -71,7 +72,8 @@ def _standing_answer(records: SiteRecords, start: int, asked: dict[str, Any], la
     elif row:
         code, cause = "already_metered", "already holds metered values"
     else:
-        code, cause = "out_of_order", f"is older than the latest, {records.iso_time(latest)}"
+        code = "out_of_order"
+        cause = f"is older than the latest, {records.iso_time(latest)}"
     detail = f"timestamp: the interval {when} {cause}; record what was metered with PUT {route}"
     standing = {"decision": json.loads(row.answered)} if row and row.answered else {}
     raise RefusedError(code, detail, 409, correct_at=route, **standing)

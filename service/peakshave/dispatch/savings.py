@@ -80,7 +80,8 @@ def savings_of(connection: Connection, site_id: str, now: float) -> Savings:
     totals = readings.running_totals(
         connection, site_id, new_year, readings.END_OF_TIME, site.interval_minutes
     )
-    hours, permitted = permit_minutes(site, *totals) / 60, site.generator.max_hours_per_year
+    hours = permit_minutes(site, *totals) / 60
+    permitted = site.generator.max_hours_per_year
     return Savings(
         site_id=site_id,
         currency=site.tariff.currency,

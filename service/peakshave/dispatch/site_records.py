@@ -58,7 +58,8 @@ class SiteRecords:
 
     def __init__(self, connection: Connection, site_id: str, lock: bool = False) -> None:
         self.connection, self.site_id = connection, site_id
-        self.record, self.locked = sites.get(connection, site_id, lock), lock
+        self.record = sites.get(connection, site_id, lock)
+        self.locked = lock
         self.site = sites.parse(self.record.settings)
         self._built: dict[StoredCycle, Cycle] = {}  # each remembers what it has worked out
 
@@ -146,7 +147,8 @@ class SiteRecords:
     def versions_in_force(self, starts: Instants) -> Instants:
         """The settings version for each interval: in a gap that of the row before, else today's."""
         span = self.connection, self.site_id
-        latest, earlier = readings.last_row(*span), readings.last_row(*span, int(starts[0]))
+        latest = readings.last_row(*span)
+        earlier = readings.last_row(*span, int(starts[0]))
         since = earlier.start if earlier else int(starts[0])
         known = [(0, self.record.version), *readings.versions(*span, since, int(starts[-1]))]
         known_starts, versions = np.array([tuple(row) for row in known]).T
@@ -156,7 +158,8 @@ class SiteRecords:
 
     def earlier_peaks(self, cycle: Cycle, grid_only: bool = False) -> Peaks:
         """The peaks that ratchets count, as far back as they look and at least a year."""
-        peaks, charges, span = Peaks(), cycle.site.tariff.charges, (self.connection, self.site_id)
+        peaks = Peaks()
+        charges, span = cycle.site.tariff.charges, (self.connection, self.site_id)
         if not charges.ratchets:
             return peaks
         months = max(12, *(ratchet.lookback_months for ratchet in charges.ratchets.values()))
@@ -266,7 +269,9 @@ class SiteRecords:
 
     def _engine_before(self, start: int) -> EngineState:
         """The engine as the last interval before `start` left it."""
-        site, engine, span = self.site, EngineState(), (self.connection, self.site_id)
+        site = self.site
+        engine = EngineState()
+        span = (self.connection, self.site_id)
         if not (last := readings.last_row(*span, start)):
             return engine
         for entry in readings.entries(*span, last.start - DAY, start).tolist():

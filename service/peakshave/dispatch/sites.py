@@ -94,7 +94,8 @@ def _change_clock(connection: Connection, site_id: str, old: Site, new: Site) ->
 
 def _recut(records: SiteRecords) -> None:
     """Gives the current cycle today's dates and charges. It keeps its draw."""
-    span, old = (records.connection, records.site_id), records.cycles.pop()
+    span = (records.connection, records.site_id)
+    old = records.cycles.pop()
     readings.delete_cycle(*span, old.start)
     for stored in records.open_cycles(readings.load(*span, old.start, old.end).starts):
         if old.draw:

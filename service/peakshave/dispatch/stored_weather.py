@@ -33,7 +33,8 @@ def judged(
     connection: Connection, site_id: str, stored: StoredWeather, today: int, locked: bool
 ) -> tuple[Response | None, WeatherLoad | WhyUnused]:
     """Today's response and what follows from it. A new fit is kept if the site is `locked`."""
-    temperatures, until = unpacked(stored.series), learning_time(today)
+    temperatures = unpacked(stored.series)
+    until = learning_time(today)
     past_load = partial(packed_series.past, connection, site_id)
     if stored.learnt_until == until:
         response = _unpacked_response(stored.learnt) if stored.learnt else None

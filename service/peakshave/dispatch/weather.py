@@ -56,10 +56,13 @@ class WeatherReport(BaseModel):
 def checked(site: Site, sent: TemperatureSeries | OpenMeteo, now: float) -> Temperatures:
     """What was sent, by the hour. It is worked out first, so that a long series holds no lock."""
     if isinstance(sent, OpenMeteo):
-        field, instants, celsius = "hourly", sent.instants(), sent.celsius()
+        field = "hourly"
+        instants = sent.instants()
+        celsius = sent.celsius()
     else:
         instants = np.array([instant_of(point.timestamp, site.zone) for point in sent.series])
-        field, celsius = "series", np.array([point.temperature_c for point in sent.series], float)
+        field = "series"
+        celsius = np.array([point.temperature_c for point in sent.series], float)
     # Of two values for one time the later counts, just as it would in a later request.
     instants, last = np.unique(instants[::-1], return_index=True)
     celsius = celsius[::-1][last]
@@ -109,7 +112,8 @@ def weather_report(records: SiteRecords, locked: bool = False) -> WeatherReport 
         return None
     state = records.state()
     found: WeatherLoad | WhyUnused = "too_little_history"
-    response, latest = None, state.latest.start if state else 0
+    response = None
+    latest = state.latest.start if state else 0
     if state:
         today = day_of(site, latest)
         response, found = stored_weather.judged(connection, site_id, stored, today, locked)

@@ -58,7 +58,8 @@ def read_load(
     minutes = interval_minutes or next((m for m in (5, 15, 30) if step <= m * 60), 60)
     powers = {}
     for part, unit in units.items():
-        own, energy = selected.series[timeline.rows] == part.series, unit.endswith("h")
+        own = selected.series[timeline.rows] == part.series
+        energy = unit.endswith("h")
         _check_steps(rows, timeline, own, step if part in running else None, energy)
         written = timeline.values[own, selected.columns.index(part.column)]
         steps = StepSeries(timeline.starts[own], timeline.seconds[own], written)
@@ -161,7 +162,8 @@ def _check_steps(
 
 def _plausibility_notes(selected: SelectedReadings, power: StepSeries) -> list[str]:
     """Returns notes on signs that the values, though read as written, are not the site's load."""
-    table, sizes = selected.table, np.abs(power.values)
+    table = selected.table
+    sizes = np.abs(power.values)
     names = dict.fromkeys(table.names[part.column] for part in selected.parts if not part.export)
     odd = [name for name in names if headings.is_not_drawn(name) and not headings.NET(name)]
     scales = list(filter(headings.MULTIPLIER, [*table.names, *map(" ".join, table.title)]))

@@ -65,8 +65,10 @@ def own_prices(selected: SelectedReadings, options: LoadOptions) -> tuple[list[i
 
     Unless the user asked for these prices, most trouble with them is only a note.
     """
-    table, flag = selected.table, options.flag("own_price_column")
-    wanted, read = options.own_price_column, [part.column for part in selected.parts]
+    table = selected.table
+    flag = options.flag("own_price_column")
+    wanted = options.own_price_column
+    read = [part.column for part in selected.parts]
     found = [i for i in selected.numeric if is_price(table.names[i]) and i not in read]
     if (wanted or found) and not options.tariff_prices:
         try:

@@ -36,7 +36,8 @@ def corrected(
 ) -> Entry:
     """The entry with the metered figures in place. `before` is how the last one left the engine."""
     old = old or Entry.of(site, start, 0.0, price_of(site, start, None))
-    generator, output = site.generator, _output_kw(site, answer, new)
+    generator = site.generator
+    output = _output_kw(site, answer, new)
     battery_kw = _battery_kw(site, answer, new, output)
     if isnan(old.battery_soc_percent) and _is_meter_offset(site, answer, battery_kw):
         battery_kw = 0.0  # with no measured charge to correct it, it would add up to a flat battery
@@ -44,10 +45,12 @@ def corrected(
         # The load bank takes output only once the import is down to its minimum.
         surplus = answer.surplus_kw if answer else 0.0
         dumped = min(surplus, output) if new.grid_kw <= generator.min_import_kw else 0.0
-        demand, grid = round(new.grid_kw + output + battery_kw - dumped, 9), new.grid_kw
+        demand = round(new.grid_kw + output + battery_kw - dumped, 9)
+        grid = new.grid_kw
     else:
         assert new.demand_kw is not None
-        demand, grid = new.demand_kw, grid_draw(generator, new.demand_kw, output, battery_kw)
+        demand = new.demand_kw
+        grid = grid_draw(generator, new.demand_kw, output, battery_kw)
     entry = old._replace(
         demand_kw=demand,
         generator_kw=output,
@@ -63,7 +66,8 @@ def corrected(
 
 def _output_kw(site: Site, answer: Decision | None, new: Metered) -> float:
     """The mean output: as metered but without a stopped engine's noise, or else as it was set."""
-    generator, setpoint = site.generator, answer.generator_kw if answer else 0.0
+    generator = site.generator
+    setpoint = answer.generator_kw if answer else 0.0
     if new.generator_kw is not None:
         known_to_run = bool(new.generator_minutes) or 0 < setpoint <= 2 * generator.noise_kw
         return (

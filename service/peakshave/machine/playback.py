@@ -65,13 +65,15 @@ def _skip_quiet(
     Returns their limits, and a state that is good for deciding the interval after them. To the
     engine they are a gap, through which it rests.
     """
-    site, now = records.site, state.situation(records)
+    site = records.site
+    now = state.situation(records)
     if now.engine.output_kw or now.cycle.has_energy_tiers:
         return state, []
     stakes = now.stakes()
     until = min([state.plan.until if state.plan else now.cycle.end, *(s.until for s in stakes)])
     coming = coming[: coming["start"].searchsorted(until)]
-    demand_kw, places = coming["demand_kw"], (coming["start"] - now.entry.start) // site.step
+    demand_kw = coming["demand_kw"]
+    places = (coming["start"] - now.entry.start) // site.step
     limits_kw = np.full(len(coming), connection_limit(site))
     loud = (demand_kw > limits_kw) | (coming["price_per_kwh"] > coming["fuel_per_kwh"])
     pair = thresholds(site.policy, state.plan is not None, state.cycle.draw)

@@ -16,7 +16,8 @@ from peakshave.policy.thresholds import MEDIAN_DRAW
 
 def likely_ledger(records: Records, state: SiteState, rest: RestOfCycle) -> Ledger:
     """The rest of the cycle as it may go. A policy that has yet to draw is taken at its median."""
-    site, likely = records.site, rest.likely()
+    site = records.site
+    likely = rest.likely()
     if site.battery:  # `likely` caps prices at the cost of fuel, which a battery does not burn
         likely = likely._replace(price_per_kwh=rest.first_tier_prices)
     drawn = state.cycle._replace(draw=state.cycle.draw or MEDIAN_DRAW)

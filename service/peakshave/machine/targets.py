@@ -73,7 +73,8 @@ def _targets_kw(
         targets_kw = _scheduled_kw(records, state, {}, starts)
         band = _undecided_band(site, FULL, targets_kw)
         return targets_kw, 0.0, _battery_targets(site, band, targets_kw[0])
-    now, latest = state.situation(records), state.latest
+    now = state.situation(records)
+    latest = state.latest
     # A decided interval's own grid draw is only a guess, so it must not raise that one's limits.
     if decided := latest.start == starts[0] == last_decided:
         now = Situation.of(site, now.cycle, state.before, latest)
@@ -138,7 +139,8 @@ def _scheduled_kw(
     A later cycle has no limits of its own yet. It gets `fixed-limit`'s, or else keeps the latest.
     A charge that is new with the season keeps the highest of them.
     """
-    policy, targets_kw = records.site.policy, np.full(len(starts), connection_limit(records.site))
+    policy = records.site.policy
+    targets_kw = np.full(len(starts), connection_limit(records.site))
     first = 0
     while first < len(starts):
         at = int(starts[first])
@@ -169,7 +171,8 @@ def _caution(site: Site, state: SiteState | None, start: int) -> float:
 
 
 def _engine_record(site: Site, state: SiteState | None, start: int) -> EngineRecord:
-    engine, entry = state.after.engine if state else EngineState(), Entry.of(site, start, 0.0, 0.0)
+    engine = state.after.engine if state else EngineState()
+    entry = Entry.of(site, start, 0.0, 0.0)
     if state and state.latest.start == start:
         engine, entry = state.before.engine, state.latest
     unrecorded = min(max(start - engine.until, 0), DAY) if engine.until else 0

@@ -64,9 +64,12 @@ def add_battery(
 
     So unless `opens_full`, the cycle opens with whatever charge is best.
     """
-    ledger, hours, count = period.ledger, period.cycle.site.hours, len(period.ledger)
-    limits, kept = _limits(battery, period), hours * battery.round_trip_efficiency
-    price, export_price = billed_prices(ledger) * hours, ledger["export_price_per_kwh"] * hours
+    ledger, hours = period.ledger, period.cycle.site.hours
+    count = len(period.ledger)
+    limits = _limits(battery, period)
+    kept = hours * battery.round_trip_efficiency
+    price = billed_prices(ledger) * hours
+    export_price = ledger["export_price_per_kwh"] * hours
     wear = ledger["wear_per_kwh"] * hours
     discharge = program.variables(count, wear - price, upper=limits.discharge_kw)
     charge = program.variables(count, price, upper=limits.charge_kw)
@@ -102,7 +105,8 @@ def _limits(battery: Battery, period: Period) -> Limits:
 
 def _most_charge_kw(battery: Battery, period: Period) -> Floats:
     """A battery that is out of service takes none, and none takes more than can be supplied."""
-    ledger, connection_kw = period.ledger, period.cycle.site.max_import_kw or np.inf
+    ledger = period.ledger
+    connection_kw = period.cycle.site.max_import_kw or np.inf
     spare_kw = connection_kw + ledger["capacity_kw"] - ledger["demand_kw"]
     return np.asarray(
         np.clip(spare_kw, 0, battery.most_charge_kw) * (ledger["battery_available_kw"] > 0)
@@ -115,7 +119,8 @@ def _gained_kwh(battery: Battery, battery_kw: Floats, hours: float) -> Floats:
 
 def _unexplained_kwh(battery: Battery, recorded_kw: Floats, hours: float) -> Floats:
     """What must be added in each interval to keep the recorded flows between reserve and full."""
-    stored, unexplained = battery.usable_kwh, np.zeros(len(recorded_kw))
+    stored = battery.usable_kwh
+    unexplained = np.zeros(len(recorded_kw))
     gains = _gained_kwh(battery, recorded_kw, hours)
     for place in np.flatnonzero(gains).tolist():
         implied = stored + float(gains[place])
@@ -130,7 +135,8 @@ def _add_either_or(program: LinearProgram, ledger: Ledger, own: BatteryVariables
     One is to waste energy that it is paid to take, by charging and discharging at once. The other
     is to charge from the grid while solar power is exported at a higher price.
     """
-    price, efficiency = billed_prices(ledger), own.battery.round_trip_efficiency
+    price = billed_prices(ledger)
+    efficiency = own.battery.round_trip_efficiency
     discharge_kw, charge_kw, solar_kw, _ = own.limits
     wasteful = (-price * (1 / efficiency - 1) > ledger["wear_per_kwh"]) & (discharge_kw > 0)
     if len(at := np.flatnonzero(wasteful)):

@@ -37,7 +37,8 @@ def _best_limit_kw(period: Period, most_kw: Floats) -> float:
     ledger, cycle = period.ledger, period.cycle
     (charge,) = cycle.charges
     counted = charge.peak.counts(ledger["start"])
-    demand, premium = ledger["demand_kw"], premiums(ledger, cycle.site.hours)
+    demand = ledger["demand_kw"]
+    premium = premiums(ledger, cycle.site.hours)
     forced_kw = charge.peak.measured(ledger["start"], demand - most_kw).kw
     level_kw = break_even_kw(demand[counted], premium[counted], charge.per_kw)
     return float(max(level_kw, forced_kw, period.floors_kw()[0]))

@@ -40,8 +40,10 @@ def add_engine(
     program: LinearProgram, generator: Generator, period: Period, charge_kw: Floats | float
 ) -> EngineVariables:
     """`charge_kw` is the most that a battery could take from it, on top of the load."""
-    ledger, hours, count = period.ledger, period.cycle.site.hours, len(period.ledger)
-    price, fuel = billed_prices(ledger) * hours, ledger["fuel_per_kwh"] * hours
+    ledger, hours = period.ledger, period.cycle.site.hours
+    count = len(period.ledger)
+    price = billed_prices(ledger) * hours
+    fuel = ledger["fuel_per_kwh"] * hours
     capacity_kw = np.maximum(ledger["capacity_kw"], ledger["generator_kw"])
     load_kw = most_served_kw(generator, ledger)
     served_kw = np.clip(capacity_kw, load_kw, load_kw + charge_kw)
@@ -82,7 +84,8 @@ def _add_ramp(
     A larger step that the ledger shows was made is allowed, so the real schedule is never cheaper.
     """
     output, most = engine.output, engine.most_kw
-    ramp, follows = _ramp_kw(generator, period), _follows(period)
+    ramp = _ramp_kw(generator, period)
+    follows = _follows(period)
     jump = max(generator.lowest_kw - ramp, 0.0)  # starts and stops cross the minimum load
     made = period.ledger["generator_kw"] - period.previous_kw()
     up, down = np.maximum(made, ramp), np.maximum(-made, ramp)
@@ -102,7 +105,8 @@ def _add_ramp(
 
 def ramps_down(generator: Generator, period: Period, room_kw: Floats) -> bool:
     """Whether the schedule obeys the true ramp on the way down, which the program relaxes."""
-    previous, output = period.previous_kw()[1:], period.ledger["generator_kw"][1:]
+    previous = period.previous_kw()[1:]
+    output = period.ledger["generator_kw"][1:]
     ramp = _ramp_kw(generator, period)
     stopped = (output == 0) & (previous <= generator.lowest_kw + TOLERANCE_KW)
     return bool(
@@ -115,7 +119,9 @@ def _add_runs(
 ) -> Variables:
     """Adds the minimum load, run and rest, and the cost of starts. Returns the `on` variables."""
     output, most_kw = engine.output, engine.most_kw
-    count, follows, minutes = len(output), _follows(period), period.cycle.site.interval_minutes
+    count = len(output)
+    follows = _follows(period)
+    minutes = period.cycle.site.interval_minutes
     on = program.variables(count, upper=most_kw > 0, integer=True)
     starts = program.variables(count, period.ledger["start_cost"], upper=1)
     program.each(0, (most_kw, on), (-1, output))
@@ -133,7 +139,8 @@ def _add_runs(
     if (run := generator.shortest_run(minutes)) > 1:
         program.each(0, (1, on), *recent(run, np.cumsum(~follows | (engine.room_kw == 0))))
     if (rest := int(np.ceil(generator.min_off_minutes / minutes))) > 1:
-        stretch, then = np.cumsum(~follows), np.maximum(np.arange(count) - rest, 0)
+        stretch = np.cumsum(~follows)
+        then = np.maximum(np.arange(count) - rest, 0)
         linked = (np.arange(count) >= rest) & (stretch[then] == stretch)
         program.each(-1, (-1.0 * linked, on[then]), *recent(rest, stretch))
     return on
@@ -194,7 +201,8 @@ def add_yearly_hours(
 ) -> None:
     if generator.max_hours_per_year is None:
         return
-    site, years = periods[0].cycle.site, _years(periods)
+    site = periods[0].cycle.site
+    years = _years(periods)
     on = np.concatenate([engine.on for engine in engines if engine.on is not None])
     for year in np.unique(years):
         program.total(-generator.max_hours_per_year, (-site.hours, on[years == year]))

@@ -32,10 +32,12 @@ class GridDraw(NamedTuple):
         battery: BatteryVariables | None,
     ) -> "GridDraw":
         """With a battery, it also adds the rows that keep the two from exporting together."""
-        hours, idle_kw = period.cycle.site.hours, period.ledger["demand_kw"].clip(0)
+        hours = period.cycle.site.hours
+        idle_kw = period.ledger["demand_kw"].clip(0)
         relief = [(1, engine.served)]
         costs: list[Term] = [(-billed_prices(period.ledger) * hours, engine.served)]
-        lowest_kw, highest_kw = idle_kw - engine.most_served_kw, idle_kw
+        lowest_kw = idle_kw - engine.most_served_kw
+        highest_kw = idle_kw
         least_kwh, most_kwh = float(lowest_kw.sum()) * hours, float(idle_kw.sum()) * hours
         if battery:
             relief += [(1, battery.discharge), (-1, battery.charge)]
@@ -60,7 +62,8 @@ class GridDraw(NamedTuple):
         return self._summed(program, weights, ends.min(axis=0).sum(), ends.max(axis=0).sum())
 
     def _summed(self, program: LinearProgram, weights: Floats, low: float, high: float) -> Linear:
-        total, idle = Linear.new(program, low, high), float(weights @ self.idle_kw) * self.hours
+        total = Linear.new(program, low, high)
+        idle = float(weights @ self.idle_kw) * self.hours
         for side in (1, -1):
             terms = ((side * sign * weights * self.hours, each) for sign, each in self.relief)
             program.total(side * idle, *(total * side).terms, *terms)

@@ -46,7 +46,8 @@ def cycle_optimum(generator: Generator, period: Period, battery: Battery | None 
 
     It is quick enough for a request, because limits on runs are left out. It is then a bound.
     """
-    ledger, hours = period.ledger.copy(), period.cycle.site.hours
+    ledger = period.ledger.copy()
+    hours = period.cycle.site.hours
     # No schedule could have avoided an outage's costs, so they are taken out, and added back below.
     outage = ledger["outage"]
     outage_fuel = float(ledger["fuel_per_kwh"] @ (ledger["generator_kw"] * outage)) * hours
@@ -89,7 +90,8 @@ def optimum(
     """
     tied = generator.max_hours_per_year is not None or periods[0].cycle.site.tariff.charges.ratchets
     apart = [replace(period, earlier_peaks={}) for period in periods]
-    found, proving = list[Optimum](), True
+    found = list[Optimum]()
+    proving = True
     for group in [apart] if tied else [[period] for period in apart]:
         seconds = np.inf if exact else min(PROOF_SECONDS * len(group), MOST_PROOF_SECONDS)
         solution = _solve(generator, group, battery, seconds * proving, opens_full=not found)
@@ -146,7 +148,8 @@ def _solve(
     # What a search has reached when its time ends depends on the machine, so it is not used.
     relaxed = generator
     if generator.counts_runs and sum(len(p.ledger) for p in periods) > MOST_RUN_INTERVALS:
-        relaxed, periods = _free_to_run(generator, periods), _without_start_costs(periods)
+        relaxed = _free_to_run(generator, periods)
+        periods = _without_start_costs(periods)
     found = solve(relaxed, periods, battery, 0, opens_full)
     assert found  # only a search can run out of time
     return found._replace(exact=found.exact and relaxed == generator, finished=False)

@@ -69,7 +69,8 @@ class LinearProgram:
 
     def minimise(self, seconds: float) -> Minimum | None:
         """Only the search among integers is timed. With no time, they are treated as fractions."""
-        highs, searching = self._highs, self._integer and seconds > 0
+        highs = self._highs
+        searching = self._integer and seconds > 0
         highs.setOptionValue("solve_relaxation", not searching)
         if not self._integer:  # these programs are small, and solve quickest by the plainest means
             highs.setOptionValue("presolve", "off")

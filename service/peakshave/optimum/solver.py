@@ -68,7 +68,8 @@ def solve(
         rough = solve(generator, periods, battery, 0, opens_full)
         likely = [bill(period) for period in rough.periods] if rough else likely
     program = LinearProgram()
-    parts, highest_peaks = list[CycleVariables](), periods[0].earlier_peaks
+    parts = list[CycleVariables]()
+    highest_peaks = periods[0].earlier_peaks
     for period, guess in zip(periods, likely, strict=True):
         full = opens_full and not parts
         storage = add_battery(program, battery, period, full) if battery else None
@@ -82,7 +83,8 @@ def solve(
 
 
 def _solution(generator: Generator, parts: list[CycleVariables], minimum: Minimum) -> Solution:
-    (solution, bound, proven), periods = minimum, [part.period for part in parts]
+    (solution, bound, proven) = minimum
+    periods = [part.period for part in parts]
     outputs = [part.engine.output_kw(solution) for part in parts]
     flows = [part.battery.battery_kw(solution) if part.battery else 0.0 for part in parts]
     found = rescheduled_periods(generator, periods, outputs, flows)

@@ -72,12 +72,11 @@ def _energy_costs(
 
     energy = draw.total_kwh(program)
     sizing = (kw for charge, kw in zip(cycle.charges, billed, strict=True) if charge.sizes_tiers)
-    billed_kw, start_of = (
-        next(sizing, Linear()),
-        dict[tuple[TierStart, ...], Linear]({(): Linear()}),
-    )
+    billed_kw = next(sizing, Linear())
+    start_of = dict[tuple[TierStart, ...], Linear]({(): Linear()})
     for starts, changes in steps.items():
-        own, before = _start_kwh(program, starts[-1], billed_kw), start_of[starts[:-1]]
+        own = _start_kwh(program, starts[-1], billed_kw)
+        before = start_of[starts[:-1]]
         start = start_of[starts] = before + positive_part(program, own - before)
         mean = float(changes @ usual_kw / usual_kw.sum())
         yield positive_part(program, energy - start, mean >= 0) * mean
@@ -90,7 +89,8 @@ def _energy_costs(
 
 def _energy_steps(period: Period) -> dict[tuple[TierStart, ...], Floats]:
     """Each step's change in price in every interval, by the starts up to and including its own."""
-    ledger, steps = period.ledger, dict[tuple[TierStart, ...], Floats]()
+    ledger = period.ledger
+    steps = dict[tuple[TierStart, ...], Floats]()
     for tiers, places in period.cycle.by_tiers(ledger["start"], ledger["price_per_kwh"]).items():
         for count, change in enumerate(tiers.changes, 1):
             steps.setdefault(tiers.starts[:count], np.zeros(len(ledger)))[places] = change

@@ -23,8 +23,10 @@ def ratchet_cost(
     `cost` is what one cycle pays for a billed demand. Each later month is expected to repeat last
     year's peak. Where that is unknown, it is taken to be as high as this one, and so safe.
     """
-    cycle, tariff, added = now.cycle, now.cycle.site.tariff, np.zeros(len(peaks_kw))
-    ratchet, charge = tariff.charges.ratchets[name], tariff.charges.named(name)
+    cycle, tariff = now.cycle, now.cycle.site.tariff
+    added = np.zeros(len(peaks_kw))
+    ratchet = tariff.charges.ratchets[name]
+    charge = tariff.charges.named(name)
     known = known_peaks(cycle, name, now.state.earlier_peaks)
     expected = known | {m + 12: kw for m, kw in known.items() if m + 12 > cycle.month}
     for month in range(cycle.month + 1, cycle.month + 1 + ratchet.lookback_months):

@@ -80,7 +80,8 @@ def battery_band(
     """The interval's band. Recharging may bring the grid draw up to `recharge_limit_kw`."""
     if not (battery := site.battery) or not site.drives_battery:
         return BatteryBand(soc_percent)
-    plan, spare = plan or BatteryPlan(entry.start), spare_kwh(battery, soc_percent)
+    plan = plan or BatteryPlan(entry.start)
+    spare = spare_kwh(battery, soc_percent)
     share_kw = max_kw = most_discharge_kw(site, entry, soc_percent)
     price = 0.0 if isnan(entry.price_per_kwh) else entry.price_per_kwh
     if site.has_generator:
@@ -137,11 +138,14 @@ def _needed(
     """
     hours, efficiency, full_kwh = site.hours, battery.round_trip_efficiency, battery.usable_kwh
     first = (entry.start - plan.since) // site.step + 1
-    prices, dear = plan.prices[first:], sell_above + battery.cost_per_kwh - SAME_PRICE
-    cheap, needed_kwh, peak_next = buy_below * efficiency - SAME_PRICE, full_kwh, False
+    prices = plan.prices[first:]
+    dear = sell_above + battery.cost_per_kwh - SAME_PRICE
+    cheap = buy_below * efficiency - SAME_PRICE
+    needed_kwh, peak_next = full_kwh, False
     if not min(prices, default=inf) < cheap:
         return full_kwh, False
-    power_kw, charge_kw = battery.power_kw, most_charge_kw(battery, entry)
+    power_kw = battery.power_kw
+    charge_kw = most_charge_kw(battery, entry)
     for excess_kw, price in zip(plan.excess_kw[first:][::-1], prices[::-1], strict=True):
         if peak_next and excess_kw < 0:
             needed_kwh, peak_next = full_kwh, False

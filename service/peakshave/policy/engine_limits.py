@@ -86,8 +86,10 @@ def _band(
     generator: Generator, demand_kw: float, limit_kw: float, output: float, low: float, high: float
 ) -> OutputBand:
     """The range `low` to `high`, narrowed so that following the posted demand gives `output`."""
-    limit_kw, lowest = max(limit_kw, generator.min_import_kw), generator.lowest_kw
-    excess, start = demand_kw - limit_kw, 0.0
+    limit_kw = max(limit_kw, generator.min_import_kw)
+    lowest = generator.lowest_kw
+    excess = demand_kw - limit_kw
+    start = 0.0
     high = output if output < excess - NEGLIGIBLE_KW else high
     low = output if output > excess + NEGLIGIBLE_KW else min(max(low, lowest), output)
     if lowest and not output:  # plain clipping would cross the gap below the minimum load
@@ -99,7 +101,8 @@ def _limits(
     site: Site, engine: EngineState, capacity_kw: float, may_start: bool
 ) -> list[tuple[Reason, float, float]]:
     """Each limit in force as its reason, least output and most output, the weakest first."""
-    generator, lowest, running = site.generator, site.generator.lowest_kw, engine.output_kw > 0
+    generator, lowest = site.generator, site.generator.lowest_kw
+    running = engine.output_kw > 0
     limits: list[tuple[Reason, float, float]] = []
     if not running and not may_start:
         limits.append(("start_cost", 0.0, 0.0))

@@ -27,7 +27,8 @@ class EngineState:
         output_kw, minutes, year_minutes = self.output_kw, self.minutes_in_state, self.year_minutes
         if gap := entry.start - self.until:
             rested_before_gap = 0 if output_kw else minutes
-            output_kw, minutes = 0.0, rested_before_gap + gap // 60
+            output_kw = 0.0
+            minutes = rested_before_gap + gap // 60
         if not isnan(entry.measured_kw):
             if (entry.measured_kw > 0) != (output_kw > 0):  # it has just started or stopped
                 minutes = 0
@@ -43,19 +44,20 @@ class EngineState:
 
     def after(self, site: Site, entry: Entry) -> "EngineState":
         """The state as the entry's interval ends."""
-        before, length = self.at(site, entry), site.interval_minutes
-        ran, was_running = entry.minutes_run(length), before.output_kw > 0
+        before = self.at(site, entry)
+        length = site.interval_minutes
+        ran = entry.minutes_run(length)
+        was_running = before.output_kw > 0
         if entry.ends_running(length):
             output_kw = entry.generator_kw if ran == length else entry.generator_kw * length / ran
             same_run = was_running and not entry.starts > 0
             minutes = ran + (before.minutes_in_state if same_run else 0)
         elif ran > UNLOADING_MINUTES:
-            output_kw, minutes = 0.0, length - ran
+            output_kw = 0.0
+            minutes = length - ran
         else:
-            output_kw, minutes = (
-                0.0,
-                length + (0 if was_running or ran else before.minutes_in_state),
-            )
+            output_kw = 0.0
+            minutes = length + (0 if was_running or ran else before.minutes_in_state)
         year_minutes = before.year_minutes
         if site.generator.max_hours_per_year is not None:
             reported_starts = 0 if isnan(entry.starts) else entry.starts

@@ -68,7 +68,8 @@ def guarantee(
     policy, ledger = site.policy, period.ledger
     if policy.traits.limit == "least_cost":
         return _for_auto(site, period, grid_only_cost, optimal_cost)
-    per_kw, premium = period.cycle.charges[0].per_kw, premiums(ledger, site.hours)
+    per_kw = period.cycle.charges[0].per_kw
+    premium = premiums(ledger, site.hours)
     distrust = policy.distrust_with(forecast)
     if not len(ledger):
         return Guarantee(holds=True, notes=["the ratios depend on prices, and there are none yet"])
@@ -83,8 +84,10 @@ def guarantee(
         most, notes = inf, ["the ratios hold on average over draws, so no one cycle has a max_cost"]
     else:
         floor_ratio = min(float(billed_prices(ledger).min()) / site.generator.cost_per_kwh, 1.0)
-        robust, consistent = 1 + _ratio(1 - floor_ratio, distrust), 1 + distrust
-        most, notes = robust * optimal_cost if robust < inf else inf, []
+        robust = 1 + _ratio(1 - floor_ratio, distrust)
+        consistent = 1 + distrust
+        most = robust * optimal_cost if robust < inf else inf
+        notes = []
     advised = forecast and policy.traits.takes_forecast
     return Guarantee(
         holds=True,
@@ -96,7 +99,8 @@ def guarantee(
 
 
 def _for_auto(site: Site, period: Period, grid_only_cost: float, optimal_cost: float) -> Guarantee:
-    per_kw, best_kw = period.cycle.charges[0].per_kw, best_limit_kw(site.generator, period)
+    per_kw = period.cycle.charges[0].per_kw
+    best_kw = best_limit_kw(site.generator, period)
     regret_kw = _ratio(best_kw, site.policy.distrust) + max(bill(period).peak_kw - best_kw, 0.0)
     spent = float(premiums(period.ledger, site.hours) @ period.ledger["generator_kw"])
     most = min(optimal_cost + (per_kw and per_kw * regret_kw), grid_only_cost + spent)

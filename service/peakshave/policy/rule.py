@@ -92,7 +92,8 @@ class Outcome(NamedTuple):
 
     def followed(self, site: Site, real: Entry) -> Entry:
         """The entry that results from following the load within the bands, when it is `real`."""
-        share_kw, limit_kw = self.battery.share_kw if self.battery else 0.0, self.band.limit_kw
+        share_kw = self.battery.share_kw if self.battery else 0.0
+        limit_kw = self.band.limit_kw
         output_kw = self.band._replace(limit_kw=limit_kw + share_kw).follow(real.demand_kw)
         battery_kw = (
             self.battery.follow(site, real.demand_kw, output_kw, limit_kw) if self.battery else 0.0
@@ -159,7 +160,8 @@ def decide(now: Situation, thresholds: Thresholds, plan: Plan | None) -> Outcome
 
     The limit is raised, if need be, to the demand less all that the equipment can give.
     """
-    site, entry, limit = now.site, now.entry, policy_limit(now, thresholds, plan)
+    site, entry = now.site, now.entry
+    limit = policy_limit(now, thresholds, plan)
     if site.battery:
         return _with_battery(now, limit, plan)
     output, reason, band = _engine(now, max(limit, entry.demand_kw - entry.capacity_kw), plan)
@@ -168,7 +170,8 @@ def decide(now: Situation, thresholds: Thresholds, plan: Plan | None) -> Outcome
 
 def band_of_battery(now: Situation, limit_kw: float, plan: Plan | None) -> BatteryBand:
     """How the battery is to follow the load, under the policy's limit."""
-    ahead, recharge_kw = plan.battery if plan else None, limit_kw
+    ahead = plan.battery if plan else None
+    recharge_kw = limit_kw
     if ahead and ahead.recharge_limits_kw:
         for number, _, layers in now.in_force():
             recharge_kw = min(recharge_kw, max(layers.paid_kw, ahead.recharge_limits_kw[number]))
@@ -177,7 +180,8 @@ def band_of_battery(now: Situation, limit_kw: float, plan: Plan | None) -> Batte
 
 def _with_battery(now: Situation, intended_kw: float, plan: Plan | None) -> Outcome:
     """The engine holds the limit plus the battery's share, and the battery does the rest."""
-    site, entry, battery = now.site, now.entry, band_of_battery(now, intended_kw, plan)
+    site, entry = now.site, now.entry
+    battery = band_of_battery(now, intended_kw, plan)
     limit = max(intended_kw, entry.demand_kw - entry.capacity_kw - battery.max_kw)
     output, reason, band = _engine(now, limit + battery.share_kw, plan, battery.share_kw)
     band = band._replace(limit_kw=max(limit, site.generator.min_import_kw))

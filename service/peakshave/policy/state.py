@@ -78,8 +78,10 @@ class CycleState:
             charge.peak.after(layers, entry)
             for charge, layers in zip(cycle.charges, self.layers, strict=True)
         )
-        engine, peak_kw = self.engine.after(site, entry), max(self.peak_kw, entry.grid_kw)
-        energy, soc = self.energy.after(entry, site.hours), self.battery_soc_percent
+        engine = self.engine.after(site, entry)
+        peak_kw = max(self.peak_kw, entry.grid_kw)
+        energy = self.energy.after(entry, site.hours)
+        soc = self.battery_soc_percent
         if site.battery:
             soc = site.battery.soc_after(soc, entry.battery_kw, site.hours)
         return CycleState(peak_kw, layers, engine, self.earlier_peaks, energy, soc)

@@ -100,7 +100,8 @@ def as_charges(download: Json, tiered: bool) -> Json:
 
 def unmodelled(download: Json, interval_minutes: int, ratchet_billed: bool) -> Iterator[Notice]:
     """Whatever in the rate affects the bill and is left out of ours."""
-    fields, rate = _fields(download), _rate(download)
+    fields = _fields(download)
+    rate = _rate(download)
     for term, names in UNMODELLED.items():
         if found := ", ".join(name for name in names if name in fields):
             yield not_modelled(term, (EXPORT_CREDIT if term == EXPORT_RULE else "") + _keys(found))

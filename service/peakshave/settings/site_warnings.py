@@ -19,7 +19,8 @@ FEWEST_HOURS, MOST_HOURS = 0.05, 100  # that a battery lasts at full power
 
 def site_warnings(site: Site, peak_kw: float = inf) -> Iterator[Notice]:
     """`peak_kw` is the load's, if that is known."""
-    policy, name = site.policy, called(site.policy.name)
+    policy = site.policy
+    name = called(site.policy.name)
     if site.battery and not site.drives_battery:
         template = "{policy} leaves the battery idle; {others} drive it"
         others = those(lambda traits: traits.drives_battery)
@@ -70,9 +71,11 @@ def _doubtful_units(site: Site, most_demand_kw: float) -> Iterator[Notice]:
     price = max([tariff.energy_price_per_kwh or 0.0, *prices])
     per_kw = sum(max(charge.highest_per_kw, 0.0) for charge in tariff.charges.all_demand_charges)
     if price > 0:
-        most, what = MOST_COST_OVER_PRICE * price, f"far above the energy price of {price:g}"
+        most = MOST_COST_OVER_PRICE * price
+        what = f"far above the energy price of {price:g}"
     else:
-        most, what = per_kw or inf, f"above all the demand charges on a kW, {per_kw:g}"
+        most = per_kw or inf
+        what = f"above all the demand charges on a kW, {per_kw:g}"
     costs, powers = {}, {}
     if site.has_generator or not battery:
         costs["generator.cost_per_kwh"] = generator.cost_per_kwh

@@ -134,7 +134,8 @@ def read_once(url: URL) -> Iterator[Connection]:
 def _refusal_for(error: Exception) -> RefusedError | None:
     """None for a fault of ours, which neither the caller nor waiting can mend."""
     original = getattr(error, "orig", error)
-    code, cause = getattr(original, "sqlstate", None), str(original).partition("\n")[0]
+    code = getattr(original, "sqlstate", None)
+    cause = str(original).partition("\n")[0]
     if code in LOCK_CONFLICTS:
         return LockedError.because(cause)
     if code in NO_RIGHT:

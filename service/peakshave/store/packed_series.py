@@ -45,7 +45,8 @@ def set_forecast(connection: Connection, site_id: str, series: LoadSeries | None
 
 def past(connection: Connection, site_id: str, start: int, end: int) -> LoadSeries:
     found = connection.execute(_PACKED, {"id": site_id, "since": _day(start), "until": end}).all()
-    parts, rest = [day.series for day in found], found[-1].start + DAY if found else start
+    parts = [day.series for day in found]
+    rest = found[-1].start + DAY if found else start
     if rest < end:
         parts.append(_packed(readings.load(connection, site_id, rest, end)))
     return _unpacked(b"".join(parts)).between(start, end)
@@ -55,7 +56,8 @@ def note_change(connection: Connection, site_id: str, first: int, last: int) -> 
     """Call after writing intervals `first` to `last`, unless they only extend the latest day."""
     weather.forget_learnt(connection, site_id, first)
     unpacked_from = (connection.scalar(_LAST_PACKED, {"id": site_id}) or 0) + DAY
-    since, until = min(_day(first), unpacked_from), _day(last)
+    since = min(_day(first), unpacked_from)
+    until = _day(last)
     until += DAY if until < unpacked_from else 0
     connection.execute(
         days.delete().where(*_IN_SPAN), {"id": site_id, "since": since, "until": until}

@@ -25,16 +25,8 @@ _LAST = _ROWS.order_by(None).order_by(readings.c.start.desc()).limit(1)
 _AMEND = readings.update().where(
     readings.c.site_id == bindparam("id"), readings.c.start == bindparam("at")
 )
-_ADDED: tuple[str, ...] = (
-    "site_id",
-    "version",
-    "as_decided",
-    "had_forecast",
-    "asked",
-    "answered",
-    "metered",
-)
-_ADDED += Entry._fields
+_SHARED = ("site_id", "version", "as_decided", "had_forecast", "asked", "answered", "metered")
+_ADDED = _SHARED + Entry._fields
 
 
 def _span(
@@ -153,8 +145,10 @@ def add(
 ) -> None:
     """Adds entries. It goes straight to the driver, which is several times as fast for many."""
     shared = site_id, version, answered is not None, had_forecast, asked, answered, metered
-    values, columns = [(*shared, *_nulled(entry)) for entry in new], ", ".join(_ADDED)
-    is_sqlite, insert = connection.dialect.name == "sqlite", f"INSERT INTO readings ({columns})"
+    values = [(*shared, *_nulled(entry)) for entry in new]
+    columns = ", ".join(_ADDED)
+    is_sqlite = connection.dialect.name == "sqlite"
+    insert = f"INSERT INTO readings ({columns})"
     if is_sqlite or len(values) == 1:
         marks = ", ".join(["?" if is_sqlite else "%s"] * len(_ADDED))
         connection.exec_driver_sql(f"{insert} VALUES ({marks})", values)

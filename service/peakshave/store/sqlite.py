@@ -32,7 +32,8 @@ def execute_when_free(connection: Connection, statement: str, seconds: float) ->
     SQLite's own wait sleeps for up to 100 ms between tries. It would miss the short gaps that
     another process leaves between the commits of a batch or an import.
     """
-    cursor, deadline = connection.connection.cursor(), time.monotonic() + seconds
+    cursor = connection.connection.cursor()
+    deadline = time.monotonic() + seconds
     while True:
         try:
             cursor.execute(statement)

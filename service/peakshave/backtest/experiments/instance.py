@@ -57,7 +57,8 @@ class Instance:
 
     @cached_property
     def site(self) -> Site:
-        fuel, capacity = float(self.load.price_per_kwh.max()), self.capacity_share * self.highest_kw
+        fuel = float(self.load.price_per_kwh.max())
+        capacity = self.capacity_share * self.highest_kw
         ramp = self.ramp_share and self.ramp_share * capacity
         return Site.model_validate(
             {

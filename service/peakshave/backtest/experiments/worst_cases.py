@@ -53,7 +53,8 @@ def measured(name: str, distrust: float) -> tuple[float, float]:
 
 def curves() -> tuple[dict[str, list[float]], dict[str, list[float]]]:
     """Robustness and consistency, by name, for each of DISTRUSTS."""
-    scale, trusts = e - 1 + BETA, DISTRUSTS
+    scale = e - 1 + BETA
+    trusts = DISTRUSTS
     pairs = {
         "lambda-bed, Theorem 2": [(1 + (1 - BETA) / t, 1 + t) for t in trusts],
         "lambda-bed, measured": [measured("lambda-bed", t) for t in trusts],

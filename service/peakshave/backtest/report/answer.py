@@ -17,6 +17,7 @@ from peakshave.backtest.report.wording import (
 from peakshave.backtest.yearly import TypicalYear, Yearly
 from peakshave.settings.policy import called, those
 from peakshave.settings.site import Site
+from peakshave.text import say
 
 HOURS_A_YEAR = 8766
 OVER_PERMIT = 1.1  # a calendar year less its learning month is scaled up by 12/11
@@ -119,7 +120,8 @@ def _by_part(year: TypicalYear) -> list[tuple[str, ...]]:
 
 
 def _over_a_short_file(comparison: Comparison) -> Section:
-    site, figures = comparison.site, comparison.figures()
+    site = comparison.site
+    figures = comparison.figures()
     own, idle = figures[comparison.leading], figures[GRID_ONLY]
     headlines = [
         saving_headline("over the file", own.saving, idle.total, site.tariff.currency),
@@ -143,11 +145,8 @@ def _over_a_short_file(comparison: Comparison) -> Section:
 def _cautions(comparison: Comparison, saving: float) -> Iterator[str]:
     policy, conditions = comparison.leading, comparison.conditions
     if saving < 0:
-        yield (
-            "This loses money: under "
-            + called(policy)
-            + " the site pays more than with the grid alone."
-        )
+        template = "This loses money: under {policy} the site pays more than with the grid alone."
+        yield say(template, policy=called(policy))
     told = conditions.forecast if learns(policy) or policy in TAKE_SIGMA_HAT else None
     if policy in TAKE_SIGMA_HAT and conditions.sigma_hat is not None:
         told = "perfect" if conditions.sigma_hat == "perfect" else None

@@ -17,7 +17,8 @@ GENERATOR, BATTERY = "#e8730c", "#7a4fc0"  # as in the dashboard
 
 def by_month(year: TypicalYear) -> list[Chart]:
     comparison = year.comparison
-    figures, currency = comparison.figures(), comparison.site.tariff.currency
+    figures = comparison.figures()
+    currency = comparison.site.tariff.currency
     idle, own = figures[GRID_ONLY].cycles, figures[comparison.leading].cycles
     months = [
         name if weight else f"{name}*"
@@ -53,7 +54,8 @@ def highest_week(year: TypicalYear) -> list[Chart]:
     later = idle[idle["start"] >= comparison.cycles[np.flatnonzero(year.weights)[0]].start]
     near = np.abs(idle["start"] - later["start"][later["demand_kw"].argmax()]) < 3.5 * DAY
     clock = wall_clock(idle["start"][near], comparison.site.zone)
-    times, site = clock.astype("datetime64[s]").astype(str).tolist(), comparison.site
+    times = clock.astype("datetime64[s]").astype(str).tolist()
+    site = comparison.site
     charts = []
     for name, result in comparison.results.items():
         if name == GRID_ONLY:

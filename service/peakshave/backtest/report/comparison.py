@@ -60,7 +60,8 @@ def sections(inputs: Inputs, comparison: Comparison, capital_cost: float | None)
 
 def _all_policies(year: TypicalYear) -> list[Section]:
     comparison = year.comparison
-    site, figures = comparison.site, comparison.figures()
+    site = comparison.site
+    figures = comparison.figures()
 
     def table(cells_of: Callable[[Figures], dict[str, str]]) -> list[tuple[str, ...]]:
         rows = ((name, *cells_of(own).values()) for name, own in figures.items())
@@ -108,8 +109,10 @@ def _use(site: Site, own: Figures, beside_kw: float) -> dict[str, str]:
 
 
 def _each_policy(comparison: Comparison) -> Iterator[Section]:
-    site, figures = comparison.site, comparison.figures()
-    idle, names = figures[GRID_ONLY], [*cycle_names(comparison), "All"]
+    site = comparison.site
+    figures = comparison.figures()
+    idle = figures[GRID_ONLY]
+    names = [*cycle_names(comparison), "All"]
     for name, own in figures.items():
         if name == GRID_ONLY or name == OPTIMAL != comparison.leading:
             continue

@@ -91,7 +91,8 @@ def outcomes(comparison: Comparison) -> Iterator[str]:
 def caveats(year: TypicalYear) -> Iterator[str]:
     """Why the figures for the whole file may mislead."""
     comparison = year.comparison
-    best, currency = comparison.figures()[OPTIMAL], comparison.site.tariff.currency
+    best = comparison.figures()[OPTIMAL]
+    currency = comparison.site.tariff.currency
     for cycle, share in zip(best.cycles, year.covered, strict=True):
         if share < MOSTLY:
             yield (
@@ -102,13 +103,8 @@ def caveats(year: TypicalYear) -> Iterator[str]:
             )
     for name in comparison.results:
         if learns(name) and len(comparison.cycles) < 3:
-            yield (
-                called(name)
-                + (
-                    " leans to the grid while it learns a site, so a longer file will "
-                    "show it better."
-                )
-            )
+            why = " leans to the grid while it learns a site, so a longer file will show it better."
+            yield called(name) + why
     if best.is_bound:
         yield BOUND
 

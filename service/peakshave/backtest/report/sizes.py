@@ -38,7 +38,8 @@ def title(inputs: Inputs) -> str:
 def sections(inputs: Inputs, sizing: Sizing, costs: CapitalCosts) -> list[Section]:
     study, sizes, yearlies, year = sizing
     why, chosen = _standing_out(sizes)
-    site, currency = study.candidates[sizes.index(chosen)].site, inputs.site.tariff.currency
+    site = study.candidates[sizes.index(chosen)].site
+    currency = inputs.site.tariff.currency
     yearly = yearlies[sizes.index(chosen)]
     saving = saving_headline("a year", chosen.yearly_added_saving, yearly.grid_only_total, currency)
     if study.without:
@@ -87,7 +88,8 @@ def sections(inputs: Inputs, sizing: Sizing, costs: CapitalCosts) -> list[Sectio
 def warnings(sizing: Sizing) -> Iterator[str]:
     yield from seasons_warning(sizing.year)
     # One warning is enough: for the size that stands out, or else for the smallest that needs it.
-    site, (_, chosen) = sizing.year.comparison.site, _standing_out(sizing.sizes)
+    site = sizing.year.comparison.site
+    (_, chosen) = _standing_out(sizing.sizes)
     each = (
         hours_warning(site, size.yearly_hours, f"At {_name(size)}, the generator")
         for size in (chosen, *sizing.sizes)

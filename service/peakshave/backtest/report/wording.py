@@ -38,7 +38,8 @@ def listed(names: Sequence[str]) -> str:
 
 def equipment(site: Site) -> str:
     """Such as "the 60 kW generator and the 40 kW, 80 kWh battery"."""
-    generator, battery = f"the {stated(site.generator.capacity_kw)} kW generator", site.battery
+    generator = f"the {stated(site.generator.capacity_kw)} kW generator"
+    battery = site.battery
     if not battery:
         return generator
     storage = f"the {stated(battery.power_kw)} kW, {stated(battery.capacity_kwh)} kWh battery"

@@ -42,7 +42,8 @@ def check_served(
             ignored = subscriber.ignored
             yield _broker(subscriber, config.mqtt.topic)
         time.sleep(wait_seconds)
-    latest, meters = store.latest(), meters_of(site)
+    latest = store.latest()
+    meters = meters_of(site)
     for name in filter(store.is_writable, INPUTS):
         if name not in latest:
             if name in ignored or name in meters:

@@ -25,7 +25,8 @@ def interpret(source: PolledInput, words: Sequence[int]) -> Received:
 
 def _is_listed(source: PolledInput, words: Sequence[int]) -> bool:
     """Whether `no_value` has it, as a number or as the bit pattern that a manual prints."""
-    kind, order = source.type or "uint16", source.word_order
+    kind = source.type or "uint16"
+    order = source.word_order
     lowest, highest = registers.RANGES[kind]
     pattern = registers.decode(words, "uint32" if len(words) == 2 else "uint16", order)
     return any(

@@ -96,7 +96,8 @@ class _Output:
                 self._held = self._read()
         if self._differs(value) and not self.is_over_budget(value, now):
             if now >= self.day_ends:
-                self._writes_today, self.day_ends = 0, now + DAY
+                self._writes_today = 0
+                self.day_ends = now + DAY
             self._writes_today += 1  # first, as a write whose answer is lost still wears
             try:
                 self._send(value, now)
@@ -107,7 +108,8 @@ class _Output:
     def _alternating(self, beat: float) -> int:
         """Flips at each new beat. Its lowest bit would stand still if written every 2 or 4 s."""
         if beat != self._beat:
-            self._beat, self._beat_bit = beat, 1 - self._beat_bit
+            self._beat = beat
+            self._beat_bit = 1 - self._beat_bit
         return self._beat_bit
 
     def _differs(self, value: float) -> bool:

@@ -21,7 +21,8 @@ log = logging.getLogger("peakshave.bridge")
 
 class Poller:
     def __init__(self, devices: Mapping[str, Device], store: PointStore, writes: bool) -> None:
-        self._line, self._writes = Line(next(iter(devices.values()))), writes
+        self._line = Line(next(iter(devices.values())))
+        self._writes = writes
         self._devices = [_Polled(name, d, self._line, store) for name, d in devices.items()]
         self._faults = FaultLog(f"polling {', '.join(devices)}")
 

@@ -117,7 +117,8 @@ async def _keep_showing(objects: dict[str, _PointObject], store: PointStore) -> 
 
 def _ignore_strangers(link: Any, config: Bacnet) -> None:
     """Judges a datagram by its UDP sender, before any address inside it is read."""
-    pass_up, strangers = link.confirmation, FaultLog("bacnet.allow")
+    pass_up = link.confirmation
+    strangers = FaultLog("bacnet.allow")
 
     async def confirmation(datagram: Any) -> None:
         sender = datagram.pduSource.addrTuple[0]

@@ -38,12 +38,14 @@ class PointRegisters:
     """An input with no fresh value reads as NaN. The gap reads as 0, so one request gets all."""
 
     def __init__(self, store: PointStore) -> None:
-        self._store, self._faults = store, FaultLog("modbus_server")
+        self._store = store
+        self._faults = FaultLog("modbus_server")
 
     def read(self) -> list[int]:
         words = [0] * REGISTER_COUNT
         for name, value in {**self._store.inputs(), **self._store.outputs()}.items():
-            address, number = POINTS[name].address, nan if value is None else value
+            address = POINTS[name].address
+            number = nan if value is None else value
             words[address : address + 2] = registers.encode(number, "float32", "high-first")
         return words
 
@@ -105,7 +107,8 @@ class _GuardedServer(ModbusTcpServer):
 
     def __init__(self, device: SimDevice, listener: Listener) -> None:
         super().__init__(device, address=listener.address)
-        self.admits, self.strangers = listener.admits, FaultLog("modbus_server.allow")
+        self.admits = listener.admits
+        self.strangers = FaultLog("modbus_server.allow")
 
     def callback_new_connection(self) -> ServerRequestHandler:
         return _GuardedConnection(self, None, None, None)  # type: ignore[no-untyped-call]

@@ -32,7 +32,8 @@ class Connection:
     """One session with the broker, which reconnects for ever."""
 
     def __init__(self, config: Mqtt, client_id: str, subject: str) -> None:
-        self._config, self._faults = config, FaultLog(subject)
+        self._config = config
+        self._faults = FaultLog(subject)
         self.failure: str | None = None  # why the broker is out of reach
         self._client = client = Client(CallbackAPIVersion.VERSION2, client_id)
         client.suppress_exceptions = True  # or one in a callback silently ends the thread
@@ -97,7 +98,8 @@ class Subscriber(Connection):
 
     def __init__(self, config: Mqtt, store: PointStore, client_id: str = "") -> None:
         super().__init__(config, client_id, "mqtt")
-        self._store, self._message_faults = store, FaultLog("an MQTT message")
+        self._store = store
+        self._message_faults = FaultLog("an MQTT message")
         self.subscribed = threading.Event()
         self.ignored: dict[str, str] = {}  # why the latest message for an input was not used
         self._client.on_subscribe, self._client.on_message = self._on_subscribe, self._on_message
@@ -117,7 +119,8 @@ class Subscriber(Connection):
         super()._on_disconnect()
 
     def _on_message(self, _: Client, __: Any, message: MQTTMessage) -> None:
-        name, value = message.topic.rpartition("/")[2], _number(message.payload)
+        name = message.topic.rpartition("/")[2]
+        value = _number(message.payload)
         if not message.payload:  # that is how a retained message is deleted
             return
         if not self._store.is_writable(name):
@@ -173,7 +176,8 @@ class Publisher(Subscriber):
                 )
                 if changed or time.monotonic() - sent_at >= REPEAT_SECONDS:
                     self._publish(outputs)
-                    sent, sent_at = outputs, time.monotonic()
+                    sent = outputs
+                    sent_at = time.monotonic()
             # A clean disconnection has no will, so the withdrawal must be sent before it.
             deadline = time.monotonic() + WITHDRAW_SECONDS
             for message in self._publish(self._store.outputs()):
@@ -182,7 +186,8 @@ class Publisher(Subscriber):
 
     def _publish(self, outputs: Mapping[str, float]) -> list[MQTTMessageInfo]:
         """A start follows its setpoint, so that whoever acts on it has the right one."""
-        values, messages = dict(outputs), []
+        values = dict(outputs)
+        messages = []
         if self._for_battery.is_up:
             messages.append(self._for_battery.send(BATTERY, values.pop(BATTERY)))
         else:  # no will would withdraw it

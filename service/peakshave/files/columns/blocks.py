@@ -55,7 +55,8 @@ def many_share_times(times: Ints, codes: Ints) -> bool:
 
 def exported_rows(table: Table, stamps: WrittenTimes, column: int) -> Mask:
     """Returns the rows under a later heading or title that names exports."""
-    exports, name = np.zeros(len(table.lines), bool), table.names[column]
+    exports = np.zeros(len(table.lines), bool)
+    name = table.names[column]
     undated = np.flatnonzero(~stamps.dated)[:MOST_UNDATED_ROWS].tolist()
     if headings.is_export(name) or not undated:
         return exports

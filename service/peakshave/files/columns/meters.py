@@ -202,7 +202,8 @@ def _check_one_series(file: LabelledRows, labels: Labels, rows: Mask) -> None:
 
 def _several_series(file: LabelledRows, labels: Labels, rows: Mask) -> str:
     """Returns the refusal's text, which lists every column that tells the series apart."""
-    present, options = labels.among(rows), file.options
+    present = labels.among(rows)
+    options = file.options
     detail = f"{labels.name!r} holds several series: {quoted(present.values())}."
     if labels.name == BLOCK:
         blocks = [

@@ -50,7 +50,8 @@ def _plain_numbers(table: Table, column: int, options: Options) -> Floats | None
 
     This is the fast way: NumPy converts the whole column at once.
     """
-    cells, votes = table.columns[column], _point_votes([c[:100] for c in table.samples[column]])
+    cells = table.columns[column]
+    votes = _point_votes([c[:100] for c in table.samples[column]])
     mark = options.given("decimal") or ("comma" if votes < 0 else "point" if votes else None)
     if mark == "comma" and (np.strings.find(cells, ".") < 0).all():
         cells = np.strings.replace(cells, ",", ".")

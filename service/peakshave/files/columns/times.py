@@ -133,7 +133,8 @@ def _split_dates_and_clocks(cells: Texts) -> tuple[tuple[list[str], Ints], tuple
     Both are few in any file, though the whole times all differ.
     """
     head, tail = split_stamp(cells[0])
-    cut, colons = len(head), np.strings.find(cells, ":")
+    cut = len(head)
+    colons = np.strings.find(cells, ":")
     if head + tail == cells[0] and " " not in tail and (colons == cut + 2).all():
         # All are as wide as the first, which spares a search in each.
         return distinct(c[:cut] for c in cells), distinct(c[cut:] for c in cells)
@@ -297,7 +298,8 @@ def _with_numbered_periods(table: Table, stamps: WrittenTimes) -> WrittenTimes:
     )
     if not (column := (hours or periods)[:1]):
         return stamps
-    number, name = _leading_integers(table.columns[column[0]]), table.names[column[0]]
+    number = _leading_integers(table.columns[column[0]])
+    name = table.names[column[0]]
     low, high = np.nanmin(number), np.nanmax(number)
     per_day = 24 if hours else next((n for n in (24, 48, 96, 288) if abs(high / n - 1) < 0.05), 0)
     # Part of a day does not show how many periods the day has, but their name may.
@@ -307,7 +309,8 @@ def _with_numbered_periods(table: Table, stamps: WrittenTimes) -> WrittenTimes:
         return stamps
     if per_day == 24:
         number = _with_extra_hour_in_place(number)
-    clock, step = number * DAY / per_day, DAY / per_day
+    clock = number * DAY / per_day
+    step = DAY / per_day
     side = _side_named_in(name)
     if low == 0:
         side = "start"
@@ -366,7 +369,8 @@ def read_times(table: Table, site: tzinfo, options: Options) -> tuple[WrittenTim
     numbered periods. Lengths are added last.
     """
     zones = abbreviations(site)
-    dates, clocks = _date_columns(table), _clock_columns(table)
+    dates = _date_columns(table)
+    clocks = _clock_columns(table)
     about_time = {*dates, *clocks}
     clocks = [i for i in clocks if not headings.DURATION(table.names[i])]
     if wanted := options.given("time_column"):

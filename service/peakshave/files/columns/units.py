@@ -22,7 +22,8 @@ def stated_unit(table: Table, column: int, unit_in: Callable[[str], str | None])
     It is looked for in the heading and the first cell, then in a column of units, then in the
     title. `unit_in` finds a unit of load, price or temperature in a text.
     """
-    heading, first = table.names[column], "".join(table.samples[column][:1])[:100]
+    heading = table.names[column]
+    first = "".join(table.samples[column][:1])[:100]
     if len(units := {unit_in(heading), unit_in(first)} - {None}) > 1:
         detail = f"{heading!r} holds values such as {first!r}. Give the column one unit."
         raise RefusedError("mixed_units", detail)
@@ -51,7 +52,8 @@ def load_unit(selected: SelectedReadings, part: Part, options: LoadOptions) -> s
 
     Gas or water is refused whatever the user says. Another unit, such as kVA, may be overruled.
     """
-    rows, name = selected.series == part.series, selected.table.names[part.column]
+    rows = selected.series == part.series
+    name = selected.table.names[part.column]
     table = selected.table if rows.all() else selected.table.take(rows)
     stated = None
     if not headings.foreign_unit(name):

@@ -101,7 +101,8 @@ def _is_idle_at_times(table: Table, column: int) -> bool:
 
 def _is_bare_part(table: Table, column: int, found: list[int]) -> bool:
     """Returns whether a column with no unit names a phase or register, as a likely one does."""
-    beside_parts, name = _with_heading(table, found, headings.PART), table.names[column]
+    beside_parts = _with_heading(table, found, headings.PART)
+    name = table.names[column]
     bare = headings.PART(name) and not headings.load_unit(name)
     return bool(beside_parts) and bare and table.is_filled(column)
 

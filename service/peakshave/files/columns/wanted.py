@@ -49,7 +49,8 @@ def find_wanted(table: Table, labels: list[Labels], numeric: list[int], options:
 
 def _names(text: str, table: Table, labels: list[Labels]) -> list[str]:
     """Returns the names in a list. A heading or a label may hold commas of its own."""
-    pieces, names = text.split(",")[:1_000], []
+    pieces = text.split(",")[:1_000]
+    names = []
     known = {headings.plain(t) for t in table.names if "," in t}
     known |= {headings.plain(t) for column in labels for t in column.texts if "," in t}
     while pieces:
@@ -72,7 +73,8 @@ def _add_name(
     is_position = name.isdecimal() and len(name) < 5
     if not (is_heading or is_position) and (label := _find_label(name, labels)):
         signs = wanted.signs.setdefault(label[0], {})
-        twice, signs[label[1]] = label[1] in signs, sign
+        twice = label[1] in signs
+        signs[label[1]] = sign
     else:
         column = table.find(name, flag)
         twice = column in wanted.columns + wanted.export_columns

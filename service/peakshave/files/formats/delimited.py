@@ -45,7 +45,8 @@ def _without_row_quotes(line: str) -> str:
 
 
 def _rows(lines: Iterable[str], separator: str) -> Iterator[Row]:
-    reader, line = _csv_reader(lines, separator), 0
+    reader = _csv_reader(lines, separator)
+    line = 0
     try:
         for cells in reader:
             if reader.line_num > line + 1 and _swallows_rows(cells, separator):

@@ -48,7 +48,8 @@ class _FeedHandler(ContentHandler):
         self.depth = self.elements = self.readings = 0
 
     def startElement(self, name: str, attrs: AttributesImpl) -> None:  # noqa: N802
-        name, self.text = name.rpartition(":")[2], ""
+        name = name.rpartition(":")[2]
+        self.text = ""
         self.depth += 1
         self.elements += 1
         check_size(self.depth, 100, "levels of XML")
@@ -58,7 +59,8 @@ class _FeedHandler(ContentHandler):
         elif name == "entry":
             self.entry = _Entry()
         elif name in _KINDS:
-            self.entry.kind, self.block = name, Block()
+            self.entry.kind = name
+            self.block = Block()
         elif name == "link" and attrs.get("rel") == "related":
             self.entry.related.append(attrs.get("href", ""))
         elif name == "link" and (attrs.get("rel") == "self" or not self.entry.address):
@@ -93,7 +95,8 @@ class _FeedHandler(ContentHandler):
 def _parse(stream: TextIO) -> list[_Entry]:
     from defusedxml.expatreader import DefusedExpatParser
 
-    feed, parser = _FeedHandler(), DefusedExpatParser(forbid_dtd=True)
+    feed = _FeedHandler()
+    parser = DefusedExpatParser(forbid_dtd=True)
     parser.setContentHandler(feed)
     feed.setDocumentLocator(parser)
     # Blank lines before the declaration are common, though not XML.

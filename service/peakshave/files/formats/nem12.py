@@ -51,7 +51,10 @@ def _records(rows: Iterable[Row]) -> Iterator[Row]:
 
 
 def _day_rows(channel: list[str], line: int, cells: list[str]) -> list[Row]:
-    nmi, suffix, unit, step = channel[1], channel[4].upper(), channel[7], channel[8].lstrip("0")
+    nmi = channel[1]
+    suffix = channel[4].upper()
+    unit = channel[7]
+    step = channel[8].lstrip("0")
     starts = range(0, 1440, int(step)) if step in ("5", "10", "15", "30", "60") else range(0)
     quality = "".join(cells[2 + len(starts) :][:1])[:1].upper()
     if not starts or not quality.isalpha():

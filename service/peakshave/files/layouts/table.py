@@ -54,7 +54,8 @@ class Table:
 
     def find(self, wanted: str, flag: str) -> int:
         """Returns the index of the one column with this name, position or part of a name."""
-        names, key = [headings.plain(name) for name in self.names], headings.plain(wanted)
+        names = [headings.plain(name) for name in self.names]
+        key = headings.plain(wanted)
         for found in (
             [i for i, name in enumerate(names) if name == key],
             [i for i in range(len(names)) if str(i + 1) == key],

@@ -52,7 +52,8 @@ class StepSeries:
         ends = self.starts + self.seconds
         first = np.searchsorted(ends, starts, "right")
         window, nth = _expand_counts(np.searchsorted(self.starts, starts + length) - first)
-        row, begin = first[window] + nth, starts[window]
+        row = first[window] + nth
+        begin = starts[window]
         overlap = np.minimum(ends[row], (starts + length)[window]) - np.maximum(
             self.starts[row], begin
         )
@@ -87,7 +88,8 @@ def onto_intervals(
     """Returns the starts and mean kW of the intervals of `length` seconds that have a value."""
     starts = power.interval_starts(length, selected.site)
     demand_kw, covered = power.average(starts, length)
-    keep, interval = ~np.isnan(demand_kw), f"{length // 60}-minute intervals"
+    keep = ~np.isnan(demand_kw)
+    interval = f"{length // 60}-minute intervals"
     if not keep.any():
         detail = f"The readings cover none of the {interval} by more than half. Export more rows."
         raise RefusedError("too_few_rows", detail)

@@ -24,7 +24,8 @@ def offsets(instants: Ints, zone: tzinfo) -> Ints:
         )
 
     days, day_of = np.unique(instants // DAY * DAY, return_inverse=True)
-    morning, night = at(days), at(days + DAY)
+    morning = at(days)
+    night = at(days + DAY)
     result = morning[day_of]
     changing = (morning != night)[day_of]
     result[changing] = at(instants[changing])
@@ -48,7 +49,8 @@ def localise(wall: Ints, series: Ints, zone: tzinfo, ends: bool) -> tuple[Ints, 
     fits_before = offsets(wall - before - last_second, zone) == before
     fits_after = offsets(wall - after, zone) == after
     repeated = np.flatnonzero(fits_before & fits_after & (before > after))
-    use_after, once = ~fits_before, np.zeros(len(wall), bool)
+    use_after = ~fits_before
+    once = np.zeros(len(wall), bool)
     nights = (wall[repeated] + DAY // 2) // DAY
     others = np.delete(wall, repeated), np.delete(series, repeated)
     take_turns = series.any() and distinct_pairs(*others) == len(unique(others[0])) > 0

@@ -19,7 +19,8 @@ def net_power(selected: SelectedReadings, powers: dict[Part, StepSeries]) -> Ste
     kw = np.array(
         [powers[p].without_missing().average(steps.starts, steps.seconds)[0] for p in parts]
     )
-    exports, known = np.array([part.export for part in parts]), ~np.isnan(kw)
+    exports = np.array([part.export for part in parts])
+    known = ~np.isnan(kw)
     # Some files write exports as negative.
     signs = np.where(exports & (np.nansum(kw, axis=1) > 0), -1, 1)
     added = quoted(part.name for part in parts if not part.export)
@@ -72,7 +73,8 @@ def _gaps(
     - for exports;
     - beside another import, if this one is mostly blank, or starts or stops days from the others.
     """
-    together, counts = (known & own).sum(axis=1), known.sum(axis=1)
+    together = (known & own).sum(axis=1)
+    counts = known.sum(axis=1)
     takes_turns = together * 2 < np.minimum(counts, own.sum())
     missing = ~own & known.any(axis=0) & ~known[takes_turns].any(axis=0)
     listed = power.average(steps.starts, steps.seconds)[1] > 0

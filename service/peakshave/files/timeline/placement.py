@@ -57,7 +57,8 @@ def place_in_time(rows: UnplacedRows) -> Timeline:
     if len(candidates) == 1:
         return _place_on_days(rows, *candidates.values())
     # Within one day, only the right order may fall on the day that the clocks changed.
-    placed, gap_seconds = {}, dict.fromkeys(candidates, np.inf)
+    placed = {}
+    gap_seconds = dict.fromkeys(candidates, np.inf)
     for order, days in candidates.items():
         try:
             placed[order] = timeline = _place_on_days(replace(rows, notes=[]), days)
@@ -98,7 +99,8 @@ def _place_on_days(rows: UnplacedRows, days: Ints) -> Timeline:
                 f"{rows.cite(late.argmax())} is read as the end of its day. If it stands for the "
                 "hour that clocks repeat, list it right after that hour."
             )
-    local, series = np.isnan(offset), rows.series[order]
+    local = np.isnan(offset)
+    series = rows.series[order]
     instants = wall - np.nan_to_num(offset).astype(np.int64)
     skipped, once = np.zeros(len(wall), bool), np.zeros(len(wall), bool)
     if local.any():

@@ -26,7 +26,8 @@ def without_repeats(rows: UnplacedRows, order: Ints, instants: Ints) -> tuple[In
     new = np.append(True, (np.diff(instants) != 0) | (np.diff(rows.series[order]) != 0))
     if new.all():
         return order, instants, values
-    firsts, time_of = np.flatnonzero(new), np.cumsum(new) - 1
+    firsts = np.flatnonzero(new)
+    time_of = np.cumsum(new) - 1
     lowest, highest = np.fmin.reduceat(values, firsts), np.fmax.reduceat(values, firsts)
     if not (clashes := (lowest < highest).any(axis=1)).any():
         rows.notes.append(f"Left out {counted((~new).sum(), 'repeated row')}.")

@@ -54,7 +54,8 @@ def _lengths(
     rows: UnplacedRows, order: Ints, instants: Ints, stated: Floats, side: str
 ) -> tuple[Ints, Mask]:
     direction = -1 if side == "end" else 1  # Ends are starts with time running backwards.
-    spacing, stated = np.abs(np.diff(instants[::direction])), stated[::direction]
+    spacing = np.abs(np.diff(instants[::direction]))
+    stated = stated[::direction]
     if not np.isnan(stated).any():
         seconds = stated.astype(np.int64)
     elif len(spacing):
@@ -106,5 +107,6 @@ def _step_per_row(spacing: Ints) -> Ints:
         return np.full(len(room), least if is_step else usual)
     steps = steps[steady]
     run = np.searchsorted(edges[:-1][steady], np.arange(len(room)), "right")
-    before, after = steps[np.maximum(run - 1, 0)], steps[np.minimum(run, len(steps) - 1)]
+    before = steps[np.maximum(run - 1, 0)]
+    after = steps[np.minimum(run, len(steps) - 1)]
     return np.where(room % before == 0, before, after)

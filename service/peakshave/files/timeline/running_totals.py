@@ -65,7 +65,8 @@ def _is_running_total(values: Floats, name: str, options: LoadOptions) -> bool:
     If only the values suggest a running total, or they turn round a few times, the user is asked.
     """
     changes = np.abs(np.diff(values))
-    changes, one_way = changes[changes != 0], _one_way(values)
+    changes = changes[changes != 0]
+    one_way = _one_way(values)
     if not len(changes):
         return False
     if one_way < 0.95 and len(np.unique(values)) < 0.8 * len(changes):
@@ -133,7 +134,8 @@ def _rates(selected: SelectedReadings, times: Ints, totals: Floats) -> Floats:
     After a reset or a change of meter, the total falls, or leaps by far more than any load.
     """
     rises = np.diff(totals)
-    rates, broken = rises * (HOUR / np.diff(times)), rises < 0
+    rates = rises * (HOUR / np.diff(times))
+    broken = rises < 0
     if (rising := rises > 0).sum() >= 48:
         usual_rise, usual_rate = np.quantile([rises[rising], rates[rising]], 0.95, axis=1)
         broken |= (rises > 100 * usual_rise) & (rates > 100 * usual_rate)
@@ -185,7 +187,8 @@ def _stale(times: Ints, totals: Floats) -> Mask:
     Rises of 5, 0, 10, 5 show a stale reading: spread over the pause, the 10 is like the rises
     around it. Rises of 5, 0, 5 show a load that really stopped.
     """
-    stale, rates = np.zeros(len(totals), bool), np.diff(totals) / np.diff(times)
+    stale = np.zeros(len(totals), bool)
+    rates = np.diff(totals) / np.diff(times)
     edges = np.diff((rates == 0).astype(int), prepend=0, append=0)
     first, catch_up = np.flatnonzero(edges > 0), np.flatnonzero(edges < 0)
     first, catch_up = first[catch_up < len(rates)], catch_up[catch_up < len(rates)]

@@ -182,7 +182,8 @@ def load_unit(text: str) -> str | None:
 
 def price_unit(text: str) -> str | None:
     """Returns per_kwh, cents_per_kwh or per_mwh if the text names a price's unit, and else None."""
-    pence, text = "GBp" in text, plain(text)
+    pence = "GBp" in text
+    text = plain(text)
     if not (per := _per_energy_prefix(text)) or (EMISSIONS(text) and not PRICE(text)):
         return None
     if per == "m" or "mills" in text:  # A mill is a thousandth of a dollar.

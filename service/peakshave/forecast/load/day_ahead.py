@@ -34,10 +34,12 @@ class RecentLoad(NamedTuple):
     def of(cls, rest: RestOfCycle) -> "RecentLoad":
         site, entry = rest.now.site, rest.now.entry
         starts = np.append(rest.past.starts, entry.start)
-        clock, length = wall_clock(starts, site.zone), DRIFT_DAYS * DAY // site.step
+        clock = wall_clock(starts, site.zone)
+        length = DRIFT_DAYS * DAY // site.step
         places = ((clock - clock[-1]) // site.step + length - 1).clip(0, length - 1)
         demand_kw, weather_kw, known = np.zeros((3, length))
-        demand_kw[places], known[places] = np.append(rest.past.demand_kw, entry.demand_kw), 1.0
+        demand_kw[places] = np.append(rest.past.demand_kw, entry.demand_kw)
+        known[places] = 1.0
         weather_kw[places] = rest.weather_kw(starts)
         if len(gaps := np.flatnonzero(known == 0)):
             for kw in (demand_kw, weather_kw) if rest.weather else (demand_kw,):
@@ -72,7 +74,8 @@ def day_ahead(rest: RestOfCycle, past: RecentLoad) -> DayAhead | None:
 
 
 def _like_recent_days(past: RecentLoad, step: int, count: int) -> DayAhead | None:
-    now, back = len(past.demand_kw) - 1, np.arange(1, DRIFT_DAYS)
+    now = len(past.demand_kw) - 1
+    back = np.arange(1, DRIFT_DAYS)
     recorded = back[past.known[now - back * (DAY // step)] > 0]
     weekend = weekdays(past.clock - DAY * np.append(0, recorded)) >= 5
     alike = recorded[weekend[1:] == weekend[0]]
@@ -89,7 +92,8 @@ def _like_recent_days(past: RecentLoad, step: int, count: int) -> DayAhead | Non
     weights = np.exp(-TUNING.likeness * distance / (distance.mean() or 1))
     weights *= np.arange(1.0, len(days) + 1) ** -TUNING.recency
     lasting = _lasting(-differences, following, weights / weights.sum(), step)
-    demand_kw, weights = following[:DAYS] + differences[:DAYS] @ lasting, weights[:DAYS]
+    demand_kw = following[:DAYS] + differences[:DAYS] @ lasting
+    weights = weights[:DAYS]
     weights = weights / weights.sum()
     return DayAhead(demand_kw, weights)
 

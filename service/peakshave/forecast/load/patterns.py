@@ -21,7 +21,9 @@ def slots_of(site: Site, starts: Instants) -> Slots:
     """Each interval's place in the day. A weekend's places are numbered after a weekday's."""
     if not len(starts):
         return np.zeros(0, dtype=np.int16)
-    first, last, step = int(starts[0]), int(starts[-1]), site.step
+    first = int(starts[0])
+    last = int(starts[-1])
+    step = site.step
     if last - first != (len(starts) - 1) * step or last - first >= _BLOCK:
         return _slots(site.zone, step, starts)
     # With no gaps, they are a slice of what the plan before has worked out.
@@ -47,7 +49,8 @@ def recent_days(demand_kw: Floats, slots: Slots, per_day: int) -> Floats:
     in every row. What has not been seen yet is infinite, which makes a new site lean to the grid.
     """
     by_slot_kw = demand_kw.take(slots.argsort(kind="stable"))  # and within a slot, by time
-    counts, ranks = np.bincount(slots, minlength=2 * per_day), _ranks(per_day)
+    counts = np.bincount(slots, minlength=2 * per_day)
+    ranks = _ranks(per_day)
     table = by_slot_kw.take(counts.cumsum() - ranks, mode="clip")
     if np.count_nonzero(counts < ranks[-1]):
         table[counts < ranks] = np.inf

@@ -192,7 +192,8 @@ class RestOfCycle:
         cycle, state = self.now.cycle, self.now.state
         if not cycle.has_energy_tiers:
             return None
-        recent_kw, caller_kw = self.history.demand_kw.clip(0), self.caller_forecast.demand_kw
+        recent_kw = self.history.demand_kw.clip(0)
+        caller_kw = self.caller_forecast.demand_kw
         later_kw = np.where(np.isnan(caller_kw), recent_kw.mean(), caller_kw.clip(0))
         paid_kw = cycle.sizing_kw(layers.paid_kw for layers in state.layers)
         limit_kw = float(np.quantile(recent_kw, TYPICAL_LIMIT))

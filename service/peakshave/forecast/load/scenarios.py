@@ -51,7 +51,8 @@ def scenarios(rest: RestOfCycle) -> Iterator[tuple[Floats, ScenarioLoads]]:
     now, unknown = rest.now, rest.unknown
     premium = (now.entry.fuel_per_kwh - rest.prices) * now.site.hours
     masks = (1 << np.arange(len(rest.stakes))) @ [stake.hours for stake in rest.stakes]
-    mask_now, masks = int(masks[0]), masks[1:]
+    mask_now = int(masks[0])
+    masks = masks[1:]
     known = _known_loads(rest, mask_now, premium[rest.known], masks[rest.known])
     premium, masks = premium[unknown], masks[unknown]
 
@@ -89,7 +90,8 @@ def _like_recent_days(
         # Only auto may lean to the grid: the paper's policies expect a plain forecast.
         days = patterns.with_unseen_filled(days)
     slot_count = days.shape[1]
-    numbers, band_count = masks * slot_count + rest.slots[chosen], 1
+    numbers = masks * slot_count + rest.slots[chosen]
+    band_count = 1
     if with_weather := rest.weather and len(numbers):
         weather_kw, band_count = rest.coming_weather_kw[chosen], WEATHER_BANDS
         numbers = numbers * band_count + _bands(weather_kw)
@@ -97,7 +99,8 @@ def _like_recent_days(
     (occurring,) = counts.nonzero()
     intervals = counts[occurring].astype(float)
     charge_mask, slot = np.divmod(occurring // band_count, slot_count)
-    demand_kw, before_kw = days.take(slot, axis=1), days.take(slot - 1, axis=1)
+    demand_kw = days.take(slot, axis=1)
+    before_kw = days.take(slot - 1, axis=1)
     if with_weather:
         earlier_kw = np.append(weather_kw[0], weather_kw[:-1])
         demand_kw += np.bincount(numbers, weather_kw)[occurring] / intervals

@@ -75,7 +75,8 @@ def weather_load(
     """The weather's part of the load for the plans of one day, or why they must do without."""
     if response and response.explained_share < TUNING.least_share:
         return "no_response"
-    since, now = today - DAYS_BACK * DAY, DAYS_BACK * 24
+    since = today - DAYS_BACK * DAY
+    now = DAYS_BACK * 24
     felt_c = felt(temperatures, since, today + FORECAST_DAYS * DAY)
     known = ~np.isnan(felt_c)
     hours_ahead = int(np.append(known[now:], False).argmin())
@@ -83,7 +84,8 @@ def weather_load(
         return "no_forecast"
     if not response or known[now - RECENT_DAYS * 24 : now].mean() < COVERED:
         return "too_little_history"
-    end, felt_c = today + hours_ahead * HOUR, felt_c[: now + hours_ahead]
+    end = today + hours_ahead * HOUR
+    felt_c = felt_c[: now + hours_ahead]
     last_year_c = _last_year_c(temperatures, today)
     kw = response.at(np.append(felt_c, _usual_c(felt_c, last_year_c, hours_ahead)))
     if _is_wild(temperatures, today, end) or _misleads(kw[:now], past_load, today):

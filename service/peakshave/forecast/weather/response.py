@@ -50,7 +50,8 @@ def felt(temperatures: Temperatures, start: int, end: int) -> Floats:
     """
     celsius = temperatures.bridged(start - DAY, end)
     known = ~np.isnan(celsius)
-    sums, counts = np.where(known, celsius, 0.0).cumsum(), known.cumsum()
+    sums = np.where(known, celsius, 0.0).cumsum()
+    counts = known.cumsum()
     last_day = (sums[24:] - sums[:-24]) / np.maximum(counts[24:] - counts[:-24], 1)
     return np.asarray(celsius[24:] + TUNING.inertia * (last_day - celsius[24:]))
 
@@ -79,7 +80,8 @@ def learn(temperatures: Temperatures, past_load: PastLoad, until: int) -> Respon
 
 def hourly_means(past_load: PastLoad, start: int, end: int) -> Floats:
     """The mean demand of each hour from `start` up to `end`. NaN where there is none."""
-    load, count = past_load(start, end), (end - start) // HOUR
+    load = past_load(start, end)
+    count = (end - start) // HOUR
     hours = (load.starts - start) // HOUR
     readings = np.bincount(hours, minlength=count)
     return np.bincount(hours, load.demand_kw, count) / np.where(readings, readings, np.nan)
@@ -109,9 +111,11 @@ def _fit(
         errors = np.abs(changes_kw - solved(*sums(weights)) @ changes_c)
         usual = HUBER * np.partition(errors, len(errors) // 2)[len(errors) // 2] + 1e-9
         weights = usual / np.maximum(errors, usual)
-    odd, even = sums(weights * odd_week), sums(weights * (1 - odd_week))
+    odd = sums(weights * odd_week)
+    even = sums(weights * (1 - odd_week))
     foretold_kw = np.where(odd_week, solved(*even) @ changes_c, solved(*odd) @ changes_c)
-    left, whole = weights @ (changes_kw - foretold_kw) ** 2, weights @ changes_kw**2
+    left = weights @ (changes_kw - foretold_kw) ** 2
+    whole = weights @ changes_kw**2
     weeks = len(changes_kw) / PER_WEEK
     share = max(float(1 - left / whole * weeks / (weeks - 1)), 0.0) if whole else 0.0
     return solved(odd[0] + even[0], odd[1] + even[1]), share

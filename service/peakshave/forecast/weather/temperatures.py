@@ -39,7 +39,8 @@ class Temperatures(NamedTuple):
 
     def between(self, start: int, end: int) -> Floats:
         """The temperature of each hour from `start` up to `end`, which are whole hours."""
-        values, skipped = np.full((end - start) // HOUR, np.nan), (start - self.first) // HOUR
+        values = np.full((end - start) // HOUR, np.nan)
+        skipped = (start - self.first) // HOUR
         held = self.celsius[max(skipped, 0) : max(skipped + len(values), 0)]
         values[max(-skipped, 0) :][: len(held)] = held
         return values

@@ -56,7 +56,8 @@ def ladder(loads: ChargedLoads, levels_kw: Floats, worth: Floats) -> Floats:
 
         gain = the layer's worth to those charges - price * its energy in their hours
     """
-    count, widths_kw = len(worth), levels_kw[1:] - levels_kw[:-1]
+    count = len(worth)
+    widths_kw = levels_kw[1:] - levels_kw[:-1]
     sets = np.arange(1 << count)[:, None] >> np.arange(count) & 1  # the empty set comes first
     above_kw = np.maximum(loads.demand_kw[..., None] - levels_kw, 0)
     summed_kw = np.einsum("l,lsv->sv", loads.weights, ((sets @ loads.applies > 0) * 1.0) @ above_kw)

@@ -40,7 +40,8 @@ def battery_limits(
     scenarios, floors_kw, reach, overshoot, cost_per_kwh = coming
     tops_kw = scenarios.tops_kw()
     forced_kw = np.maximum(tops_kw - reach.power_kw, floors_kw)
-    lowest_kw, highest_kw = forced_kw.min(axis=0), np.maximum(tops_kw.max(axis=0), floors_kw)
+    lowest_kw = forced_kw.min(axis=0)
+    highest_kw = np.maximum(tops_kw.max(axis=0), floors_kw)
     if (highest_kw <= lowest_kw).all():
         return lowest_kw, lowest_kw
     scenarios = scenarios.until_last_above(lowest_kw)

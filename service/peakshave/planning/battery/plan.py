@@ -80,9 +80,11 @@ def battery_plan(rest: RestOfCycle) -> Plan:
     has_engine = now.site.has_generator and not now.hours_are_spent
     if has_engine:
         left = _after_battery(rest, battery)
-        plan, per_kwh = generator_plan(left), left.first_tier_prices
+        plan = generator_plan(left)
+        per_kwh = left.first_tier_prices
     else:
-        plan, per_kwh = Plan((free_kw(rest, prices),) * len(rest.stakes)), rest.first_tier_prices
+        plan = Plan((free_kw(rest, prices),) * len(rest.stakes))
+        per_kwh = rest.first_tier_prices
 
     past = RecentLoad.of(rest)
     ahead = day_ahead(rest, past)
@@ -172,7 +174,8 @@ def _excess_and_prices(
     now: Situation, ahead: DayAhead, excess_kw: Floats, per_kwh: Floats
 ) -> tuple[tuple[float, ...], tuple[float, ...]]:
     """`BatteryPlan.excess_kw` and `prices`. Power that is usually exported costs its credit."""
-    usual_kw, per_kwh = ahead.mean_kw[1:], per_kwh[: len(excess_kw)]
+    usual_kw = ahead.mean_kw[1:]
+    per_kwh = per_kwh[: len(excess_kw)]
     exports = (usual_kw < 0) & (excess_kw <= 0)
     per_kwh = np.where(exports, np.minimum(now.entry.export_price_per_kwh, per_kwh), per_kwh)
     excess_kw = np.where(exports, usual_kw, excess_kw)
@@ -204,7 +207,8 @@ def _held_limits(
 
     def layer_worth(levels_kw: Floats) -> Floats:
         """Each layer's cost, times the chance that no later day takes it in anyway."""
-        later, middles_kw = later_peaks(rest, battery, past), (levels_kw[1:] + levels_kw[:-1]) / 2
+        later = later_peaks(rest, battery, past)
+        middles_kw = (levels_kw[1:] + levels_kw[:-1]) / 2
         return np.array(
             [np.diff(cost(k, levels_kw)) * later[k].chance_below(middles_kw) for k in at_stake]
         )

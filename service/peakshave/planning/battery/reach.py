@@ -31,7 +31,8 @@ class Reach(NamedTuple):
         left_kwh = self._least_left_kwh(excess_kw)
         lasts = np.minimum.accumulate(left_kwh, axis=1) >= 0
         last = np.maximum(lasts.sum(axis=1) - 1, 0)
-        following, rows = np.minimum(last + 1, len(limits_kw) - 1), np.arange(len(left_kwh))
+        following = np.minimum(last + 1, len(limits_kw) - 1)
+        rows = np.arange(len(left_kwh))
         over, short = np.maximum(left_kwh[rows, last], 0), np.maximum(-left_kwh[rows, following], 0)
         share = (over / np.maximum(over + short, 1e-9))[:, None]
         return np.asarray((1 - share) * limits_kw[last] + share * limits_kw[following])

@@ -28,10 +28,12 @@ def floors_are_best(
 
     False means only that this test cannot tell.
     """
-    count, generator = len(floors_kw), site.generator
+    count = len(floors_kw)
+    generator = site.generator
     floors = np.array([*floors_kw.tolist(), inf])  # the last is for intervals under no charge
     lowest = _lowest_by_mask(floors_kw.tolist(), prices_per_kw)
-    premiums, total_weight, runs = np.zeros(count + 1), 0.0, []
+    premiums = np.zeros(count + 1)
+    total_weight, runs = 0.0, []
     for weights, loads in families:
         charges = lowest.take(loads.charge_mask)
         floor_kw = floors.take(charges)

@@ -94,7 +94,8 @@ def _terms(
     site: Site, loads: WeightedLoads, hour_value: float
 ) -> Iterator[tuple[Floats, Floats, Floats]]:
     """The `level_kw`, `per_kw` and `lump` of the terms that these loads add to `HoldingCosts`."""
-    generator, nothing = site.generator, np.zeros(len(loads.premium))
+    generator = site.generator
+    nothing = np.zeros(len(loads.premium))
     yield loads.demand_kw - generator.lowest_kw, loads.premium, nothing  # above the minimum load
     if generator.counts_runs:
         running, starting = run_costs(site, loads.premium, loads.intervals, hour_value)

@@ -82,7 +82,9 @@ def best_limits(
         best.append(np.minimum.accumulate(options))
 
     # Read the answer back from the table, from the highest limit down.
-    limits, unplaced, ceiling = np.zeros(len(billed)), all_charges, len(levels) - 1
+    limits = np.zeros(len(billed))
+    unplaced = all_charges
+    ceiling = len(levels) - 1
     while unplaced:
         candidates = charges_in(unplaced)
         options = np.array([with_highest(k, unplaced)[: ceiling + 1] for k in candidates])

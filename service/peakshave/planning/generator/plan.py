@@ -21,8 +21,10 @@ from peakshave.site_time import HOUR
 
 def generator_plan(rest: RestOfCycle) -> Plan:
     """The limits that minimise the weighted demand charges plus the expected cost of holding."""
-    now, charges, prices = rest.now, rest.now.cycle.charges, PeakPrices(rest)
-    floors, factors = _floors_kw(rest, prices), billing_floors.ratchet_factors(rest)
+    now, charges = rest.now, rest.now.cycle.charges
+    prices = PeakPrices(rest)
+    floors = _floors_kw(rest, prices)
+    factors = billing_floors.ratchet_factors(rest)
     worths = tuple(
         PeakWorth(factors.get(c.name, 1.0), prices.energy_per_kw(floor) if c.sizes_tiers else 0.0)
         for c, floor in zip(charges, floors, strict=True)
@@ -35,8 +37,10 @@ def generator_plan(rest: RestOfCycle) -> Plan:
         plan = replace(plan, fresh_until=until, fresh_below_kw=below_kw)
     if not charges:
         return plan
-    families, bar = list(scenarios(rest)), _bar(rest)
-    weighted, plain = [bar * charge.per_kw for charge in charges], now.cycle.has_plain_prices
+    families = list(scenarios(rest))
+    bar = _bar(rest)
+    weighted = [bar * charge.per_kw for charge in charges]
+    plain = now.cycle.has_plain_prices
     if plain and floors_are_best(now.site, families, floors, weighted, hour_value):
         return replace(plan, limits_kw=tuple(floors.tolist()))
     price_at = billing_floors.peak_cost(prices, bar)
