@@ -1,5 +1,6 @@
 # Replicas on one PostgreSQL, behind nginx. Any replica can answer for any site.
 name: peakshave-fleet
+x-logging: &rotated { driver: json-file, options: { max-size: 10m, max-file: "5" } }
 services:
   peakshave:
     image: peakshave
@@ -16,6 +17,7 @@ services:
     tmpfs: [/tmp]
     cap_drop: [ALL]
     restart: unless-stopped
+    logging: *rotated
   postgres:
     image: postgres:17
     environment:
@@ -24,12 +26,14 @@ services:
     healthcheck: { test: [CMD, pg_isready, -h, 127.0.0.1, -U, peakshave], interval: 2s, retries: 30 }
     volumes: ["postgres:/var/lib/postgresql/data"]
     restart: unless-stopped
+    logging: *rotated
   nginx:
     image: nginx:1.28-alpine
     configs: [{ source: nginx, target: /etc/nginx/conf.d/default.conf }]
     ports: ["${PEAKSHAVE_PUBLISH:-127.0.0.1:8000}:80"]
     depends_on: [peakshave]
     restart: unless-stopped
+    logging: *rotated
 configs:
   nginx:
     content: |

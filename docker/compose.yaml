@@ -1,5 +1,6 @@
 # One process on SQLite: enough for a site, or a few thousand.
 name: peakshave
+x-logging: &rotated { driver: json-file, options: { max-size: 10m, max-file: "5" } }
 services:
   peakshave:
     image: peakshave
@@ -13,6 +14,7 @@ services:
     tmpfs: [/tmp]
     cap_drop: [ALL]
     restart: unless-stopped
+    logging: *rotated
   # Only with --profile bridge: see docs/bridge.md.
   bridge:
     profiles: [bridge]
@@ -38,6 +40,7 @@ services:
     tmpfs: [/tmp]
     cap_drop: [ALL]
     restart: unless-stopped
+    logging: *rotated
 volumes:
   data:
   bridge-state:

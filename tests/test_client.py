@@ -1,11 +1,17 @@
 import json
+import os
+import ssl
+from contextlib import contextmanager
 from datetime import datetime
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from threading import Thread
 
 import httpx
 import pytest
 
 from peakshave.client import Client, ProblemError, UnavailableError
 from tests.rig.closed_loop import Link
+from tests.rig.server import certificates
 from tests.rig.sites import JULY
 
 START = datetime.fromisoformat(JULY)
@@ -89,3 +95,47 @@ def test_a_figure_that_is_no_number_is_a_problem_and_is_not_sent(client, link, v
         with pytest.raises(ProblemError, match=f"invalid_field: {field}"):
             call()
     assert link.requests == []
+
+
+class Answering(BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.send_response(200)
+        self.end_headers()
+        self.wfile.write(json.dumps({"server": self.server.server_port}).encode())
+
+    def log_message(self, *_):
+        pass
+
+
+@contextmanager
+def listening(tls=None):
+    """Yields the port of a server that answers with that port."""
+    with HTTPServer(("127.0.0.1", 0), Answering) as server:
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
+        Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        yield server.server_port
+        server.shutdown()
+
+
+@pytest.mark.parametrize("variable", ["http_proxy", "ALL_PROXY"])
+@pytest.mark.parametrize("host", ["127.0.0.1", "localhost"])
+def test_the_key_for_this_machine_goes_to_no_proxy(monkeypatch, variable, host):
+    for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
+        monkeypatch.delenv(name)
+    with listening() as proxy, listening() as service:
+        monkeypatch.setenv(variable, f"http://127.0.0.1:{proxy}")
+        with Client(f"http://{host}:{service}", "plant", "a key") as client:
+            assert client.cycle() == {"server": service}
+
+
+def test_a_companys_own_authority_can_be_named(tmp_path):
+    authority, *own = certificates(tmp_path)
+    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    tls.load_cert_chain(*own)
+    with listening(tls) as port:
+        url = f"https://127.0.0.1:{port}"
+        with Client(url, "plant", ca_file=authority) as client:
+            assert client.cycle() == {"server": port}
+        with Client(url, "plant", retries=0) as client, pytest.raises(UnavailableError):
+            client.cycle()

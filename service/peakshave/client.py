@@ -6,6 +6,7 @@ import random
 import time
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any, Self, TypeVar
 from urllib.parse import quote
 
@@ -13,6 +14,7 @@ import httpx
 from pydantic import ValidationError
 
 from peakshave.messages import Decision, Targets
+from peakshave.network import is_loopback, trusting
 
 __all__ = ["Client", "Decision", "ProblemError", "UnavailableError"]
 
@@ -49,14 +51,13 @@ class Client:
         timeout_seconds: float = 5.0,
         retries: int = 2,
         transport: httpx.BaseTransport | None = None,
+        ca_file: Path | str | None = None,
     ) -> None:
-        key = key and key.strip()  # as read from a file, it ends in a newline
-        if key and not (key.isascii() and key.isprintable()):
-            raise ValueError("the key must be one line of plain ASCII")
         self.site_id, self._retries = site_id, retries
-        self._http = httpx.Client(
-            base_url=f"{url.rstrip('/')}/v1/sites/{quote(site_id, safe='')}/",
-            headers={"Authorization": f"Bearer {key}"} if key else None,
+        self._http = connection(
+            f"{url.rstrip('/')}/v1/sites/{quote(site_id, safe='')}/",
+            key,
+            ca_file,
             timeout=timeout_seconds,
             transport=transport,
         )
@@ -171,6 +172,23 @@ class Client:
             asked = response.headers.get("Retry-After", "")
             pause += int(asked) if asked.isdecimal() else 0
         raise UnavailableError(cause)
+
+
+def connection(
+    url: str, key: str | None, ca_file: Path | str | None, **options: Any
+) -> httpx.Client:
+    """It never reaches this machine through a proxy, which would be handed the key."""
+    key = key and key.strip()  # as read from a file, it ends in a newline
+    if key and not (key.isascii() and key.isprintable()):
+        raise ValueError("the key must be one line of plain ASCII")
+    host = httpx.URL(url).netloc.decode()
+    return httpx.Client(
+        base_url=url,
+        headers={"Authorization": f"Bearer {key}"} if key else None,
+        mounts={f"all://{host}": None} if is_loopback(host) else None,
+        verify=trusting(ca_file) if ca_file else True,
+        **options,
+    )
 
 
 def without_retries(client: Client) -> Client:

@@ -16,6 +16,8 @@ pytestmark = pytest.mark.slow
 
 # From address 4: 812.4 as a float, 812,400 as an int32, -120, and the mark for no value.
 WORDS = {0: 0x444B, 1: 0x199A, 4: 0x444B, 5: 0x199A, 8: 0x000C, 9: 0x6570, 12: 0xFF88, 20: 0x8000}
+WORDS |= {22: 0x7FFF, 23: 0xFFFF, 24: 0x7FC0, 25: 0x4400}  # two more marks
+WORDS |= {30: 0x444B, 31: 0x199A, 32: 0x43FA, 33: 0x0000}  # 812.4 and 500, side by side
 FLOAT = 'type = "float32", word_order = "high-first"'
 
 
@@ -59,6 +61,7 @@ def test_a_sound_setup_passes_shows_its_values_and_writes_nothing(configure, met
         (f"grid_kw = {{ address = 40005, {FLOAT} }}", "Try address = 4, which gives 812.4"),
         ('grid_kw = { address = 8, type = "int32", word_order = "high-first" }', "in watts"),
         ('generator_kw = { address = 12, type = "int16" }', "reverse its sign"),
+        (f"grid_kw = {{ address = 31, {FLOAT} }}", "Try address = 30, which gives 812.4"),
         ('generator_kw = { address = 20, type = "int16" }', "mark for no value"),
     ],
 )
@@ -68,6 +71,19 @@ def test_a_polled_input_that_cannot_be_true_has_its_mistake_named(
     lines = report(configure(f"{server_table()}{meter.table}inputs.{point}")).splitlines()
     (failure,) = [line for line in lines if line.startswith("FAIL")]
     assert expected in failure
+
+
+@pytest.mark.parametrize(
+    "place", [f"address = 24, {FLOAT}", 'address = 22, type = "int32", word_order = "high-first"']
+)
+def test_a_mark_for_no_value_is_not_taken_for_swapped_words(configure, meter, place):
+    printed = report(configure(f"{server_table()}{meter.table}inputs.grid_kw = {{ {place} }}"))
+    assert "mark for no value" in printed
+    assert "first" not in printed
+
+
+def test_a_polled_generator_that_nothing_can_start_fails(configure, meter):
+    assert "FAIL  generator_run: nothing carries it" in report(configure(meter.table + METERS))
 
 
 def test_a_negative_grid_power_is_pointed_out(configure, meter):

@@ -1,14 +1,16 @@
 import json
 import shutil
+import ssl
 import subprocess
 
 import pytest
 
 from tests.bridge.peers import eventually
-from tests.bridge.peers.mqtt import TOPIC, Broker, MqttClient
+from tests.bridge.peers.mqtt import TOPIC, Broker, MqttClient, Relay
 from tests.bridge.rig import HIGH_LOAD, BridgeProcess, bridge_in_thread, drive, shows
+from tests.bridge.test_check import report
 from tests.rig import require
-from tests.rig.server import command
+from tests.rig.server import certificates, command
 
 pytestmark = pytest.mark.slow
 
@@ -121,3 +123,51 @@ def test_tls_and_a_password_work_are_checked_and_stay_out_of_the_output(configur
             result = command(*arguments, PEAKSHAVE_MQTT_PASSWORD="hunter3")
             assert (result.returncode, cause in result.stdout) == (1, True), result.stdout
             assert "hunter" not in result.stdout + result.stderr
+
+
+@pytest.mark.parametrize("old", [False, True], ids=["5", "3.1.1"])
+def test_an_enable_0_that_is_sent_during_a_reconnection_arrives(configure, broker, ems, old):
+    with Relay(broker, old) as relay, bridge_in_thread(configure(table(relay))):
+        drive(ems, HIGH_LOAD, generator_run=1)
+        relay.is_cut = True
+        eventually(lambda: broker.said("Client peakshave:"))
+        assert ems.publish("enable", 0)
+        relay.is_cut = False
+        drive(ems, HIGH_LOAD, generator_run=0, status=3)
+
+
+def test_a_reconnection_in_mid_run_gives_no_false_stop(configure, broker, ems):
+    with Relay(broker) as relay, bridge_in_thread(configure(table(relay))):
+        drive(ems, HIGH_LOAD, generator_run=1)
+        relay.is_cut = True
+        eventually(lambda: broker.said("Client peakshave:"))
+        relay.is_cut, seen = False, len(ems.heard("heartbeat"))
+        eventually(lambda: len(ems.heard("heartbeat")) > seen + 5)  # past the will's delay
+        runs = ems.heard("generator_run")
+        assert set(runs[runs.index(1) :]) == {1}
+
+
+def test_a_broker_that_may_have_lost_an_enable_0_leaves_it_disabled_until_told(
+    configure, broker, ems
+):
+    with bridge_in_thread(configure(table(broker))):
+        drive(ems, HIGH_LOAD | {"enable": 1}, generator_run=1)
+        broker.kill()
+        with broker, MqttClient(broker.port) as returned:
+            drive(returned, HIGH_LOAD, generator_run=0, status=3)
+            drive(returned, HIGH_LOAD | {"enable": 1}, generator_run=1)
+
+
+def test_an_authority_with_no_key_usage_is_accepted_under_python_3_13s_rules(
+    configure, tmp_path, monkeypatch
+):
+    def strict(*arguments, usual=ssl.create_default_context, **options):
+        context = usual(*arguments, **options)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    monkeypatch.setattr(ssl, "create_default_context", strict)
+    authority, cert, key = certificates(tmp_path)
+    with Broker(tmp_path, f"allow_anonymous true\ncertfile {cert}\nkeyfile {key}") as broker:
+        printed = report(configure(f"{table(broker)}tls = true\nca_file = '{authority}'"))
+    assert "ok    mqtt: subscribed" in printed

@@ -1,10 +1,16 @@
 import threading
 from contextlib import closing, suppress
+from pathlib import Path
 
 import pytest
 
 from peakshave.bridge.config import devices
-from peakshave.bridge.polling.line import DeviceLostError, Line
+from peakshave.bridge.config.devices import Device as DeviceSettings
+from peakshave.bridge.config.reader import read_config
+from peakshave.bridge.point_store import IDLE_OUTPUTS, PointStore
+from peakshave.bridge.polling.inputs import interpret
+from peakshave.bridge.polling.line import DeviceLostError, DeviceRefusedError, Line
+from peakshave.bridge.polling.outputs import DeviceOutputs
 from peakshave.control import Controller
 from tests.bridge.peers import eventually
 from tests.bridge.peers.modbus import Device, Mbpoll, serial_cable
@@ -148,3 +154,30 @@ def test_a_late_rtu_answer_is_never_taken_for_the_next(device_program, tmp_path,
             assert read(0) in (None, [111])
             assert eventually(lambda: read(1)) == [222]
             assert eventually(lambda: read(0)) == [111]
+
+
+@pytest.mark.parametrize("exception", [4, 5])
+def test_a_write_that_failed_part_way_is_stopped_and_counts_towards_the_budget(
+    device_program, exception
+):
+    port = free_port()
+    start = {"address": 9, "type": "uint16", "memory": "stored", "writes_per_day": 4}
+    settings = DeviceSettings(host="127.0.0.1", port=port, outputs={"generator_run": start})
+    with Device(device_program, "tcp", port, {}) as device, closing(Line(settings)) as line:
+        outputs = DeviceOutputs("genset", settings, line)
+        device.tell(f"fail {exception}")
+        for now in range(40):
+            with suppress(DeviceRefusedError):
+                outputs.write(IDLE_OUTPUTS | {"generator_run": now % 2}, now)
+        line.read(1, "holding", 9, 1)
+        eventually(lambda: len(device.writes) >= 4)
+        assert [write.registers[9] for write in device.writes] == [1, 0, 1, 0]
+
+
+@pytest.mark.parametrize(("mode", "enabled"), [(0, 0), (1, 1), (2, 0), (3, 0)])
+def test_the_example_enables_a_panel_only_in_auto(mode, enabled):
+    """On a Deep Sea panel that register reads 0 for Stop, 1 for Auto and 2 for Manual."""
+    config = read_config(Path(__file__).parents[2] / "examples" / "bridge-polling.toml")
+    store = PointStore(30, ["enable"])
+    store.receive({"enable": interpret(config.devices["genset"].inputs["enable"], [mode])})
+    assert store.inputs()["enable"] == enabled

@@ -1,6 +1,7 @@
 """The service as a real process on loopback."""
 
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -11,6 +12,8 @@ from contextlib import suppress
 from pathlib import Path
 
 import httpx
+
+from tests.rig import require
 
 COMMAND = [sys.executable, "-m", "peakshave"]
 
@@ -38,6 +41,20 @@ def wait_until(condition, seconds=120):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.01)
     return value
+
+
+def certificates(folder):
+    """A home-made authority, and the certificate and key that it gives 127.0.0.1."""
+    require(shutil.which("openssl"), "openssl is not installed")
+    key = "-newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes"
+    (folder / "names").write_text("subjectAltName=IP:127.0.0.1")
+    for arguments in (
+        f"req -x509 {key} -extensions v3_ca -subj /CN=works -keyout ca.key -out ca.pem",
+        f"req {key} -subj /CN=server -keyout own.key -out own.csr",
+        "x509 -req -in own.csr -CA ca.pem -CAkey ca.key -extfile names -out own.pem",
+    ):
+        subprocess.run(["openssl", *arguments.split()], cwd=folder, check=True, capture_output=True)
+    return folder / "ca.pem", folder / "own.pem", folder / "own.key"
 
 
 def free_port():

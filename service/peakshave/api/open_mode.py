@@ -1,26 +1,15 @@
 """With no admin key the service is open, and must then serve this machine's own programs only."""
 
 import re
-from contextlib import suppress
-from ipaddress import ip_address
 
 from starlette.datastructures import Headers
 
 from peakshave.errors import RefusedError
+from peakshave.network import is_loopback
 
 REMEDY = "set PEAKSHAVE_ADMIN_KEY to serve others"
 PROXY_HEADERS = ("x-forwarded-for", "x-real-ip", "x-forwarded-host")
 FORWARDED = re.compile(r"(?i)\b(?:for|host)\s*=([^;,]*)")  # in RFC 7239's `Forwarded`
-
-
-def is_loopback(host: str) -> bool:
-    """Whether this name or address, with or without a port, is this machine's loopback."""
-    with_port = re.fullmatch(r"(\[.*\]|[^:]*):\d+", host)
-    name = (with_port[1] if with_port else host).strip("[]")
-    with suppress(ValueError):
-        address = ip_address(name)
-        return (getattr(address, "ipv4_mapped", None) or address).is_loopback
-    return name.lower() == "localhost"
 
 
 def refuse_foreigners(headers: Headers) -> None:

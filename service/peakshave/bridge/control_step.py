@@ -24,6 +24,8 @@ class ControlStep:
         has_soc = "battery_kw" in meters and store.has_come("battery_soc_percent")
         in_use = [*meters, "battery_soc_percent"] if has_soc else meters
         missing = [name for name in in_use if inputs[name] is None]
+        if not self._controller.knows_site:  # it may have no generator
+            missing = [name for name in missing if name == "grid_kw"]
         unavailable = [name for name in availabilities if inputs[name] == 0]
         lost = [n for n in availabilities if inputs[n] is None and store.expects_availability(n)]
         inputs |= dict.fromkeys(lost, 0.0)  # the controller would take None for the full power
@@ -46,11 +48,12 @@ class ControlStep:
         self, outputs: dict[str, float], status: Status, missing: list[str], unavailable: list[str]
     ) -> None:
         described = f"status {status:d} ({status.name.lower()})"
-        if "generator_kw" in self._store.meters:
+        knows_site = self._controller.knows_site
+        if "generator_kw" in self._store.meters and (knows_site or outputs["generator_run"]):
             described = f"generator_run {outputs['generator_run']:.0f}, {described}"
         if missing:
             described += f"; no fresh value for {', '.join(missing)}"
-        elif status == Status.STALE_INPUT:
+        elif status == Status.STALE_INPUT and knows_site:
             described += "; a measurement is frozen, or impossible for this site: run --check"
         for name in unavailable:
             described += f"; {WHILE_ZERO[name]} while {name} is 0"

@@ -22,6 +22,7 @@ class Received(NamedTuple):
     value: float
     raw: str  # how it arrived, for `--check`
     fault: str | None = None  # why its source does not believe it
+    priority: int | None = None  # BACnet's
 
 
 def withdrawn(outputs: Mapping[str, float]) -> dict[str, float]:
@@ -44,7 +45,7 @@ class PointStore:
         self._began_at = clock()
         self._remembered = self._saved = file.load() if file else Remembered()
         if "enable" in polled:  # it may well be 0, so wait until the device says
-            self._remembered = self._remembered.model_copy(update={"enabled": False})
+            self._remembered = self._saved.model_copy(update={"enabled": False, "priorities": {}})
         self._good: dict[str, tuple[float, float]] = {}  # each value, and when it came
         self.meters: Collection[str] = DEFAULT_METERS  # the power inputs that the site needs
         self._pair = MeterPair()
@@ -76,6 +77,15 @@ class PointStore:
                 self._faults[name].recovered()
             elif not self._is_skipped(name, received):
                 self._faults[name].failed(f"{received.fault}; it came as {received.raw}")
+
+    def relinquish_enable(self, priority: int) -> None:
+        with self._lock:
+            self._remembered = self._remembered.with_enable(None, priority)
+        self._save()
+
+    @property
+    def enable_priorities(self) -> Mapping[int, bool]:
+        return self._remembered.priorities
 
     def inputs(self) -> dict[str, float | None]:
         """Each input's last good value, or None if it has none that is fresh."""
@@ -132,7 +142,7 @@ class PointStore:
         self._latest[name] = received
         if name == "enable":
             enabled = received.value == 1 and not received.fault
-            self._remembered = self._remembered.model_copy(update={"enabled": enabled})
+            self._remembered = self._remembered.with_enable(enabled, received.priority)
         elif not received.fault:
             self._good[name] = received.value, self._clock()
         is_availability = name in AVAILABILITY_OF.values() and self.is_writable(name)
@@ -144,7 +154,8 @@ class PointStore:
         with self._saving:
             remembered = self._remembered
             if "enable" in self._polled:  # its device remembers it
-                remembered = remembered.model_copy(update={"enabled": self._saved.enabled})
+                as_saved = self._saved.model_dump(include={"enabled", "priorities"})
+                remembered = remembered.model_copy(update=as_saved)
             if self._file and remembered != self._saved:
                 self._file.save(remembered)
                 self._saved = remembered

@@ -28,7 +28,7 @@ class Point:
         if value in NO_VALUE_MARKS:
             return f"{value:g} is a meter's mark for no value"
         if 0 < abs(value) < self.smallest_magnitude:
-            return f"{value:g} is too tiny to be a measurement; check the word order"
+            return f"{value:g} is too tiny to be a measurement; check the address and word order"
         if not self.lowest <= value <= self.highest:
             return f"{value:g} is outside {self.lowest:,.0f} to {self.highest:,.0f}"
         return None

@@ -15,12 +15,12 @@ RANGES: dict[NumberType, tuple[float, float]] = {
     "uint32": (0, 2**32 - 1),
     "float32": (-3.4e38, 3.4e38),
 }
-# What meters give in place of a measurement that they lack. A float32 gives NaN.
+# What meters give in place of a measurement that they lack. Some say why, in the last three bits.
 NO_VALUE: dict[NumberType, tuple[int, ...]] = {
     "int16": (-0x8000, 0x7FFF),
     "uint16": (0xFFFF, 0x8000),
-    "int32": (-0x8000_0000, 0x7FFF_FFFF),
-    "uint32": (0xFFFF_FFFF, 0x8000_0000),
+    "int32": (-0x8000_0000, *range(0x7FFF_FFF8, 0x8000_0000)),
+    "uint32": (0x8000_0000, *range(0xFFFF_FFF8, 0x1_0000_0000)),
     "float32": (),
 }
 

@@ -7,7 +7,9 @@ from pathlib import Path
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from peakshave.bridge.fault_log import FaultLog
+from peakshave.control.state_file import write_durably
 
+LAST_PRIORITY = 16
 log = logging.getLogger("peakshave.bridge")
 _SENT_FIELDS = {
     "generator_available_kw": "availability_is_sent",
@@ -19,8 +21,24 @@ class Remembered(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     enabled: bool = True
+    priorities: dict[int, bool] = {}  # what BACnet clients have commanded `enable` to be
     availability_is_sent: bool = False  # whether an EMS has ever written generator_available_kw
     battery_availability_is_sent: bool = False  # and battery_available_kw
+
+    def with_enable(self, enabled: bool | None, priority: int | None) -> "Remembered":
+        """After a write of `enable`, where None relinquishes a priority. The lowest number wins.
+
+        Only BACnet has priorities. Another protocol's 0 always counts, and its 1 comes last.
+        """
+        priorities = dict(self.priorities)
+        if enabled is not None:
+            priorities[priority or LAST_PRIORITY] = enabled
+        elif priorities.pop(priority or LAST_PRIORITY, None) is None:
+            return self
+        winner = priorities[min(priorities)] if priorities else True
+        if priority is None and not enabled:
+            winner = False
+        return self.model_copy(update={"enabled": winner, "priorities": priorities})
 
     def is_sent(self, name: str) -> bool:
         """Whether an EMS has ever written this one of the two availabilities."""
@@ -48,13 +66,8 @@ class RememberedFile:
             return Remembered(enabled=False)
 
     def save(self, remembered: Remembered) -> None:
-        draft = self.path.with_name(f"{self.path.name}.new")
         try:
-            with draft.open("w", encoding="utf-8") as file:
-                file.write(remembered.model_dump_json())
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(self.path)
+            write_durably(self.path, remembered.model_dump_json().encode())
         except OSError as error:
             self._faults.failed(f"cannot be written, so a restart forgets enable: {error.strerror}")
         else:

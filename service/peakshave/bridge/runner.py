@@ -38,7 +38,8 @@ def run(config: Config, state_file: Path, should_stop: Callable[[], bool]) -> No
     store = PointStore(config.inputs.max_age_seconds, config.polled_inputs, remembered)
     service = config.service
     stopping = threading.Event()
-    with Client(service.url, service.site, service_key(service)) as client, ExitStack() as links:
+    client = Client(service.url, service.site, service_key(service), ca_file=service.ca_file)
+    with client, ExitStack() as links:
         controller = Controller(
             client,
             state_file=state_file,

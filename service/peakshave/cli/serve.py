@@ -14,6 +14,7 @@ import typer
 from peakshave.cli import logs
 from peakshave.cli.database import DEFAULT_URL, Url, prepare
 from peakshave.errors import RefusedError
+from peakshave.network import is_loopback
 
 if TYPE_CHECKING:
     from fastapi import FastAPI
@@ -64,8 +65,6 @@ def serve(
             folder = stack.enter_context(TemporaryDirectory(prefix="peakshave-metrics-"))
             os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
         import uvicorn
-
-        from peakshave.api.open_mode import is_loopback
 
         if not admin_key and not is_loopback(host):
             raise RefusedError(

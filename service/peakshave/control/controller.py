@@ -92,6 +92,11 @@ class Controller:
             return self._startup.command(inputs)
 
     @property
+    def knows_site(self) -> bool:
+        """Whether it has the site's settings, from the service or from the state file."""
+        return bool(self._loop or self._startup.targets)
+
+    @property
     def meters(self) -> tuple[str, ...]:
         """The names of the power measurements that the site's equipment calls for.
 

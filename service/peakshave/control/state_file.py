@@ -13,6 +13,22 @@ log = logging.getLogger("peakshave")
 _SAVED = TypeAdapter(tuple[str, Memory], config=ConfigDict(ser_json_inf_nan="constants"))
 
 
+def write_durably(path: Path, content: bytes) -> None:
+    """Replaces the file whole, in a way that a power cut cannot undo."""
+    draft = path.with_name(f"{path.name}.new")
+    with draft.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(path)
+    if os.name == "posix":  # the new name is kept in the folder. Windows cannot sync one
+        folder = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
+
+
 class StateFile:
     def __init__(self, path: Path, site_id: str) -> None:
         self._path, self._site_id = path, site_id
@@ -49,13 +65,8 @@ class StateFile:
         )
         if gist == self._saved_gist:
             return
-        draft = self._path.with_name(f"{self._path.name}.new")
         try:
-            with draft.open("wb") as file:
-                file.write(_SAVED.dump_json((self._site_id, memory)))
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(self._path)
+            write_durably(self._path, _SAVED.dump_json((self._site_id, memory)))
         except OSError as error:
             if not self._failing:
                 log.warning("cannot write %s: %s", self._path, error.strerror)

@@ -12,7 +12,9 @@ const client = new library.default({
 });
 const target = { address: `127.0.0.1:${targetPort}` };
 client.on("covNotifyUnconfirmed", (message) => {
-  console.log(`notified ${JSON.stringify(message.payload.values[0].value[0].value)}`);
+  const [value, flags] = message.payload.values.map((property) => property.value[0].value);
+  console.log(`flags ${flags.value[0]}`);
+  console.log(`notified ${JSON.stringify(value)}`);
 });
 
 for await (const line of createInterface({ input: process.stdin })) {

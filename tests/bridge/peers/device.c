@@ -3,7 +3,8 @@
  *   device tcp PORT [ADDRESS=WORD ...]      or      device rtu PATH [ADDRESS=WORD ...]
  *
  * Standard input takes "ADDRESS=WORD ..." to set holding and input registers together, and
- * "delay MS" to hold back the next answer. After each write it prints the function, the address,
+ * "delay MS" to hold back the next answer, and "fail CODE" to carry out each write from then on but
+ * answer it with that exception. After each write it prints the function, the address,
  * coil 0 and the holding registers. It ends when standard input does.
  */
 #include <errno.h>
@@ -16,7 +17,7 @@
 
 enum { COUNT = 40 };
 static modbus_mapping_t *map;
-static int delay_ms;
+static int delay_ms, exception;
 
 static void set_register(const char *assignment) {
   int address, word;
@@ -28,6 +29,7 @@ static void obey_standard_input(void) {
   char line[512];
   if (!fgets(line, sizeof line, stdin)) exit(0);
   if (sscanf(line, "delay %d", &delay_ms) == 1) return;
+  if (sscanf(line, "fail %d", &exception) == 1) return;
   for (char *word = strtok(line, " "); word; word = strtok(NULL, " ")) set_register(word);
 }
 
@@ -38,8 +40,12 @@ static int answer(modbus_t *context) {
   if (length <= 0) return length == 0;
   usleep(1000 * delay_ms);
   delay_ms = 0;
-  modbus_reply(context, request, length, map);
   const uint8_t *pdu = request + modbus_get_header_length(context);
+  int socket = modbus_get_socket(context), fails = exception && pdu[0] > MODBUS_FC_READ_INPUT_REGISTERS;
+  modbus_set_socket(context, fails ? -1 : socket); /* so that the usual answer goes nowhere */
+  modbus_reply(context, request, length, map);
+  modbus_set_socket(context, socket);
+  if (fails) modbus_reply_exception(context, request, exception);
   if (pdu[0] > MODBUS_FC_READ_INPUT_REGISTERS) {
     printf("write %d %d %d", pdu[0], pdu[1] << 8 | pdu[2], map->tab_bits[0]);
     for (int i = 0; i < COUNT; i++) printf(" %d", map->tab_registers[i]);

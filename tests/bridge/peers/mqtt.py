@@ -1,8 +1,13 @@
 """Mosquitto as the broker, and its command-line clients as an EMS."""
 
 import os
+import select
 import shutil
+import socket
+import socketserver
 import subprocess
+import threading
+from contextlib import suppress
 
 from tests.bridge.peers import Process
 from tests.rig import require
@@ -46,3 +51,35 @@ class MqttClient(Process):
 
     def read(self, name):
         return (self.heard(name) or [None])[-1]
+
+
+class Relay(socketserver.ThreadingTCPServer):
+    """The network to a broker, which can be cut. If `old`, it refuses MQTT 5 as old brokers do."""
+
+    daemon_threads = True
+
+    def __init__(self, broker, old=False):
+        super().__init__(("127.0.0.1", 0), None)
+        self.broker, self.old, self.port = broker, old, self.server_address[1]
+        self.is_cut, self.connections = False, 0
+
+    def __enter__(self):
+        threading.Thread(target=self.serve_forever, args=[0.05], daemon=True).start()
+        return self
+
+    def __exit__(self, *_):
+        self.is_cut = True
+        self.shutdown()
+        self.server_close()
+
+    def finish_request(self, client, _):
+        with suppress(OSError), socket.create_connection(("127.0.0.1", self.broker.port)) as broker:
+            self.connections += 1
+            while not self.is_cut:
+                for source in select.select([client, broker], [], [], 0.02)[0]:
+                    if not (data := source.recv(65536)):
+                        return
+                    if self.old and b"\0\4MQTT\5" in data:
+                        client.sendall(b"\x20\2\0\1")
+                    else:
+                        (broker if source is client else client).sendall(data)

@@ -6,7 +6,7 @@ from contextlib import closing, suppress
 from peakshave.bridge import registers
 from peakshave.bridge.check.findings import Finding, judge, mistake_in
 from peakshave.bridge.config.devices import Device, PolledInput, PolledOutput
-from peakshave.bridge.polling.inputs import interpret
+from peakshave.bridge.polling.inputs import has_no_value, interpret
 from peakshave.bridge.polling.line import DeviceLostError, DeviceRefusedError, Line
 from peakshave.settings.site import Site
 
@@ -35,6 +35,9 @@ def _input(
         finding = Finding("FAIL", key, str(refusal))
     else:
         received = interpret(source, words)
+        if has_no_value(source, words):  # it was read rightly, so another way would only mislead
+            remedy = "the device lacks that measurement now; check its sensors, or use another"
+            return judge(key, name, received._replace(fault=f"{received.fault}; {remedy}"), site)
         if source.count == 2:
             other = _with_other_order(source)
             swapped = f"{other.word_order} it would be {interpret(other, words).value:g}"
@@ -48,14 +51,19 @@ def _input(
 def _guesses(
     name: str, source: PolledInput, line: Line, unit: int, site: Site | None
 ) -> Iterator[str]:
-    """Yields each change of one setting that gives a believable value."""
+    """Yields each change of one setting that gives a believable value, the likeliest first.
+
+    Among floats that lie side by side, swapping the words of a read that is off by one gives a
+    neighbour's value. Most devices are high-first, so if that was tried, the address comes first.
+    """
     changes: dict[str, PolledInput] = {}
-    if source.count == 2:
-        other = _with_other_order(source)
-        changes[f'word_order = "{other.word_order}"'] = other
     for address in (source.address - 1, source.address + 1, source.address - 40001):
         if 0 <= address <= 2**16 - source.count:
             changes[f"address = {address}"] = source.model_copy(update={"address": address})
+    if source.count == 2:
+        other = _with_other_order(source)
+        swapped = {f'word_order = "{other.word_order}"': other}
+        changes = changes | swapped if source.word_order == "high-first" else swapped | changes
     if source.table in ("holding", "input"):
         table = "input" if source.table == "holding" else "holding"
         changes[f'table = "{table}"'] = source.model_copy(update={"table": table})

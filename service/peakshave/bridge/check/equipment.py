@@ -14,11 +14,23 @@ def check_equipment(config: Config, site: Site) -> Iterator[Finding]:
         if not config.serves and name not in config.polled_inputs:
             detail = f"the site needs it, and nothing supplies it; add [devices.NAME.inputs.{name}]"
             yield Finding("FAIL", name, detail)
+    if site.has_generator and not config.serves:
+        yield from _check_generator(config)
     if site.drives_battery:
         yield from _check_battery(config)
     elif site.battery:
         detail = f"the policy {site.policy.name} leaves it idle; auto and fixed-limit drive it"
         yield Finding("note", "battery", detail)
+
+
+def _check_generator(config: Config) -> Iterator[Finding]:
+    outputs = {name for device in config.devices.values() for name in device.outputs}
+    if "generator_run" not in outputs:
+        detail = "nothing carries it to the generator; add [devices.NAME.outputs.generator_run]"
+        yield Finding("FAIL", "generator_run", detail)
+    elif "generator_setpoint_kw" not in outputs:
+        detail = "it is not written, so set the site's generator.min_load_kw to the fixed output"
+        yield Finding("note", "generator_setpoint_kw", detail)
 
 
 def _check_battery(config: Config) -> Iterator[Finding]:

@@ -3,7 +3,7 @@
 from typing import Literal, NamedTuple
 
 from peakshave.bridge.point_store import Received
-from peakshave.bridge.points import DEFAULT_METERS, INPUTS, WHILE_ZERO
+from peakshave.bridge.points import DEFAULT_METERS, INPUTS, NO_VALUE_MARKS, WHILE_ZERO
 from peakshave.settings.site import Site
 
 
@@ -43,6 +43,7 @@ def mistake_in(name: str, received: Received, site: Site | None) -> str | None:
         return "it must be 0 or 1"
     return (
         received.fault
+        or (value in NO_VALUE_MARKS and INPUTS[name].fault(value))
         or (site and _beyond_the_site(name, value, site))
         or (INPUTS[name].fault(value))
     )
@@ -64,7 +65,7 @@ def _beyond_the_site(name: str, value: float, site: Site) -> str | None:
     generator = site.generator
     remedy = "if it is in watts, scale it by 0.001"
     if abs(value) > 1000 * site.max_demand_kw:
-        remedy = "check the word order and the address"
+        remedy = "check the address and word order"
     if name == "grid_kw" and abs(value) > site.max_demand_kw:
         return f"that is beyond the site's max_demand_kw, {site.max_demand_kw:g}; {remedy}"
     if name == "generator_kw" and value < -generator.noise_kw:

@@ -10,6 +10,7 @@ import numpy as np
 from peakshave.bridge.check.findings import Finding
 from peakshave.bridge.config.secrets import service_key
 from peakshave.bridge.config.tables import Service
+from peakshave.client import connection
 from peakshave.settings.site import Site, without_report
 
 CLOCK_TOLERANCE_SECONDS = 30
@@ -21,7 +22,7 @@ def check_service(service: Service) -> Generator[Finding, None, Site | None]:
     key = service_key(service)
     url = f"{service.url}/v1/sites/{service.site}"
     try:
-        with httpx.Client(headers={"Authorization": f"Bearer {key}"} if key else None) as http:
+        with connection(service.url, key, service.ca_file) as http:
             answer = http.get(url)
             if not answer.is_success:
                 yield _refusal(service, answer)
@@ -29,7 +30,10 @@ def check_service(service: Service) -> Generator[Finding, None, Site | None]:
             site = Site.model_validate(without_report(answer.json()))
             role = http.get(f"{url}/status").json()["role"]
     except httpx.RequestError as error:
-        detail = f"no answer from {service.url} ({error}); start it, or correct service.url"
+        remedy = "start it, or correct service.url"
+        if service.url.startswith("https"):
+            remedy += "; if your own authority signed its certificate, set service.ca_file"
+        detail = f"no answer from {service.url} ({error}); {remedy}"
         yield Finding("FAIL", "service", detail)
         return None
     except (ValueError, KeyError, TypeError):

@@ -7,7 +7,7 @@ from pathlib import Path
 from peakshave.bridge.check.findings import Finding
 from peakshave.bridge.config.tables import Config
 from peakshave.bridge.points import AVAILABILITY_OF
-from peakshave.bridge.remembered import RememberedFile
+from peakshave.bridge.remembered import LAST_PRIORITY, RememberedFile
 
 
 def check_state(config: Config, state_file: Path) -> Iterator[Finding]:
@@ -22,7 +22,10 @@ def check_state(config: Config, state_file: Path) -> Iterator[Finding]:
     file = RememberedFile(state_file)
     remembered = file.load()
     if not remembered.enabled and "enable" not in config.polled_inputs:
-        yield Finding("note", "enable", "it was last written as 0; write 1 to allow commands")
+        remedy = "write 1 to allow commands"
+        if (first := min(remembered.priorities, default=LAST_PRIORITY)) < LAST_PRIORITY:
+            remedy += f", at BACnet priority {first}"
+        yield Finding("note", "enable", f"it was last written as 0; {remedy}")
     for name in filter(remembered.is_sent, AVAILABILITY_OF.values()):
         detail = f"it has been written, so it must stay fresh; to do without it, delete {file.path}"
         yield Finding("note", name, detail)

@@ -9,6 +9,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
 from peakshave.bridge.config.devices import Device, Host, Port, check_host
+from peakshave.network import trusting
 from peakshave.settings.fields import NUMERIC, Label, Strict
 
 
@@ -25,6 +26,14 @@ def _topic(topic: str) -> str:
     return topic.rstrip("/")
 
 
+def _authority(path: Path) -> Path:
+    try:
+        trusting(path)
+    except OSError as error:
+        raise ValueError(f"{error.strerror}; name a readable PEM file") from None
+    return path
+
+
 File = Annotated[Path, AfterValidator(_beside_the_configuration)]
 Topic = Annotated[Label, AfterValidator(_topic)]
 
@@ -33,6 +42,7 @@ class Service(Strict):
     url: str
     site: str
     key_file: File | None = None
+    ca_file: Annotated[File, AfterValidator(_authority)] | None = None
 
     @field_validator("url")
     @classmethod

@@ -10,10 +10,11 @@ from pymodbus.pdu import ModbusPDU
 
 from peakshave.bridge.config.devices import Device, Table
 
-REFUSALS = {
+REFUSALS = {  # the exceptions that say that nothing was done
     1: "the device lacks that function; check table, and single_write for an output",
     2: "the device has no such address; addresses count from 0, so 40001 is holding register 0",
     3: "the device refused the value or the length; check type and scale",
+    6: "the device is busy",
 }
 GATEWAY_FAILURES = (10, 11)
 
@@ -23,7 +24,11 @@ class DeviceLostError(Exception):
 
 
 class DeviceRefusedError(Exception):
-    """The device answered with a Modbus exception, and changed nothing."""
+    """The device answered with a Modbus exception."""
+
+
+class DeviceFailedError(DeviceRefusedError):
+    """It failed part-way, or has yet to finish. A write may have taken effect all the same."""
 
 
 class Line:
@@ -90,7 +95,9 @@ class Line:
             raise DeviceLostError(
                 f"the gateway cannot reach unit {unit}; check unit and its wiring"
             )
-        raise DeviceRefusedError(REFUSALS.get(code, f"the device gave Modbus exception {code}"))
+        if code in REFUSALS:
+            raise DeviceRefusedError(REFUSALS[code])
+        raise DeviceFailedError(f"the device gave Modbus exception {code}")
 
     def _exchange(self, unit: int, request: Callable[[], ModbusPDU]) -> ModbusPDU:
         device = self._device

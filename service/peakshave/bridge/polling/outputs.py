@@ -9,11 +9,12 @@ from peakshave.bridge.config.devices import Device, PolledOutput
 from peakshave.bridge.fault_log import FaultLog
 from peakshave.bridge.point_store import withdrawn
 from peakshave.bridge.points import COMMANDS
-from peakshave.bridge.polling.line import DeviceRefusedError, Line
+from peakshave.bridge.polling.line import DeviceFailedError, DeviceRefusedError, Line
 from peakshave.site_time import DAY
 
 # A start follows its setpoint. A stop goes first. The heartbeat vouches for all before it.
 LAST_WHILE_RUNNING = ("generator_run", "grid_limit_kw", "status", "heartbeat")
+SPENT_RETRY_SECONDS = 600  # a withdrawal that keeps failing must not wear the flash out either
 
 
 class DeviceOutputs:
@@ -73,6 +74,7 @@ class _Output:
         self._held: list[int] | None = None  # what the device is known to hold
         self._held_value, self._written_at = inf, -inf
         self._writes_today, self.day_ends = 0, -inf
+        self._failed_at = -inf  # when a withdrawal last failed, if nothing was written since
         self._beat, self._beat_bit = inf, 1
 
     def forget(self) -> None:
@@ -80,9 +82,11 @@ class _Output:
 
     def is_over_budget(self, value: float, now: float) -> bool:
         """Whether this value needs a write that the budget forbids. A withdrawal is never that."""
-        spent = now < self.day_ends and self._writes_today >= self._place.writes_per_day
         is_withdrawal = self._name in COMMANDS and value == 0
-        return spent and not is_withdrawal and self._differs(value)
+        return self._is_spent(now) and not is_withdrawal and self._differs(value)
+
+    def _is_spent(self, now: float) -> bool:
+        return now < self.day_ends and self._writes_today >= self._place.writes_per_day
 
     def write(self, value: float, now: float) -> None:
         if self._name == "heartbeat" and self._place.type is None:
@@ -95,12 +99,17 @@ class _Output:
             with suppress(DeviceRefusedError):  # some command registers cannot be read
                 self._held = self._read()
         if self._differs(value) and not self.is_over_budget(value, now):
+            if self._is_spent(now) and now - self._failed_at < SPENT_RETRY_SECONDS:
+                raise DeviceFailedError("it failed, and has spent its writes_per_day")
             if now >= self.day_ends:
                 self._writes_today = 0
                 self.day_ends = now + DAY
             self._writes_today += 1  # first, as a write whose answer is lost still wears
             try:
                 self._send(value, now)
+            except DeviceFailedError:
+                self._failed_at = now if value == 0 else -inf
+                raise
             except DeviceRefusedError:
                 self._writes_today -= 1
                 raise
@@ -142,5 +151,12 @@ class _Output:
         words = sent = self._words(value)
         if place.bit is not None:  # the register's other bits are someone else's
             sent = [self._read_whole()[0] & ~(1 << place.bit) | words[0] << place.bit]
-        self._line.write(self._device.unit, place.table, place.address, sent, place.single_write)
+        try:
+            self._line.write(
+                self._device.unit, place.table, place.address, sent, place.single_write
+            )
+        except DeviceFailedError:
+            self.forget()
+            raise
         self._held, self._held_value, self._written_at = words, value, now
+        self._failed_at = -inf

@@ -1,34 +1,29 @@
-"""Serves the points over BACnet/IP, as Analog Values. No other module imports bacpypes3."""
+"""Serves the points over BACnet/IP, as Analog Values."""
 
 import asyncio
+import os
 import socket
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager
 from importlib.metadata import version
 from typing import Any
 
-from bacpypes3.apdu import WritePropertyMultipleError
-from bacpypes3.basetypes import PropertyIdentifier
+from bacpypes3.basetypes import PriorityValue, PropertyIdentifier
 from bacpypes3.errors import ExecutionError
-from bacpypes3.ipv4.app import NormalApplication
 from bacpypes3.local.analog import AnalogValueObject
-from bacpypes3.local.device import DeviceObject
 from bacpypes3.pdu import IPv4Address
-from bacpypes3.primitivedata import Null
+from bacpypes3.primitivedata import Null, Real
 
 from peakshave.bridge.config.tables import Bacnet
 from peakshave.bridge.fault_log import FaultLog
 from peakshave.bridge.point_store import PointStore, Received
 from peakshave.bridge.points import POINTS, Point
-from peakshave.bridge.serving.server_thread import require_free
+from peakshave.bridge.remembered import LAST_PRIORITY
+from peakshave.bridge.serving.bacnet_stack import Application, ReadOnlyDevice
+from peakshave.bridge.serving.server_thread import require_free, require_shared
 
 REFRESH_SECONDS = 0.1
 UNITS = {"kW": "kilowatts", "%": "percent", "": "no-units"}
-
-
-class _ReadOnlyDevice(DeviceObject):
-    async def write_property(self, *_: Any, **__: Any) -> None:
-        raise ExecutionError("property", "writeAccessDenied")
 
 
 class _PointObject(AnalogValueObject):
@@ -37,46 +32,62 @@ class _PointObject(AnalogValueObject):
     _point: Point
     _store: PointStore
     _shown: float | None = None
+    _shown_priorities: Mapping[int, bool] | None = None
 
-    async def write_property(self, attr: Any, value: Any, *_: Any, **__: Any) -> None:
-        name = self._point.name
+    async def write_property(
+        self, attr: Any, value: Any, index: Any = None, priority: int | None = None
+    ) -> None:
+        """Only `enable` has priorities. A measurement is whatever was written last."""
+        name, store = self._point.name, self._store
         is_value = PropertyIdentifier(attr) == PropertyIdentifier.presentValue
-        if not (is_value and self._store.is_writable(name)):
+        if not (is_value and store.is_writable(name)):
             raise ExecutionError("property", "writeAccessDenied")
-        if not isinstance(value, Null):  # there are no priorities, so none to relinquish
-            self._store.receive({name: Received(float(value), f"BACnet {value:g}")})
-            self.show(self._store.inputs()[name])
+        priority = LAST_PRIORITY if priority is None else int(priority)
+        if not 1 <= priority <= LAST_PRIORITY:
+            raise ExecutionError("services", "parameterOutOfRange")
+        if not isinstance(value, Null):
+            store.receive({name: Received(float(value), f"BACnet {value:g}", priority=priority)})
+        elif name == "enable":
+            store.relinquish_enable(priority)
+        self.show(store.inputs()[name])
 
     def show(self, value: float | None) -> None:
         """An input with no fresh value keeps its last, and raises its fault flag."""
-        if value != self._shown:
-            self._shown = value
-            self.reliability = "communication-failure" if value is None else "no-fault-detected"
-            if value is not None:
-                self.presentValue = float(value)
+        if self._point.name == "enable" and self._store.is_writable("enable"):
+            self._show_priorities(self._store.enable_priorities)
+        if value == self._shown:
+            return
+        self._shown, flags = value, self.statusFlags
+        self.reliability = "communication-failure" if value is None else "no-fault-detected"
+        if value is not None:
+            self.presentValue = float(value)
+        for notify in self._property_monitors["statusFlags"]:  # bacpypes3 misses derived ones
+            notify(flags, self.statusFlags)
 
-
-class _Application(NormalApplication):
-    async def do_WritePropertyMultipleRequest(self, apdu: Any) -> None:  # noqa: N802
-        """bacpypes3 raises its refusal and never sends it, which leaves the client waiting."""
-        try:
-            await super().do_WritePropertyMultipleRequest(apdu)
-        except WritePropertyMultipleError as refusal:
-            refusal.set_context(apdu)
-            await self.response(refusal)
+    def _show_priorities(self, priorities: Mapping[int, bool]) -> None:
+        if priorities != self._shown_priorities:
+            self._shown_priorities = priorities
+            self.relinquishDefault = 1.0
+            self.priorityArray = [
+                PriorityValue(Real(float(priorities[n])) if n in priorities else Null(()))
+                for n in range(1, LAST_PRIORITY + 1)
+            ]
 
 
 @asynccontextmanager
 async def serve_bacnet(config: Bacnet, site_id: str, store: PointStore) -> AsyncIterator[None]:
+    host, port = config.address
+    address = IPv4Address(f"{host}/{config.prefix_length}:{port}")
     require_free("bacnet.listen", config.address, socket.SOCK_DGRAM)
-    device = _ReadOnlyDevice(
+    if address.addrBroadcastTuple != config.address and os.name == "posix":
+        require_shared("bacnet.prefix_length", address.addrBroadcastTuple)
+    device = ReadOnlyDevice(
         objectIdentifier=("device", config.device_id),
         objectName=f"peakshave {site_id}",
         modelName="peakshave bridge",
         applicationSoftwareVersion=version("peakshave"),
     )
-    host, port = config.address
-    application = _Application(device, IPv4Address(f"{host}/{config.prefix_length}:{port}"))
+    application = Application(device, address)
     link = application.normal.server
     _ignore_strangers(link, config)
     objects = {name: _object_for(point, store) for name, point in POINTS.items()}

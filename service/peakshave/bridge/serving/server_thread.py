@@ -57,3 +57,17 @@ def require_free(setting: str, address: tuple[str, int], kind: socket.SocketKind
             "free port, or stop the bridge that is already running"
         )
         raise RefusedError("cannot_listen", at_field(setting, cause)) from None
+
+
+def require_shared(setting: str, broadcast: tuple[str, int]) -> None:
+    """Refuses a broadcast address that cannot be heard. bacpypes3 would then answer nothing."""
+    try:
+        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, 1)
+            probe.bind(broadcast)
+    except OSError as error:
+        cause = (
+            f"cannot hear broadcasts on {broadcast[0]}:{broadcast[1]}: {error.strerror}; give the "
+            "prefix length of this machine's subnet, or 32 to do without them"
+        )
+        raise RefusedError("cannot_listen", at_field(setting, cause)) from None
