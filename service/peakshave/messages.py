@@ -218,7 +218,9 @@ class LedgerRow(BaseModel):
     battery_kw: float = about("Battery output, kW; negative when charging.", 0.0)
     grid_kw: float = about("Grid draw, kW.", 700.0)
     grid_limit_kw: float | None = about("The limit that was answered, kW.", 700.0)
-    reason: str | None = about("The reason that was answered.", "holding_limit")
+    reason: str | None = about(
+        "As answered, or else `outage`, `generator_failed` or `battery_failed`.", "holding_limit"
+    )
     source: Literal["decision", "metered", "history"] = about("Of the figures above.", "decision")
     settings_version: int = about("The settings in force.", 1)
     generator_minutes: float = about("Time that the engine ran, minutes.", 15.0)

@@ -10,6 +10,7 @@ from peakshave.billing.bill import bill
 from peakshave.optimum.hindsight import optimum
 from peakshave.policy.guarantee import guarantee
 from peakshave.policy.thresholds import Draw, thresholds
+from peakshave.settings.policy import TRAITS
 from tests.policy.test_rule import capacities, charges, distrusts, hours, up_to
 from tests.rig import paper
 from tests.rig.sites import hourly, load, run
@@ -19,6 +20,11 @@ wild_hours = st.lists(
     min_size=1,
     max_size=40,
 )
+WITH_MAX_COST = [
+    name
+    for name, traits in TRAITS.items()
+    if traits.limit in ("least_cost", "break_even") and not traits.randomised
+]
 forecasts = st.lists(st.integers(0, 35), min_size=40, max_size=40)
 
 
@@ -57,13 +63,13 @@ def test_theorem_2s_consistency_holds_for_a_right_forecast(readings, per_kw, kw,
     assert optimal - 1e-6 <= bill(period).total <= (1 + trust) * optimal + 1e-6
 
 
-@given(wild_hours, charges, capacities, st.integers(1, 30), st.sampled_from(["bed", "auto"]))
+@given(wild_hours, charges, capacities, st.integers(1, 30), st.sampled_from(WITH_MAX_COST))
 def test_a_contracted_minimum_leaves_max_cost_true(readings, per_kw, kw, least_kw, name):
     demand, prices = zip(*readings, strict=True)
     site = hourly(per_kw, name, capacity_kw=kw).changed(tariff={"min_billed_kw": least_kw})
     period, idle = run(site, demand, prices), by_cycle(site, load(site, demand, prices))
     (best,) = optimum(site.generator, idle)
-    promise = guarantee(site, period, None, True, bill(idle[0]).total, best.bill.total)
+    promise = guarantee(site, period, None, False, bill(idle[0]).total, best.bill.total)
     assert bill(period).total <= promise.max_cost + 0.005
 
 

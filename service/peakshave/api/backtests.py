@@ -18,15 +18,10 @@ from peakshave.api.backtest_requests import (
     with_price,
 )
 from peakshave.api.bodies import FILE_BODY, json_body_of
+from peakshave.api.leaving import unless_caller_leaves
 from peakshave.api.problems import Problem
 from peakshave.api.service import SITE_ID, AsAdmin, SiteId
-from peakshave.api.streamed_jobs import (
-    Progress,
-    ProgressFile,
-    StreamedJob,
-    alone_in,
-    unless_caller_leaves,
-)
+from peakshave.api.streamed_jobs import Progress, ProgressFile, StreamedJob, alone_in
 from peakshave.api.worker_processes import in_worker_process
 from peakshave.backtest import sizing
 from peakshave.backtest.compare import Conditions, compare, policies_to_run
@@ -197,7 +192,7 @@ async def post_backtest(
     site = await service.read(sites.settings_of, site_id)
     async with alone_in(service.lanes.backtests, request, MAX_FILE_BYTES) as file:
         work = in_worker_process(_every_policy, site, file, query)
-        return await unless_caller_leaves(work, request.receive)
+        return await unless_caller_leaves(work)
 
 
 def _every_policy(site: Site, file: Path, query: BacktestQuery) -> Backtest:

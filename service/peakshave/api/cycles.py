@@ -3,11 +3,13 @@
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Body, Path, Query, Response
+from pydantic import BaseModel
 from sqlalchemy import Connection
 
 from peakshave.api.bodies import VALIDATED_LATER, validated
+from peakshave.api.lanes import Lane
 from peakshave.api.paging import CURSOR, Page
-from peakshave.api.service import AsController, AsViewer, SiteId
+from peakshave.api.service import AsController, AsViewer, Service, SiteId
 from peakshave.dispatch import cycle_reports, forecasts
 from peakshave.dispatch.cycle_reports import CycleReport
 from peakshave.dispatch.forecasts import POINT, Forecast, ForecastReport
@@ -25,7 +27,19 @@ _EXAMPLES = Body(
 router = APIRouter(prefix="/v1/sites/{site_id}")
 
 
-class CycleQuery(Strict):
+class OneCycleQuery(BaseModel):
+    optimum: bool = about(
+        "With false, `optimal_cost` is null and there is no guarantee, but the rest comes at once.",
+        False,
+        default=True,
+    )
+
+    def lane(self, service: Service) -> Lane:
+        """The optimum can take seconds, so it has a queue of its own."""
+        return service.lanes.optima if self.optimum else service.lanes.reports
+
+
+class CycleQuery(OneCycleQuery, Strict):
     order: Literal["oldest", "newest"] = about("Which come first.", "oldest", default="oldest")
     limit: int = about("Cycles on a page.", 36, default=36, ge=1, le=1000)
     cursor: int | None = about(CURSOR, 0, default=None, ge=0, le=2**53)
@@ -38,12 +52,14 @@ async def list_cycles(
     site_id: SiteId, query: Annotated[CycleQuery, Query()], service: AsViewer
 ) -> Response:
     """The cycles that have readings."""
-    return await service.report(_cycle_page, site_id, query, lane=service.lanes.long_reports)
+    return await service.report(_cycle_page, site_id, query, lane=query.lane(service))
 
 
 def _cycle_page(connection: Connection, site_id: str, query: CycleQuery) -> Page[CycleReport]:
     newest_first = query.order == "newest"
-    found = cycle_reports.page(connection, site_id, query.cursor, query.limit, newest_first)
+    found = cycle_reports.page(
+        connection, site_id, query.cursor, query.limit, newest_first, query.optimum
+    )
     return Page[CycleReport].of(*found)
 
 
@@ -53,9 +69,13 @@ def _cycle_page(connection: Connection, site_id: str, query: CycleQuery) -> Page
     tags=["cost"],
     summary="Read the current cycle's cost",
 )
-async def get_current_cycle(site_id: SiteId, service: AsViewer) -> Response:
+async def get_current_cycle(
+    site_id: SiteId, query: Annotated[OneCycleQuery, Query()], service: AsViewer
+) -> Response:
     """The cycle of the latest reading, or today's when there is none."""
-    return await service.report(cycle_reports.current, site_id, service.now())
+    return await service.report(
+        cycle_reports.current, site_id, service.now(), query.optimum, lane=query.lane(service)
+    )
 
 
 @router.get(
@@ -67,10 +87,18 @@ async def get_current_cycle(site_id: SiteId, service: AsViewer) -> Response:
 async def get_cycle(
     site_id: SiteId,
     start_date: Annotated[Day, Path(description="Its first day.", examples=["2026-07-01"])],
+    query: Annotated[OneCycleQuery, Query()],
     service: AsViewer,
 ) -> Response:
     """One cycle."""
-    return await service.report(cycle_reports.starting, site_id, start_date, service.now())
+    return await service.report(
+        cycle_reports.starting,
+        site_id,
+        start_date,
+        service.now(),
+        query.optimum,
+        lane=query.lane(service),
+    )
 
 
 @router.put(

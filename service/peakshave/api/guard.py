@@ -9,6 +9,7 @@ from starlette.requests import Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from peakshave.api import bodies, metrics
+from peakshave.api.leaving import CALLER
 from peakshave.api.open_mode import refuse_foreigners
 from peakshave.api.problems import response_for
 from peakshave.api.service import Service
@@ -41,6 +42,7 @@ class Guard:
                 message["headers"] = [*message["headers"], (b"x-content-type-options", b"nosniff")]
             await send(message)
 
+        CALLER.set(receive)
         try:
             await self._serve(Request(scope, receive), watched)
         except RefusedError as refusal:

@@ -48,6 +48,7 @@ class Lanes:
         # Each of these has a worker process to itself while it is busy.
         self.reports = Lane(1)
         self.long_reports = Lane(1)
+        self.optima = Lane(1)
         self.imports = Lane(1)
         self.backtests = Lane(1)
         # Each busy thread slows a decision, so few at once may check a body or write a reply.

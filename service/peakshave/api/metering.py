@@ -12,7 +12,6 @@ from sqlalchemy import URL, Connection
 
 from peakshave.api.paging import CURSOR, Page
 from peakshave.api.service import AsController, AsViewer, SiteId
-from peakshave.api.worker_processes import in_worker_process
 from peakshave.dispatch import metering
 from peakshave.messages import WHEN, LedgerRow, Metered
 from peakshave.settings.fields import Moment, Strict, about
@@ -64,8 +63,7 @@ async def get_ledger(
         return await service.report(_json_page, site_id, query)
 
     async def fetch(cursor: int) -> tuple[str, int | None]:
-        async with service.lanes.reports:
-            return await in_worker_process(_csv_page, service.database.url, site_id, query, cursor)
+        return await service.in_worker(service.lanes.reports, _csv_page, site_id, query, cursor)
 
     async def pages(first: str, cursor: int | None) -> AsyncIterator[str]:
         yield ",".join(CSV_COLUMNS) + "\r\n" + first

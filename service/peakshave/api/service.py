@@ -14,6 +14,7 @@ from pydantic import BaseModel
 from sqlalchemy import URL, Connection
 
 from peakshave.api.lanes import Lane, Lanes
+from peakshave.api.leaving import unless_caller_leaves
 from peakshave.api.worker_processes import Arguments, Result, in_worker_process
 from peakshave.dispatch.access_keys import Caller, Role
 from peakshave.store.database import PATIENCE_SECONDS, Database, LockedError, read_once
@@ -92,9 +93,19 @@ class Service:
         lane: Lane | None = None,
     ) -> Response:
         """A read that is worked out, and written as JSON, in a worker process."""
-        async with lane or self.lanes.reports:
-            body = await in_worker_process(_as_json, self.database.url, use_case, arguments)
+        body = await self.in_worker(lane or self.lanes.reports, _as_json, use_case, arguments)
         return Response(body, media_type="application/json")
+
+    async def in_worker(
+        self, lane: Lane, job: Callable[[URL, *Arguments], Result], *arguments: *Arguments
+    ) -> Result:
+        """It ends, or leaves the queue, as soon as the caller hangs up."""
+
+        async def in_turn() -> Result:
+            async with lane:
+                return await in_worker_process(job, self.database.url, *arguments)
+
+        return await unless_caller_leaves(in_turn())
 
 
 async def _in_thread(job: Callable[..., Result], *arguments: Any) -> Result:

@@ -7,11 +7,10 @@ Nothing is stored, and the process is killed as soon as the caller leaves.
 import asyncio
 import json
 import logging
-from collections.abc import AsyncIterator, Callable, Coroutine
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
 
 from fastapi import Request, Response
 from pydantic import BaseModel
@@ -19,6 +18,7 @@ from starlette.types import Receive, Scope, Send
 
 from peakshave.api.bodies import saved_body
 from peakshave.api.lanes import Lane
+from peakshave.api.leaving import unless_caller_leaves
 from peakshave.api.problems import problem_of
 from peakshave.api.worker_processes import in_worker_process
 from peakshave.errors import RefusedError
@@ -27,7 +27,6 @@ from peakshave.text import Audience, worded
 
 MEDIA_TYPE = "application/x-ndjson"
 REPORT_SECONDS = 0.5  # a line is sent this often even with no news, so that no proxy gives up
-Result = TypeVar("Result")
 log = logging.getLogger("peakshave")
 
 
@@ -71,26 +70,6 @@ async def alone_in(lane: Lane, request: Request, most_bytes: int) -> AsyncIterat
         yield body
 
 
-async def unless_caller_leaves(work: Coroutine[Any, Any, Result], receive: Receive) -> Result:
-    """Cancels the work if the connection closes. The request's body must have been read."""
-
-    async def leaving() -> None:
-        while (await receive())["type"] != "http.disconnect":
-            pass
-
-    working = asyncio.create_task(work)
-    left = asyncio.create_task(leaving())
-    try:
-        await asyncio.wait([working, left], return_when=asyncio.FIRST_COMPLETED)
-    finally:
-        left.cancel()
-        working.cancel()
-        await asyncio.wait([working, left])
-    if working.cancelled():
-        raise RefusedError("interrupted", "the caller left before the work had ended", 400)
-    return working.result()
-
-
 class StreamedJob(Response):
     """Sends `progress` lines, and then one `result` or `problem`."""
 
@@ -106,15 +85,15 @@ class StreamedJob(Response):
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async with alone_in(self._lane, Request(scope, receive), self._most_bytes) as body:
             await send({"type": "http.response.start", "status": 200, "headers": self.raw_headers})
-            last_line = await self._outcome(body, receive, send)
+            last_line = await self._outcome(body, send)
         await send({"type": "http.response.body", "body": last_line})
 
-    async def _outcome(self, body: Path, receive: Receive, send: Send) -> bytes:
+    async def _outcome(self, body: Path, send: Send) -> bytes:
         progress = ProgressFile(body.with_name("progress"))
         reporting = asyncio.create_task(_report(progress, send))
         try:
             work = in_worker_process(_as_json, self._job, body, progress)
-            return _line("result", await unless_caller_leaves(work, receive))
+            return _line("result", await unless_caller_leaves(work))
         except RefusedError as refusal:
             problem = refusal
         except asyncio.CancelledError:  # as the guard does for an answer that has not begun

@@ -10,7 +10,8 @@ from pydantic import BaseModel
 
 from peakshave.backtest.compare import GRID_ONLY, OPTIMAL, Comparison, CycleFigures
 from peakshave.billing.bill import cents
-from peakshave.billing.ledger import Floats
+from peakshave.billing.cycle import Cycle
+from peakshave.billing.ledger import Floats, Mask
 from peakshave.settings.fields import about
 from peakshave.site_time import DAY
 
@@ -62,11 +63,7 @@ class TypicalYear:
             else:
                 left_out.append("incomplete" if covered[-1] < MOSTLY else None)
         counted = np.array([not reason or all(left_out) for reason in left_out])
-        months = [cycle.month % 12 for cycle in cycles]
-        repeats = Counter(month for month, counts in zip(months, counted, strict=True) if counts)
-        weights = counted / np.array([repeats[month] or 1 for month in months])
-        lengths = [max(round((cycle.end - cycle.start) / MONTH), 1) for cycle in cycles]
-        return cls(comparison, covered, left_out, weights * 12 / (weights @ lengths))
+        return cls(comparison, covered, left_out, _weights(cycles, counted))
 
     @property
     def too_short(self) -> bool:
@@ -80,7 +77,33 @@ class TypicalYear:
 
     def total(self, policy: str, figure: str) -> float:
         """A year's sum of one of the `CycleFigures`."""
-        return float(self.weights @ _column(self.comparison.figures()[policy].cycles, figure))
+        own, idle = self._scaled(policy, figure), self._scaled(GRID_ONLY, figure)
+        return own if figure == "peak_kw" else idle + self.support(policy) * (own - idle)
+
+    def support(self, policy: str) -> float:
+        """The share of the scaled-up shaving that the file bears out.
+
+        A file of just a year has its first month filled in from the other eleven. But that month
+        may have had less to save, even in hindsight, and the permit may have had no hours for it.
+        """
+        cycles = self.comparison.cycles
+        whole = np.array(self.covered) >= MOSTLY
+        months = {
+            cycle.month % 12 for cycle, is_whole in zip(cycles, whole, strict=True) if is_whole
+        }
+        if self.months_seen != 11 or len(months) < 12:
+            return 1.0
+        share = 1.0
+        if (best := self._scaled(OPTIMAL, "saving")) > 0:
+            share = self._scaled(OPTIMAL, "saving", _weights(cycles, whole)) / best
+        permitted = self.comparison.site.generator.max_hours_per_year
+        if permitted is not None and (hours := self._scaled(policy, "generator_hours")):
+            share = min(share, permitted / hours)
+        return min(max(share, 11 / 12), 1.0)
+
+    def _scaled(self, policy: str, figure: str, weights: Floats | None = None) -> float:
+        column = _column(self.comparison.figures()[policy].cycles, figure)
+        return float((self.weights if weights is None else weights) @ column)
 
     def figures(self, policy: str, capital_cost: float | None = None) -> Yearly:
         saving, bill = self.total(policy, "saving"), self.total(GRID_ONLY, "total")
@@ -104,6 +127,14 @@ class TypicalYear:
             battery_cycles=round(battery_kwh / battery.capacity_kwh, 1) if battery else 0.0,
             payback_years=payback_years(capital_cost, saving),
         )
+
+
+def _weights(cycles: list[Cycle], counted: Mask) -> Floats:
+    months = [cycle.month % 12 for cycle in cycles]
+    repeats = Counter(month for month, counts in zip(months, counted, strict=True) if counts)
+    weights = counted / np.array([repeats[month] or 1 for month in months])
+    lengths = [max(round((cycle.end - cycle.start) / MONTH), 1) for cycle in cycles]
+    return np.asarray(weights * 12 / (weights @ lengths))
 
 
 def _column(cycles: Iterable[CycleFigures], figure: str) -> Floats:

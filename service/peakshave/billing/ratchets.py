@@ -12,13 +12,20 @@ def peaks_after(
     before: Peaks, cycle: Cycle, starts: Instants, grid_kw: Floats, outside_kw: float = 0.0
 ) -> Peaks:
     """The earlier peaks, and this cycle's. `outside_kw` is an all-hours peak from the utility."""
-    peaks = dict(before)
+    peaks = {name: dict(by_month) for name, by_month in before.items()}
     for peak in cycle.ratcheted_peaks:
-        own = peaks.get(peak.stated.name, {})
         in_season = peak.counts(starts).any()
         peak_kw = peak.measured(starts, grid_kw, outside_kw if in_season else 0.0).kw
-        peaks[peak.stated.name] = own | {cycle.month: max(peak_kw, own.get(cycle.month, 0.0))}
+        add_peaks(peaks, {peak.stated.name: {cycle.month: peak_kw}})
     return peaks
+
+
+def add_peaks(peaks: Peaks, more: Peaks) -> None:
+    """Two short cycles can bill the same month, which then has the higher of their peaks."""
+    for name, by_month in more.items():
+        own = peaks.setdefault(name, {})
+        for month, peak_kw in by_month.items():
+            own[month] = max(peak_kw, own.get(month, 0.0))
 
 
 def known_peaks(cycle: Cycle, name: str, earlier: Peaks) -> dict[int, float]:

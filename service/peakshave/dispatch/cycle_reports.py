@@ -14,6 +14,7 @@ from peakshave.billing.bill import Bill, ChargeBill, Period, bill, cents
 from peakshave.billing.ledger import outside_peak_kw, without_shaving
 from peakshave.dispatch.site_records import SiteRecords
 from peakshave.errors import RefusedError
+from peakshave.machine.alarms import Watch
 from peakshave.machine.state import StoredCycle
 from peakshave.optimum.hindsight import Optimum, cycle_optimum
 from peakshave.policy.guarantee import Guarantee, guarantee, voided_by
@@ -51,7 +52,7 @@ class DemandCost(BaseModel):
     peak_kw: float = about("Highest grid draw in its hours, kW.", 700.0)
     peak_at: SiteTime | None = about("The first interval that drew it.", JULY)
     billed_kw: float = about(
-        "The highest of the peak, a ratchet and a contracted minimum, kW.", 700.0
+        "What its price is paid on, after any ratchet and contracted minimum, kW.", 700.0
     )
     cost: float = about("Money, over all its tiers. Below 0 for a credit.", 14000.0)
 
@@ -89,35 +90,63 @@ class CycleReport(BaseModel):
     )
     grid_only_parts: Cost = about("That bill by part.", None)
     savings: float = about("grid_only_cost less the total, money.", 2221.14)
-    optimal_cost: float | None = about("The best in hindsight, money; null if unpriced.", 12810.4)
+    optimal_cost: float | None = about(
+        "The best in hindsight, money; null if unpriced, or not asked for.", 12810.4
+    )
     optimal_parts: Cost | None = about("That bill by part.", None)
     optimal_is_bound: bool = about("True where the best may be dearer than that.", False)
     guarantee: Guarantee = about("What the policy promises.", None)
 
 
-def current(connection: Connection, site_id: str, now: float) -> CycleReport:
+def current(connection: Connection, site_id: str, now: float, optimum: bool) -> CycleReport:
     records = SiteRecords(connection, site_id)
-    return _report(records, records.cycles[-1] if records.cycles else records.cycle_at(int(now)))
+    stored = records.cycles[-1] if records.cycles else records.cycle_at(int(now))
+    return _report(records, stored, optimum)
 
 
-def starting(connection: Connection, site_id: str, day: date, now: float) -> CycleReport:
+def starting(
+    connection: Connection, site_id: str, day: date, now: float, optimum: bool
+) -> CycleReport:
     records = SiteRecords(connection, site_id)
     for stored in records.cycles or [records.cycle_at(int(now))]:
         # By its noon, as a change to the zone's rules can leave its start an hour off midnight.
         if local(stored.start + DAY // 2, records.site.zone).date() == day:
-            return _report(records, stored)
+            return _report(records, stored, optimum)
     detail = say("no cycle with readings starts on {day}", day=day)
     detail += named(f"; GET /v1/sites/{site_id}/cycles lists them", "")
     raise RefusedError("unknown_cycle", detail, 404)
 
 
 def page(
-    connection: Connection, site_id: str, cursor: int | None, limit: int, newest_first: bool
+    connection: Connection,
+    site_id: str,
+    cursor: int | None,
+    limit: int,
+    newest_first: bool,
+    optimum: bool,
 ) -> tuple[list[CycleReport], int | None]:
     records = SiteRecords(connection, site_id)
     sign = -1 if newest_first else 1
     left = [c for c in records.cycles[::sign] if cursor is None or sign * (c.start - cursor) >= 0]
-    return [_report(records, c) for c in left[:limit]], left[limit].start if left[limit:] else None
+    reports = [_report(records, stored, optimum) for stored in left[:limit]]
+    return reports, left[limit].start if left[limit:] else None
+
+
+def believed_period(records: SiteRecords, stored: StoredCycle) -> Period:
+    """The ledger takes an unmetered setpoint as obeyed. This does not, once the equipment fails."""
+    period = records.period(stored)
+    watch, ledger = Watch.parse(records.record.watch), period.ledger
+    unmetered = np.isnan(ledger["run_minutes"])
+    for column, failed_at in (
+        ("generator_kw", watch.failed_at),
+        ("battery_kw", watch.battery_failed_at),
+    ):
+        if failed_at is not None:
+            unseen = unmetered & (ledger["start"] >= failed_at)
+            ledger[column][unseen] = 0.0
+            left_kw = ledger["demand_kw"] - ledger["generator_kw"] - ledger["battery_kw"]
+            ledger["grid_kw"][unseen] = left_kw[unseen]
+    return period
 
 
 def grid_only_bill(records: SiteRecords, period: Period) -> Bill:
@@ -126,14 +155,16 @@ def grid_only_bill(records: SiteRecords, period: Period) -> Bill:
     return bill(replace(period, ledger=idle, earlier_peaks=peaks), outside_peak_kw(period.ledger))
 
 
-def _report(records: SiteRecords, stored: StoredCycle) -> CycleReport:
-    period = records.period(stored)
+def _report(records: SiteRecords, stored: StoredCycle, optimum: bool) -> CycleReport:
+    period = believed_period(records, stored)
     zone = records.site.zone
     found = readings.circumstances(records.connection, records.site_id, stored.start, stored.end)
     starts = period.ledger["start"]
     cost = bill(period)
     grid_only = grid_only_bill(records, period)
-    best, promise = _in_hindsight(records, stored, period, grid_only, found)
+    best, promise = None, Guarantee(holds=False, notes=["the optimum was not asked for"])
+    if optimum:
+        best, promise = _in_hindsight(records, stored, period, grid_only, found)
     return CycleReport(
         start=local(stored.start, zone),
         end=local(stored.end, zone),

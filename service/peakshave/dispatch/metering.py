@@ -13,7 +13,7 @@ from peakshave.billing.reading_checks import check_power, price_of
 from peakshave.dispatch.site_records import SiteRecords
 from peakshave.machine import metered_entry
 from peakshave.machine import state as machine
-from peakshave.machine.alarms import Watch
+from peakshave.machine.alarms import Watch, battery_fell_short, generator_fell_short
 from peakshave.machine.state import SiteState
 from peakshave.messages import Decision, LedgerRow, Metered
 from peakshave.policy.engine_state import EngineState
@@ -120,6 +120,7 @@ def _shown(
     decision: Decision | None,
     metered: str | None,
 ) -> LedgerRow:
+    report = json.loads(metered or "null")
     return LedgerRow(
         timestamp=local(entry.start, site.zone),
         demand_kw=entry.demand_kw,
@@ -128,12 +129,25 @@ def _shown(
         battery_kw=entry.battery_kw,
         grid_kw=entry.grid_kw,
         grid_limit_kw=decision.grid_limit_kw if decision else None,
-        reason=decision.reason if decision else None,
+        reason=_reason(site, entry, decision, report),
         source="metered" if metered else "decision" if decision else "history",
         settings_version=version,
         generator_minutes=entry.minutes_run(site.interval_minutes),
         outage=entry.outage,
         asked=json.loads(asked or "null"),
         decision=decision,
-        metered=json.loads(metered or "null"),
+        metered=report,
     )
+
+
+def _reason(
+    site: Site, entry: Entry, decision: Decision | None, report: dict[str, Any] | None
+) -> str | None:
+    """What happened: the reason that was answered, unless the report shows otherwise."""
+    if entry.outage:
+        return "outage"
+    if report and (report.get("generator_failed") or generator_fell_short(site, entry, decision)):
+        return "generator_failed"
+    if report and (report.get("battery_failed") or battery_fell_short(site, entry, decision)):
+        return "battery_failed"
+    return decision.reason if decision else None

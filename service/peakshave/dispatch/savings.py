@@ -1,17 +1,14 @@
 """What a site has saved in its current cycle and in the year."""
 
-from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
-import numpy as np
 from pydantic import BaseModel
 from sqlalchemy import Connection
 
 from peakshave.billing.bill import bill, cents
-from peakshave.billing.ledger import Ledger, without_shaving
 from peakshave.dispatch import forecasts
-from peakshave.dispatch.cycle_reports import grid_only_bill
+from peakshave.dispatch.cycle_reports import believed_period, grid_only_bill
 from peakshave.dispatch.site_records import SiteRecords
 from peakshave.machine.alarms import Watch
 from peakshave.machine.state import StoredCycle
@@ -48,22 +45,9 @@ class CycleSaving(NamedTuple):
 
 
 def cycle_saving(records: SiteRecords, stored: StoredCycle) -> CycleSaving:
-    period = records.period(stored)
+    period = believed_period(records, stored)
     grid_only = grid_only_bill(records, period).total
-    trusted = _without_failed_equipment(period.ledger, Watch.parse(records.record.watch))
-    return CycleSaving(grid_only - bill(replace(period, ledger=trusted)).total, grid_only)
-
-
-def _without_failed_equipment(ledger: Ledger, watch: Watch) -> Ledger:
-    """The ledger takes an unmetered setpoint as obeyed. This takes what has failed as idle."""
-    trusted = ledger if watch.failed_at is None else without_shaving(ledger, watch.failed_at)
-    battery_kw = ledger["battery_kw"]
-    if watch.battery_failed_at is not None:
-        battery_kw = np.where(ledger["start"] < watch.battery_failed_at, battery_kw, 0.0)
-    trusted = trusted.copy()
-    trusted["grid_kw"] += trusted["battery_kw"] - battery_kw
-    trusted["battery_kw"] = battery_kw
-    return trusted
+    return CycleSaving(grid_only - bill(period).total, grid_only)
 
 
 def savings_of(connection: Connection, site_id: str, now: float) -> Savings:

@@ -12,7 +12,7 @@ from sqlalchemy import Connection
 from peakshave.billing.bill import Period
 from peakshave.billing.cycle import Cycle
 from peakshave.billing.ledger import Entry
-from peakshave.billing.ratchets import Peaks, peaks_after
+from peakshave.billing.ratchets import Peaks, add_peaks, peaks_after
 from peakshave.dispatch import stored_weather
 from peakshave.errors import RefusedError
 from peakshave.forecast.caller_forecast import SigmaHat
@@ -62,6 +62,7 @@ class SiteRecords:
         self.locked = lock
         self.site = sites.parse(self.record.settings)
         self._built: dict[StoredCycle, Cycle] = {}  # each remembers what it has worked out
+        self._peaks: dict[tuple[str, int], tuple[Peaks, Peaks]] = {}  # by tariff and cycle
 
     def settings(self, version: int) -> Site:
         return sites.at_version(self.connection, self.record, version)
@@ -158,23 +159,34 @@ class SiteRecords:
 
     def earlier_peaks(self, cycle: Cycle, grid_only: bool = False) -> Peaks:
         """The peaks that ratchets count, as far back as they look and at least a year."""
-        peaks = Peaks()
-        charges, span = cycle.site.tariff.charges, (self.connection, self.site_id)
-        if not charges.ratchets:
+        peaks, ratchets = Peaks(), cycle.site.tariff.charges.ratchets
+        if not ratchets:
             return peaks
-        months = max(12, *(ratchet.lookback_months for ratchet in charges.ratchets.values()))
+        months = max(12, *(ratchet.lookback_months for ratchet in ratchets.values()))
+        tariff = cycle.site.tariff.model_dump_json()
+        for stored in self.cycles:
+            if cycle.start - (months + 2) * 31 * DAY <= stored.start < cycle.start:
+                key = tariff, stored.start
+                if key not in self._peaks:
+                    self._peaks[key] = self._own_peaks(Cycle(cycle.site, stored.start, stored.end))
+                add_peaks(peaks, self._peaks[key][grid_only])
+        return peaks
+
+    def _own_peaks(self, cycle: Cycle) -> tuple[Peaks, Peaks]:
+        """One cycle's peaks: of its grid draw, and of its demand."""
+        span = self.connection, self.site_id, cycle.start, cycle.end
+        grid_kw, demand_kw, outside_kw = readings.highest(*span)
+        if grid_kw is None:
+            return {}, {}
         # The highest draw of a cycle stands for all its rows, if every ratchet counts just that.
         quick = all(
             peak.is_highest_interval and (peak.stated.always or not peak.stated.ratchet)
             for peak in cycle.ratcheted_peaks
         )
-        since = cycle.start - (months + 2) * 31 * DAY
-        for start, end, grid_kw, demand_kw, outside_kw in readings.peaks(*span, since, cycle.start):
-            rows = [(start, grid_kw, demand_kw)] if quick else readings.draws(*span, start, end)
-            starts, grid, demand = map(np.array, zip(*rows, strict=True))
-            earlier = Cycle(cycle.site, start, end)
-            peaks = peaks_after(peaks, earlier, starts, demand if grid_only else grid, outside_kw)
-        return peaks
+        rows = [(cycle.start, grid_kw, demand_kw)] if quick else readings.draws(*span)
+        starts, grid, demand = map(np.array, zip(*rows, strict=True))
+        drawn, idle = (peaks_after({}, cycle, starts, kw, outside_kw) for kw in (grid, demand))
+        return drawn, idle
 
     def period(self, stored: StoredCycle) -> Period:
         cycle = self.cycle(stored)
@@ -200,6 +212,7 @@ class SiteRecords:
 
     def cut_back(self, guess: Entry) -> None:
         readings.amend(self.connection, self.site_id, guess, as_decided=False)
+        self._peaks.clear()
 
     def state(self) -> SiteState | None:
         """The cached state, rebuilt if it cannot be used. None before the first reading."""
@@ -233,6 +246,7 @@ class SiteRecords:
     def note_change(self, first: int, last: int) -> SiteState | None:
         """The state to save after those intervals were written. It also packs their days anew."""
         packed_series.note_change(self.connection, self.site_id, first, last)
+        self._peaks.clear()
         return self.rebuild()
 
     def note_appended(self, old: SiteState | None, start: int) -> None:

@@ -81,7 +81,7 @@ class Watch:
         The alarm stands until the engine is seen to run. A miss raises the limit, so it may not be
         asked again for weeks, and would otherwise be forgotten.
         """
-        if needed_kw > NOTICEABLE * site.generator.capacity_kw and output_kw < needed_kw / 2:
+        if _is_short(site.generator.capacity_kw, needed_kw, output_kw):
             self._fail(site, entry, FELL_SHORT, output_kw=output_kw, needed_kw=needed_kw)
         elif self.failed_at is not None:
             ran_since = entry.start > self.failed_at and output_kw > site.generator.noise_kw
@@ -94,7 +94,7 @@ class Watch:
         if not site.battery:
             return
         noticeable_kw = NOTICEABLE * site.battery.power_kw
-        if needed_kw > noticeable_kw and output_kw < needed_kw / 2:
+        if _is_short(site.battery.power_kw, needed_kw, output_kw):
             self._fail_battery(site, start, FELL_SHORT, output_kw=output_kw, needed_kw=needed_kw)
         elif (failed_at := self.battery_failed_at) is not None:
             worked_kw = output_kw if needed_kw > 0 else abs(output_kw)
@@ -199,6 +199,21 @@ class Watch:
 
 
 _WATCH = TypeAdapter(Watch)
+
+
+def generator_fell_short(site: Site, entry: Entry, answer: Decision | None) -> bool:
+    return _is_short(
+        site.generator.capacity_kw, _needed_kw(site, entry, answer), entry.generator_kw
+    )
+
+
+def battery_fell_short(site: Site, entry: Entry, answer: Decision | None) -> bool:
+    power_kw = site.battery.power_kw if site.battery else inf
+    return _is_short(power_kw, _battery_needed_kw(entry, answer), entry.battery_kw)
+
+
+def _is_short(size_kw: float, needed_kw: float, output_kw: float) -> bool:
+    return needed_kw > NOTICEABLE * size_kw and output_kw < needed_kw / 2
 
 
 def _above_limit_kw(entry: Entry, answer: Decision) -> float:

@@ -1,7 +1,6 @@
 """Plays the rest of a cycle on one plausible load, for projecting the bill."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -11,7 +10,9 @@ from peakshave.forecast.weather.load import YEAR
 from peakshave.machine.playback import play
 from peakshave.machine.state import Records, SiteState
 from peakshave.planning.planner import Planner, plan_for
+from peakshave.policy.rule import Plan, Situation
 from peakshave.policy.thresholds import MEDIAN_DRAW
+from peakshave.site_time import HOUR
 
 
 def likely_ledger(records: Records, state: SiteState, rest: RestOfCycle) -> Ledger:
@@ -22,8 +23,9 @@ def likely_ledger(records: Records, state: SiteState, rest: RestOfCycle) -> Ledg
         likely = likely._replace(price_per_kwh=rest.first_tier_prices)
     drawn = state.cycle._replace(draw=state.cycle.draw or MEDIAN_DRAW)
     state = replace(state, cycle=drawn, guess_limit_kw=None)  # so that nothing is stored
-    # A generator's plan is for the whole cycle, but a battery's lasts only hours.
-    planner = _replanner(rest, likely) if site.drives_battery else lambda _, standing: standing
+    # A generator's plan lasts as long as its peaks are at stake, but a battery's only hours.
+    lasts = not site.drives_battery and all(s.until >= state.cycle.end for s in rest.stakes)
+    planner = (lambda _, standing: standing) if lasts else _replanner(rest, likely)
     return play(records, state, idle_ledger(site, likely), planner, skip_quiet=True).ledger
 
 
@@ -37,4 +39,16 @@ def _replanner(rest: RestOfCycle, likely: LoadSeries) -> Planner:
         caller_series=lambda: rest.caller_series,
         weather=lambda _: rest.weather,
     )
-    return partial(plan_for, inputs)
+    # The work of a battery's plan doubles with each charge, so with many they are made less often.
+    life = HOUR * (2 ** len(rest.stakes) // 8) if rest.now.site.drives_battery else 0
+    made_at = latest
+
+    def planner(now: Situation, standing: Plan | None) -> Plan | None:
+        nonlocal made_at
+        if standing and now.entry.start < made_at + life:
+            return standing
+        if (plan := plan_for(inputs, now, standing)) is not standing:
+            made_at = now.entry.start
+        return plan
+
+    return planner

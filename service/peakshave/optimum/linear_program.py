@@ -17,6 +17,7 @@ class Minimum(NamedTuple):
     values: Floats  # of every variable, in the best solution found
     bound: float  # a cost that no solution can beat
     proven: bool  # otherwise the solution may cost more, or have fractions for integers
+    cut_short: bool = False  # whether a search among integers ran out of time
 
 
 class LinearProgram:
@@ -67,23 +68,43 @@ class LinearProgram:
         status = self._highs.addRows(*rows, used.sum(), firsts, columns[used], values[used])
         assert status != highspy.HighsStatus.kError
 
-    def minimise(self, seconds: float) -> Minimum | None:
-        """Only the search among integers is timed. With no time, they are treated as fractions."""
+    def cap(self, variable: int, lower: float, upper: float) -> None:
+        self._highs.changeColBounds(variable, lower, upper)
+
+    def minimise(
+        self, seconds: float, most_seconds: float = np.inf, by_interior: bool = False
+    ) -> Minimum | None:
+        """`seconds` are for the search among integers. With none, they are treated as fractions.
+
+        A program that needs no search is given `most_seconds`, and after that only a rough bound.
+        """
         highs = self._highs
         searching = self._integer and seconds > 0
         highs.setOptionValue("solve_relaxation", not searching)
         if not self._integer:  # these programs are small, and solve quickest by the plainest means
             highs.setOptionValue("presolve", "off")
             highs.setOptionValue("simplex_dual_edge_weight_strategy", DEVEX)
-        highs.setOptionValue("time_limit", seconds if searching else np.inf)
+        if by_interior and not searching:
+            highs.setOptionValue("solver", "ipm")
+        highs.setOptionValue("time_limit", seconds if searching else most_seconds)
         highs.setOptionValue("mip_rel_gap", 0.0)
         highs.setOptionValue("mip_abs_gap", 0.001)
         highs.run()
+        status = highs.getModelStatus()
+        if status == highspy.HighsModelStatus.kTimeLimit and not searching:
+            return self._without_rows()
         info, solution = highs.getInfo(), highs.getSolution()
         bound = info.mip_dual_bound if searching else info.objective_function_value
         if searching and not (solution.value_valid and np.isfinite(bound)):
             return None  # out of time with nothing to show
-        assert solution.value_valid, highs.getModelStatus()
-        solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        assert solution.value_valid, status
+        solved = status == highspy.HighsModelStatus.kOptimal
         proven = solved and (searching or not self._integer)
-        return Minimum(np.array(solution.col_value), bound, proven)
+        return Minimum(np.array(solution.col_value), bound, proven, searching and not solved)
+
+    def _without_rows(self) -> Minimum:
+        """Each variable at its cheaper end. No solution can cost less."""
+        program = self._highs.getLp()
+        cost = np.array(program.col_cost_)
+        values = np.where(cost < 0, program.col_upper_, program.col_lower_)
+        return Minimum(values, float(cost @ values), proven=False)

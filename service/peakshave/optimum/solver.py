@@ -41,6 +41,9 @@ from peakshave.settings.generator import Generator
 
 HALF_A_CENT = 0.005
 NEGLIGIBLE_KWH = 1e-3
+MOST_SECONDS = 10.0  # for each cycle; several times the longest that a real one has taken
+# Intervals in a cycle. With more and a battery, the simplex method can take minutes.
+MOST_FOR_SIMPLEX = 4500
 
 
 class CycleVariables(NamedTuple):
@@ -60,7 +63,8 @@ def solve(
 ) -> Solution | None:
     """The best schedule and bound found within `seconds`; None if there is none by then.
 
-    Only yes-or-no decisions are timed. With 0 seconds they may be fractions, which gives a bound.
+    Those are for yes-or-no decisions. With 0 seconds they may be fractions, which gives a bound.
+    The rest has `MOST_SECONDS`, unless `seconds` is infinite.
     Unless `opens_full`, even the first cycle's battery may open with any charge.
     """
     likely: list[Bill | None] = [None] * len(periods)
@@ -78,12 +82,14 @@ def solve(
         highest_peaks = peaks_after(highest_peaks, period.cycle, starts, part.peaks.draw.highest_kw)
     _add_ratchet(program, parts)
     add_yearly_hours(program, generator, periods, [part.engine for part in parts])
-    minimum = program.minimise(seconds)
+    most_seconds = np.inf if seconds == np.inf else MOST_SECONDS * len(periods)
+    is_fine = bool(battery) and max(len(period.ledger) for period in periods) > MOST_FOR_SIMPLEX
+    minimum = program.minimise(seconds, most_seconds, by_interior=is_fine)
     return minimum and _solution(generator, parts, minimum)
 
 
 def _solution(generator: Generator, parts: list[CycleVariables], minimum: Minimum) -> Solution:
-    (solution, bound, proven) = minimum
+    solution, bound, proven, cut_short = minimum
     periods = [part.period for part in parts]
     outputs = [part.engine.output_kw(solution) for part in parts]
     flows = [part.battery.battery_kw(solution) if part.battery else 0.0 for part in parts]
@@ -94,7 +100,7 @@ def _solution(generator: Generator, parts: list[CycleVariables], minimum: Minimu
     exact = (
         proven and slack <= HALF_A_CENT and all(map(partial(_is_allowed, generator), parts, found))
     )
-    return Solution(found, slack if abs(slack) > HALF_A_CENT else 0.0, exact, proven)
+    return Solution(found, slack if abs(slack) > HALF_A_CENT else 0.0, exact, not cut_short)
 
 
 def _is_allowed(generator: Generator, part: CycleVariables, best: Period) -> bool:

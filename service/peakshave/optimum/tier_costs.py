@@ -28,12 +28,12 @@ def add_tier_costs(
     cost = Linear()
     for charge, billed_kw in zip(period.cycle.charges, billed, strict=True):
         # A credit, or a tier that a higher peak makes cheaper, would otherwise raise it for ever.
-        require_not_negative(program, Linear(billed_kw.high) - billed_kw)
+        program.cap(*next(iter(billed_kw.multiples)))
         for above_kw, change in charge.steps:
             cost += positive_part(program, billed_kw - Linear(above_kw), change >= 0) * change
     _hold_credits_down(program, period, billed)
     cost = sum(_energy_costs(program, period, billed, draw), cost)
-    total = program.variables(1, 1.0, lower=-np.inf)
+    total = program.variables(1, 1.0, lower=cost.low)
     program.total(cost.constant, (1, total), *(cost * -1).terms)
     return total
 

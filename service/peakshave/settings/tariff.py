@@ -73,6 +73,11 @@ class DemandCharge(Strict):
         return [self.per_kw, *(tier.per_kw for tier in self.tiers)]
 
     @property
+    def price_unit(self) -> str:
+        """What `per_kw` is the price of, as a report says it."""
+        return "per kW"
+
+    @property
     def highest_per_kw(self) -> float:
         return max(self.prices_per_kw)
 

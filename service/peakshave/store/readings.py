@@ -109,17 +109,10 @@ def lowest_price(connection: Connection, site_id: str, start: int, end: int) -> 
     return lowest
 
 
-def peaks(connection: Connection, site_id: str, start: int, end: int) -> Sequence[Record]:
-    """Each cycle's start and end, then its highest grid draw, demand and outside peak."""
-    highest = map(func.max, (readings.c.grid_kw, readings.c.demand_kw, readings.c.utility_peak_kw))
-    query = (
-        select(cycles.c.start, cycles.c.until, *highest)
-        .where(cycles.c.site_id == bindparam("id"), readings.c.site_id == cycles.c.site_id)
-        .where(cycles.c.start >= bindparam("since"), cycles.c.start < bindparam("until"))
-        .where(readings.c.start >= cycles.c.start, readings.c.start < cycles.c.until)
-        .group_by(cycles.c.start, cycles.c.until)
-    )
-    return _span(connection, query, site_id, start, end)
+def highest(connection: Connection, site_id: str, start: int, end: int) -> Record:
+    """The highest grid draw, demand and outside peak. Each is None if there are no rows."""
+    columns = map(func.max, (readings.c.grid_kw, readings.c.demand_kw, readings.c.utility_peak_kw))
+    return _span(connection, select(*columns).where(*_IN_SPAN), site_id, start, end)[0]
 
 
 def draws(connection: Connection, site_id: str, start: int, end: int) -> Sequence[Record]:

@@ -1,6 +1,7 @@
 """What a buyer asks first: the saving, what it takes, and how far to trust it."""
 
 from collections.abc import Iterator
+from math import ceil
 
 from peakshave.backtest.compare import GRID_ONLY, OPTIMAL, TAKE_SIGMA_HAT, Comparison
 from peakshave.backtest.report.document import Headline, Section
@@ -20,7 +21,6 @@ from peakshave.settings.site import Site
 from peakshave.text import say
 
 HOURS_A_YEAR = 8766
-OVER_PERMIT = 1.1  # a calendar year less its learning month is scaled up by 12/11
 STANDBY_HOURS = 200  # a year: what ISO 8528-1 allows an engine with an emergency standby rating
 # The lowest sum and the lowest site of `benchmarks.live_loop`, as docs/controller.md has them.
 KEPT_IN_SUM, KEPT_AT_WORST = 0.71, 0.37
@@ -160,7 +160,7 @@ def _cautions(comparison: Comparison, saving: float) -> Iterator[str]:
 def hours_warning(site: Site, yearly_hours: float, whose: str = "The generator") -> Iterator[str]:
     """A replay keeps to the permitted hours, but scaling part of a year up can pass them."""
     permitted = site.generator.max_hours_per_year
-    if permitted is not None and yearly_hours > OVER_PERMIT * permitted:
+    if permitted is not None and round(yearly_hours) > ceil(permitted):
         yield (
             f"{whose} would need {yearly_hours:,.0f} hours a year, and only {stated(permitted)} "
             "are permitted, so expect a smaller saving. Part of a year had the whole year's "
@@ -203,7 +203,10 @@ def basis(year: TypicalYear) -> str:
     )
     if incomplete:
         text += f" They also leave out {listed(incomplete)}, which the file covers only in part."
-    return text + f" What is left, {counted(len(used), 'cycle')}, is scaled to a year and rounded."
+    text += f" What is left, {counted(len(used), 'cycle')}, is scaled to a year and rounded."
+    if year.support(year.comparison.leading) < 1:
+        text += " The first month counts for no more than its own load and any permit would allow."
+    return text
 
 
 def on_paper(site: Site) -> Iterator[str]:

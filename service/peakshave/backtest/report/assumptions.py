@@ -75,7 +75,7 @@ def _rate_name(download: dict[str, Any]) -> str:
 
 def _demand_charge(tariff: Tariff, charge: DemandCharge) -> str:
     hours = "at any hour" if charge.anytime else _hours(charge)
-    text = f"Demand charge: {price(charge.per_kw)} {tariff.currency} per kW, {hours}"
+    text = f"Demand charge: {price(charge.per_kw)} {tariff.currency} {charge.price_unit}, {hours}"
     text += "" if charge.in_month.all() else f", in {_months(charge.in_month.tolist())}"
     for tier in charge.tiers:
         text += f", then {price(tier.per_kw)} above {stated(tier.above_kw)} kW"

@@ -11,11 +11,22 @@ import {
   midnight,
   sentence,
 } from "../format.js";
+import { deferred } from "../navigation.js";
 import { hasGenerator } from "../settings/equipment.js";
 import { isInDoubt, projectionOf } from "./tiles.js";
 
+// The best possible bill can take seconds, so the card is first drawn without it.
 export function billCard(report) {
-  const { site, status, cycle } = report;
+  const draw = (cycle) => drawnBill(report, { ...cycle, closed: report.cycle.closed });
+  return deferred(
+    report.withOptimum.catch(() => report.cycle),
+    draw,
+    draw(report.cycle),
+  );
+}
+
+function drawnBill(report, cycle) {
+  const { site, status } = report;
   const parts = [
     ["energy", "Grid energy"],
     ["demand", "Demand charges"],
@@ -41,7 +52,7 @@ export function billCard(report) {
     `Bill for ${formatDate(cycle.start)} to ${formatDate(midnight(cycle.end, -1))}`,
     table("Bill by part", columns, parts.filter(Boolean), ".stacked"),
     isInDoubt(cycle, status) &&
-      notice("The real bill may be higher: this one takes each unmetered setpoint as obeyed."),
+      notice("This bill takes the equipment that has failed as idle, wherever it was not metered."),
     missing > 0 && notice(`These figures leave out ${counted(missing, "missing interval")}.`),
     unpriced > 0 &&
       notice(

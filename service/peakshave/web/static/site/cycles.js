@@ -12,36 +12,40 @@ import {
 import { deferred } from "../navigation.js";
 import { hasGenerator } from "../settings/equipment.js";
 import { siteAddress } from "./heading.js";
-import { isInDoubt } from "./tiles.js";
 
-export function cyclesCard(site, status, firstPage) {
+// A page of cycles comes without their best possible bills, which are filled in as they come.
+export function cyclesCard(site, firstPage, signal) {
   const box = h("div.stack");
+  const path = `${sitePath(site.site_id)}/cycles`;
+  const optima = new Map();
+  function bestCell({ start, currency }) {
+    if (!optima.has(start)) optima.set(start, get(`${path}/${isoDate(start)}`, {}, signal));
+    const best = optima.get(start).catch(() => ({}));
+    const draw = ({ optimal_cost }) => formatMoney(optimal_cost, currency);
+    return deferred(best, draw, h("span.quiet", "…"));
+  }
   function show(cycles, cursor) {
     function showOlder() {
-      const query = { order: "newest", limit: 12, cursor };
-      const older = get(`${sitePath(site.site_id)}/cycles`, query);
+      const older = get(path, { order: "newest", limit: 12, cursor, optimum: false });
       const draw = ({ items, next }) => {
         show([...cycles, ...items], next);
         box.querySelectorAll("a")[cycles.length].focus();
       };
       box.lastChild.replaceWith(deferred(older, draw, h("p.quiet", "Loading…")));
     }
-    box.replaceChildren(table("Cycles", columnsOf(site, status), cycles));
+    box.replaceChildren(table("Cycles", columnsOf(site, bestCell), cycles));
     if (cursor) box.append(h("div", button("Older cycles", showOlder, ".link")));
   }
   show(firstPage.items, firstPage.next);
   return card("Cycles", box);
 }
 
-function columnsOf(site, status) {
+function columnsOf(site, bestCell) {
   const startCell = ({ start }) =>
     h("a", { href: `${siteAddress(site.site_id)}?cycle=${isoDate(start)}` }, formatDate(start));
   function savingCell(cycle) {
     if (!cycle.decided_intervals) return h("span.quiet", "History");
-    return colouredSaving(
-      isInDoubt(cycle, status) ? status.savings : cycle.savings,
-      cycle.currency,
-    );
+    return colouredSaving(cycle.savings, cycle.currency);
   }
   return [
     ["From", startCell, ".text"],
@@ -52,7 +56,7 @@ function columnsOf(site, status) {
       ".optional",
     ],
     ["Grid only", (cycle) => formatMoney(cycle.grid_only_cost, cycle.currency), ".optional"],
-    ["Best possible", (cycle) => formatMoney(cycle.optimal_cost, cycle.currency), ".optional"],
+    ["Best possible", bestCell, ".optional"],
     ["Bill", (cycle) => formatMoney(cycle.cost.total, cycle.currency)],
     ["Saved", savingCell],
   ];

@@ -8,7 +8,6 @@ import { equipmentIsInDoubt } from "../words/warnings.js";
 export const projectionOf = ({ status, forecast, targets }) =>
   targets && !equipmentIsInDoubt(status) ? forecast : null;
 
-// The ledger takes an unmetered setpoint as obeyed. The status knows when not to.
 export const isInDoubt = (cycle, status) =>
   equipmentIsInDoubt(status) && status.cycle_end === cycle.end;
 
@@ -36,7 +35,7 @@ function savingTile(report) {
   const { cycle, status } = report;
   const label = cycle.closed ? "Saved" : "Saved so far";
   if (isInDoubt(cycle, status)) {
-    const saving = colouredSaving(status.savings, cycle.currency);
+    const saving = colouredSaving(cycle.savings, cycle.currency);
     return tile(label, saving, "without output that was never seen");
   }
   const projected = projectionOf(report)?.projected_savings;

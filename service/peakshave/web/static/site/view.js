@@ -36,12 +36,13 @@ function alarmsAndWarnings(site, status) {
   ];
 }
 
-// Returns all that the cards draw on. `savings` and `cycles` are promises, as they are slower.
+// Returns all that the cards draw on. `savings`, `withOptimum` and `cycles` are slower, and promised.
 // `forecast` is null for a cycle that is over, and `targets` also unless the site is live.
 async function fetchReport(site, status, whichCycle, signal) {
   const path = sitePath(site.site_id);
   const fetchPart = (part, query) => get(`${path}/${part}`, query, signal);
-  const cycle = await fetchPart(`cycles/${encodeURIComponent(whichCycle)}`);
+  const cyclePart = `cycles/${encodeURIComponent(whichCycle)}`;
+  const cycle = await fetchPart(cyclePart, { optimum: false });
   cycle.closed ||= isPast(cycle.end); // a silent site's last cycle is over too
   const live = !cycle.closed && ["shaving", "idle"].includes(status.state);
   // A week's view can reach back into the cycle before.
@@ -52,8 +53,9 @@ async function fetchReport(site, status, whichCycle, signal) {
     live ? fetchPart("targets").then((answer) => answer.targets) : null,
   ]);
   const savings = fetchPart("savings");
-  const cycles = fetchPart("cycles", { order: "newest", limit: 6 });
-  return { site, status, cycle, readings, forecast, targets, savings, cycles };
+  const withOptimum = fetchPart(cyclePart);
+  const cycles = fetchPart("cycles", { order: "newest", limit: 6, optimum: false });
+  return { site, status, cycle, readings, forecast, targets, savings, withOptimum, cycles, signal };
 }
 
 function cycleCards(report) {
@@ -66,7 +68,7 @@ function cycleCards(report) {
     timelineCard(report),
     h("div.cards", equipmentCards(report), planCard(report)),
     h("div.pair.bills", billCard(report), demandChargesCard(report)),
-    deferred(report.cycles, (page) => cyclesCard(site, status, page)),
+    deferred(report.cycles, (page) => cyclesCard(site, page, report.signal)),
     ledgerCard(report),
   ];
 }
