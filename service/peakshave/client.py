@@ -13,14 +13,15 @@ from urllib.parse import quote
 import httpx
 from pydantic import ValidationError
 
-from peakshave.messages import Decision, Targets
+from peakshave.guidance import Claim, Hold, Targets
+from peakshave.messages import Decision
 from peakshave.network import is_loopback, trusting
 
 __all__ = ["Client", "Decision", "ProblemError", "UnavailableError"]
 
 TRY_AGAIN = frozenset({408, 429, 500, 502, 503, 504})
 LONGEST_PAUSE_SECONDS = 5.0
-Answer = TypeVar("Answer", Decision, Targets)
+Answer = TypeVar("Answer", Decision, Hold, Targets)
 
 
 class UnavailableError(Exception):
@@ -114,8 +115,12 @@ class Client:
         outage: bool | None = None,
         battery_kw: float | None = None,
         battery_failed: bool | None = None,
+        **more: Any,
     ) -> None:
-        """Records an interval as metered: `demand_kw` or `grid_kw`, and the rest if known."""
+        """Records an interval as metered: `demand_kw` or `grid_kw`, and the rest if known.
+
+        `more` is any other field of a report.
+        """
         metered = {
             "demand_kw": demand_kw,
             "grid_kw": grid_kw,
@@ -128,7 +133,7 @@ class Client:
             "battery_kw": battery_kw,
             "battery_failed": battery_failed,
         }
-        self._send("PUT", f"readings/{timestamp.isoformat()}", metered)
+        self._send("PUT", f"readings/{timestamp.isoformat()}", metered | more)
 
     def forecast(self, demand_kw: Mapping[datetime, float]) -> None:
         """Replaces the caller's forecast with this expected load."""
@@ -145,6 +150,10 @@ class Client:
     def targets(self, at: datetime) -> Targets:
         """What a closed-loop controller is to aim for, from the interval that holds `at`."""
         return _parsed(Targets, self._send("GET", f"targets?at={quote(at.isoformat())}"))
+
+    def claim(self, claim: Claim) -> Hold:
+        """For `Controller`: whether it is the one that holds the site."""
+        return _parsed(Hold, self._send("PUT", "controller", claim.model_dump(mode="json")))
 
     def cycle(self) -> dict[str, Any]:
         """The current billing cycle, as the API gives it."""

@@ -3,12 +3,11 @@
 from math import inf
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, StrictBool, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StrictBool, model_validator
 
 from peakshave.forecast.caller_forecast import SigmaHat
 from peakshave.policy.engine_limits import OutputBand, Reason
 from peakshave.settings.fields import NUMERIC, Amount, Moment, Number, SiteTime, Strict, about
-from peakshave.settings.generator import meter_offset_kw
 
 WHEN = "2026-07-01T14:00:00-04:00"
 ABOUT_SIGMA_HAT = (
@@ -23,14 +22,28 @@ UTILITY_PEAK = (
 )
 
 
-Percent = Annotated[float, Field(ge=0, le=100, allow_inf_nan=False), NUMERIC]
+GAUGE_SLACK_PERCENT = 5  # by which a gauge may read beyond empty or full
+GAUGE_JUMP_PERCENT = 10  # a larger change, if no power explains it, is doubted
+Sensor = Literal["generator_kw", "battery_kw", "battery_soc_percent"]
+
+
+def within_gauge(percent: float) -> float:
+    return min(max(percent, 0.0), 100.0)
+
+
+Percent = Annotated[
+    float,
+    Field(ge=-GAUGE_SLACK_PERCENT, le=100 + GAUGE_SLACK_PERCENT, allow_inf_nan=False),
+    NUMERIC,
+    AfterValidator(within_gauge),
+]
 
 
 def example(**fields: Any) -> ConfigDict:
     return ConfigDict(json_schema_extra={"examples": [fields]})
 
 
-def _omitted_if_null(description: str, example: Any) -> Any:
+def omitted_if_null(description: str, example: Any) -> Any:
     return about(description, example, default=None, exclude_if=lambda value: value is None)
 
 
@@ -82,7 +95,8 @@ class Reading(Priced):
         default=None,
     )
     battery_soc_percent: Percent | None = about(
-        "Measured charge now, 0 to 100. Default: as the ledger implies, and full at first.",
+        "Measured charge now, 0 to 100; up to 5 beyond is clipped. Default: as the ledger implies, "
+        "and full at first.",
         80,
         default=None,
     )
@@ -94,7 +108,7 @@ class Reading(Priced):
     utility_peak_kw: Amount | None = about(UTILITY_PEAK, 700, default=None)
     provisional: StrictBool | None = about(
         "True if the demand is a guess that a report will replace. Should none have come by the "
-        "next interval, the guess is cut so that it sets no peak above the policy's limit.",
+        "next interval, the guess is cut so that it sets no peak.",
         False,
         default=None,
     )
@@ -111,6 +125,11 @@ class BatteryOrders(BaseModel):
         "How much of the load above the limit it takes before the engine is asked, kW.", 120.0
     )
     max_kw: float = about("The most that it can keep up for the whole interval, kW.", 200.0)
+    recharge_limit_kw: float | None = about(
+        "Should the load rise, charging must not take the grid draw above this, kW.",
+        650.0,
+        default=None,
+    )
 
 
 class Decision(BaseModel):
@@ -122,7 +141,7 @@ class Decision(BaseModel):
         "2026-07-01T15:00:00-04:00",
     )
     generator_kw: float = about("Generator setpoint, kW.", 112.4)
-    battery_kw: float | None = _omitted_if_null(
+    battery_kw: float | None = omitted_if_null(
         "Battery setpoint, kW; negative to charge. Absent where the site has no battery.", 40.0
     )
     grid_kw: float = about("Grid draw at the posted demand, kW.", 700.0)
@@ -140,7 +159,7 @@ class Decision(BaseModel):
     reason: str = about(f"Why: {', '.join(get_args(Reason))}.", "holding_limit")
     cycle_peak_kw: float = about("The cycle's highest grid draw so far, kW.", 700.0)
     warnings: list[str] = about("Each is a stable code, a colon and a sentence.", [])
-    battery: BatteryOrders | None = _omitted_if_null("Absent where there is no battery.", None)
+    battery: BatteryOrders | None = omitted_if_null("Absent where there is no battery.", None)
 
     def follow(self, load_kw: float, expired: bool = False, running: bool = False) -> float:
         """The generator's output that holds the limit at this load, within the engine's limits.
@@ -200,6 +219,33 @@ class Metered(Priced):
     utility_peak_kw: Amount | None = about(
         "Replaces the one that the reading carried, kW; 0 withdraws it.", 0, default=None
     )
+    doubted_kw: Amount | None = about(
+        "The part of the mean draw that was not seen, or may be a meter's fault, kW. It is left "
+        "out if it would set a peak.",
+        0,
+        default=None,
+    )
+    doubted_sensors: tuple[Sensor, ...] | None = about(
+        "Those that the other meters contradicted, which raises an alarm.",
+        [],
+        default=None,
+        max_length=3,
+    )
+    generator_exported: StrictBool | None = about(
+        "Whether it gives more than the load and its setpoint, which raises an alarm.",
+        False,
+        default=None,
+    )
+    battery_charge_failed: StrictBool | None = about(
+        "Whether the battery takes no charge although it has room, which raises an alarm.",
+        False,
+        default=None,
+    )
+    live: StrictBool | None = about(
+        "True for a controller's own report, however late. It never replaces a metered interval.",
+        False,
+        default=None,
+    )
 
     @model_validator(mode="after")
     def _one_load(self) -> Self:
@@ -218,8 +264,11 @@ class LedgerRow(BaseModel):
     battery_kw: float = about("Battery output, kW; negative when charging.", 0.0)
     grid_kw: float = about("Grid draw, kW.", 700.0)
     grid_limit_kw: float | None = about("The limit that was answered, kW.", 700.0)
-    reason: str | None = about(
-        "As answered, or else `outage`, `generator_failed` or `battery_failed`.", "holding_limit"
+    reason: str | None = about("The reason that was answered.", "holding_limit")
+    outcome: str | None = about(
+        "What happened: that reason, or else `outage`, `generator_failed` or `battery_failed`. "
+        "The CSV gives this as its `reason`.",
+        "holding_limit",
     )
     source: Literal["decision", "metered", "history"] = about("Of the figures above.", "decision")
     settings_version: int = about("The settings in force.", 1)
@@ -228,79 +277,3 @@ class LedgerRow(BaseModel):
     asked: dict[str, Any] | None = about("The reading as first sent.", {"demand_kw": 812.4})
     decision: Decision | None = about("The answer, which is never rewritten.", None)
     metered: dict[str, Any] | None = about("The latest metered values.", {"grid_kw": 702.1})
-
-
-class Target(BaseModel):
-    """The mean grid draw to aim for in each interval, from `since` until the next target."""
-
-    since: SiteTime = about("An interval's start.", WHEN)
-    grid_kw: float | None = about("Hold the mean at this, kW; null: no need.", 700.0)
-
-
-class Equipment(BaseModel):
-    """The site's settings that bind a controller."""
-
-    max_demand_kw: float = about("A load beyond plus or minus this is a meter fault, kW.", 2000.0)
-    max_import_kw: float | None = about("The grid draw to stay under at every moment, kW.", 1500.0)
-    capacity_kw: float = about("The generator's highest output, kW.", 300.0)
-    noise_kw: float = about("Measured output up to this means a stopped engine, kW.", 9.0)
-    min_load_kw: float = about("Its lowest output while running, kW.", 90.0)
-    min_import_kw: float = about("The grid draw that it must leave, kW.", 0.0)
-    allow_surplus: bool = about("Whether a load bank takes output above the load.", False)
-    ramp_kw_per_hour: float | None = about("Its fastest change of output.", 1200.0)
-    start_seconds: float = about("From a request to run until it can take load.", 120.0)
-    min_run_minutes: float = about("Its shortest run.", 30.0)
-    min_off_minutes: float = about("Its shortest rest.", 15.0)
-    start_cost: float = about("Money per start.", 15.0)
-    battery_power_kw: float = about(
-        "The battery's fastest discharge, kW; 0 where there is none.", 200.0, default=0.0
-    )
-
-
-class EngineRecord(BaseModel):
-    """What the ledger knows of the engine, as the interval asked for began."""
-
-    running: bool = about("Whether it was running.", False)
-    minutes_in_state: float = about("How long it had been running, or at rest.", 240.0)
-    asked_to_run: bool = about("Whether that interval's decision has any output.", True)
-    unrecorded_minutes: float = about("Missing from the ledger just before; a day at most.", 0.0)
-    permitted_minutes_left: float | None = about("This calendar year; null for no limit.", 1800.0)
-
-
-class BatteryTargets(BatteryOrders):
-    """The battery's orders for the interval asked for, and its settings."""
-
-    limit_kw: float | None = about(
-        "The mean that it holds in this interval, kW: the target, but never lowered for cheap "
-        "fuel. Null: nothing to hold.",
-        700.0,
-        default=None,
-    )
-    capacity_kwh: float = about("What a full battery can deliver, kWh.", 400.0)
-    power_kw: float = about("Its fastest discharge, kW.", 200.0)
-    charge_kw: float = about("Its fastest charge, kW.", 200.0)
-    round_trip_efficiency: float = about("The share of a kWh put in that comes out again.", 0.9)
-    reserve_kwh: float = about("Kept for outages, kWh.", 0.0)
-
-    @property
-    def noise_kw(self) -> float:
-        return meter_offset_kw(self.power_kw)
-
-
-class Targets(BaseModel):
-    """All that a controller needs to steer each interval's mean, for a week if it must."""
-
-    timezone: str = about("The site's, whose clock the intervals follow.", "America/New_York")
-    interval_minutes: int = about("The length of an interval.", 15)
-    targets: list[Target] = about("For seven days, from the interval asked for.", [], min_length=1)
-    caution: float = about(
-        "How much a small overshoot costs, from 0 to 1. Under `auto` it is the share of the cycle "
-        "that has passed, as an early overshoot saves nearly its cost in fuel. Otherwise 1.",
-        0.4,
-    )
-    start_above_kw: float = about("A mean up to this is not worth the cost of a start, kW.", 0.0)
-    equipment: Equipment = about("Its limits.", None)
-    engine: EngineRecord = about("Its past.", None)
-    battery: BatteryTargets | None = about(
-        "Null unless the policy drives a battery.", None, default=None
-    )

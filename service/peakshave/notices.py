@@ -10,16 +10,22 @@ from peakshave.text import say, worded
 
 Level = Literal["fault", "alarm", "warning"]
 
-# An alarm stands until its cause has gone. All but `learning` are faults, which need a person.
+# An alarm stands until its cause has gone. Most are faults, which need a person.
 FAULTS = {
     "generator_not_following": "Engine not following",
     "frozen_reading": "Meter frozen",
     "over_max_import": "Over the import limit",
     "battery_not_following": "Battery not following",
     "battery_limited": "Battery limited",
+    "battery_not_charging": "Battery not charging",
+    "generator_exporting": "Engine exporting",
+    "sensor_doubted": "Sensor in doubt",
+    "two_controllers": "Two controllers",
+    "controller_clock": "Controller's clock is wrong",
 }
+ALARMS = FAULTS | {"learning": "Learning", "peak_doubted": "Peak in doubt"}
 # Any other code is its own title.
-TITLES = FAULTS | {
+TITLES = ALARMS | {
     "check_units": "Check the units",
     "gap": "Missing readings",
     "next_cycle": "From the next cycle",
@@ -62,7 +68,7 @@ def notice(code: str, template: str, /, page: str | None = None, **values: Any) 
     return Notice(
         code,
         {name: _as_json(value) for name, value in values.items()},
-        "fault" if code in FAULTS else "alarm" if code == "learning" else "warning",
+        "fault" if code in FAULTS else "alarm" if code in ALARMS else "warning",
         TITLES.get(code) or code.replace("_", " ").capitalize(),
         str(text),
         worded(text, "page"),

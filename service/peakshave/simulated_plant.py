@@ -15,6 +15,27 @@ class Run:
 
 
 @dataclass
+class SensorFault:
+    """One sensor shows `gain` * the truth + `offset` for a while, or stands still."""
+
+    sensor: str  # named as the controller's input is
+    began: float
+    seconds: float
+    gain: float = 0.0
+    offset: float = 0.0
+    frozen: bool = False
+    _last: float | None = field(default=None, init=False)
+
+    def shown(self, sensor: str, time: float, value: float | None) -> float | None:
+        if sensor != self.sensor or value is None:
+            return value
+        if not 0 <= time - self.began < self.seconds:
+            self._last = value
+            return value
+        return self._last if self.frozen else self.gain * value + self.offset
+
+
+@dataclass
 class SimulatedBattery:
     """It knows nothing of a reserve or of the grid, so that only its controller keeps to them."""
 
@@ -24,6 +45,9 @@ class SimulatedBattery:
     round_trip_efficiency: float = 0.9
     delay_seconds: float = 0.0  # before its inverter acts on a setpoint
     ramp_seconds: float = 0.0  # from rest to full power
+    stops_charging_percent: float = 100.0  # lower it for a battery that is cold, or set short
+    standby_kw: float = 0.0  # that it loses unmetered
+    gauge_step_percent: float = 0.0  # its gauge rounds down to a multiple of this
 
     output_kw: float = field(default=0.0, init=False)
     delivered_kwh: float = field(default=0.0, init=False)
@@ -34,7 +58,8 @@ class SimulatedBattery:
 
     @property
     def soc_percent(self) -> float:
-        return 100 * (self.stored_kwh / self.capacity_kwh)
+        percent, step = 100 * (self.stored_kwh / self.capacity_kwh), self.gauge_step_percent
+        return percent // step * step if step else percent
 
     def advance(self, setpoint_kw: float, seconds: float) -> float:
         """Obeys the setpoint for this long, as well as it can. Returns its output, kW."""
@@ -46,7 +71,9 @@ class SimulatedBattery:
         kw = min(max(self._setpoint_kw, self.output_kw - step_kw), self.output_kw + step_kw)
         hours = seconds / 3600
         efficiency = self.round_trip_efficiency
-        filling_kw = (self.capacity_kwh - self.stored_kwh) / efficiency / hours
+        self.stored_kwh = max(self.stored_kwh - self.standby_kw * hours, 0.0)
+        room_kwh = self.capacity_kwh * (self.stops_charging_percent / 100) - self.stored_kwh
+        filling_kw = max(room_kwh, 0.0) / efficiency / hours
         kw = min(max(kw, -self.power_kw, -filling_kw), self.power_kw, self.stored_kwh / hours)
         taken_kwh = kw * hours * (1 if kw > 0 else efficiency)
         self.stored_kwh = min(max(self.stored_kwh - taken_kwh, 0.0), self.capacity_kwh)
@@ -71,6 +98,8 @@ class SimulatedPlant:
     dropped_samples: float = 0.0  # the chance that a reading is missing
     seed: int = 0
     battery: SimulatedBattery | None = None
+    fixed_output_kw: float | None = None  # for an engine that has only a start and a stop
+    sensor_fault: SensorFault | None = None
 
     time: float = field(default=0.0, init=False)
     output_kw: float = field(default=0.0, init=False)
@@ -84,13 +113,15 @@ class SimulatedPlant:
         """What the grid's meter and the generator's show now."""
         output_kw = self.output_kw or self.stopped_meter_kw
         battery_kw = self.battery.output_kw if self.battery else 0.0
-        return self._metered(load_kw - self.output_kw - battery_kw), self._metered(output_kw)
+        grid_kw = load_kw - self.output_kw - battery_kw
+        return self._metered("grid_kw", grid_kw), self._metered("generator_kw", output_kw)
 
     def read_battery(self) -> tuple[float | None, float | None]:
         """What the battery's meter shows now, and its state of charge in percent."""
         if not self.battery:
             return None, None
-        return self._metered(self.battery.output_kw), self.battery.soc_percent
+        soc_percent = self._shown("battery_soc_percent", self.battery.soc_percent)
+        return self._metered("battery_kw", self.battery.output_kw), soc_percent
 
     def advance(self, run: bool, setpoint_kw: float, seconds: float) -> float:
         """Obeys the command for this long, as well as it can. Returns the mean output, kW."""
@@ -98,6 +129,7 @@ class SimulatedPlant:
             self._loads_at = None
         elif self._loads_at is None:
             self._loads_at = self._time_of_loading()
+        setpoint_kw = self.fixed_output_kw or setpoint_kw
         loaded = self._loads_at is not None and self.time >= self._loads_at
         before = self.output_kw
         wanted = min(max(setpoint_kw, 0), self.capacity_kw) if loaded else 0
@@ -117,7 +149,11 @@ class SimulatedPlant:
             return self.time
         return inf if self._dice.random() < self.failed_starts else self.time + self.start_seconds
 
-    def _metered(self, kw: float) -> float | None:
+    def _metered(self, sensor: str, kw: float) -> float | None:
         if self.dropped_samples and self._dice.random() < self.dropped_samples:
             return None
-        return kw * self._dice.gauss(1, self.meter_noise) if self.meter_noise else kw
+        noise = self._dice.gauss(1, self.meter_noise) if self.meter_noise else 1.0
+        return self._shown(sensor, kw * noise)
+
+    def _shown(self, sensor: str, value: float) -> float | None:
+        return self.sensor_fault.shown(sensor, self.time, value) if self.sensor_fault else value

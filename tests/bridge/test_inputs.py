@@ -1,7 +1,9 @@
 """What the bridge believes, and for how long."""
 
+import re
 from datetime import UTC, datetime, timedelta
 from math import inf, nan
+from pathlib import Path
 
 import pytest
 
@@ -246,3 +248,19 @@ def test_a_run_outlasts_a_restart_only_as_long_as_an_input_would_stand(restarted
 def test_a_restart_waits_for_the_availability_and_does_not_stop_the_engine(restarted):
     assert restarted(5, grid_kw=700, generator_kw=112) == (1, 2)
     assert restarted(6, generator_available_kw=300)[0] == 1
+
+
+def test_a_first_start_misses_no_generator_before_the_site_is_known(caplog):
+    store = PointStore(30)
+    with Client("http://127.0.0.1:1", "plant") as client:  # it is never asked
+        ControlStep(Controller(client), store).tick(datetime.now(UTC))
+    assert "no fresh value for grid_kw" in caplog.text
+    assert "generator" not in caplog.text
+
+
+def test_the_units_pull_in_the_clocks_target_and_the_containers_logs_are_rotated():
+    folder = Path(__file__).parents[2] / "docker"
+    for unit in folder.glob("*.service"):
+        assert re.search(r"(?m)^Wants=.*time-sync.target", unit.read_text()), unit
+    for compose in (file.read_text() for file in folder.glob("compose*.yaml")):
+        assert compose.count("logging: *rotated") == compose.count("restart:") > 0

@@ -45,6 +45,8 @@ class ScriptedService(httpx.BaseTransport):
     def handle_request(self, request):
         if self.down:
             raise httpx.ConnectError("refused")
+        if request.url.path.endswith("/controller"):
+            return httpx.Response(200, json={"holds_site": True})
         if request.method != "GET":
             sent = self.readings if request.method == "POST" else self.reports
             sent.append(json.loads(request.read()))

@@ -95,7 +95,7 @@ def test_the_guess_for_a_window_that_is_never_reported_sets_no_peak(closed_loop,
     loop.hold(500, 5)
     lose(loop)
     assert loop.hold(500, 30).grid_limit_kw == near(700)
-    assert loop.site.ledger()[2]["asked"]["demand_kw"] > 1100
+    assert loop.site.cycle()["peak_kw"] < 701
 
 
 def test_with_a_state_file_restarts_lose_no_window_and_no_permitted_time(closed_loop, tmp_path):

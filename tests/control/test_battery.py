@@ -397,9 +397,9 @@ def test_a_charge_gauge_that_sticks_does_not_spend_the_reserve():
     assert loop.service.readings[-1]["battery_soc_percent"] == pytest.approx(40, abs=0.4)
 
 
-@pytest.mark.parametrize(("equipment", "posted_kw"), [(None, 530), (ENGINE, 590)])
+@pytest.mark.parametrize(("equipment", "posted_kw"), [(None, 520), (ENGINE, 560)])
 def test_with_no_engine_to_warn_it_posts_a_longer_mean(equipment, posted_kw):
     loop = scripted_loop(equipment)
     loop.hold(500, 10)
-    loop.hold(590, 6)
+    loop.hold(560, 6)
     assert loop.service.readings[-1]["demand_kw"] == pytest.approx(posted_kw, abs=1.1)

@@ -56,12 +56,12 @@ def test_a_paper_policy_rests_it_from_the_next_window_and_fixed_limit_takes_it_u
     assert {command.status for command in loop.commands[1:]} == {Status.OK}
 
 
-def test_a_recharge_may_take_the_grid_above_the_highest_demand(with_battery):
+def test_a_recharge_does_not_take_the_grid_above_the_highest_demand(with_battery):
     policy = {"name": "fixed-limit", "limit_kw": 1200}
     loop = with_battery(stored_kwh=0, max_demand_kw=750, policy=policy)
     loop.hold(700, 31)
     assert {command.status for command in loop.commands[1:]} == {Status.OK}
-    assert metered(loop)[1]["grid_kw"] == pytest.approx(850, abs=3)
+    assert metered(loop)[1]["grid_kw"] == pytest.approx(700, abs=3)
 
 
 @pytest.mark.parametrize(

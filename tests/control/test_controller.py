@@ -105,7 +105,7 @@ def test_blind_it_holds_then_finishes_the_minimum_run_at_minimum_load(closed_loo
     assert loop.hold(900, 1, grid_kw=None).generator_kw == 90
     assert not loop.hold(900, 120, grid_kw=None).run
     assert loop.run_minutes == [pytest.approx(30.25, abs=0.25)]
-    assert len(metered(loop)) == 1
+    assert sum(row["generator_minutes"] for row in metered(loop)) == pytest.approx(30.25, abs=1)
 
 
 def test_a_failed_start_is_tried_again_and_shown_until_one_succeeds(closed_loop):
@@ -234,12 +234,12 @@ def test_changed_settings_are_picked_up(closed_loop):
     assert loop.hold(500, 0.5).grid_limit_kw == 600
 
 
-def test_a_window_takes_three_requests(closed_loop):
+def test_a_window_takes_four_requests(closed_loop):
     loop = closed_loop()
     loop.hold(900, 15)
     del loop.link.requests[:]
     loop.hold(900, 30)
-    assert [request.method for request in loop.link.requests] == ["PUT", "POST", "GET"] * 2
+    assert [request.method for request in loop.link.requests] == ["PUT", "PUT", "POST", "GET"] * 2
 
 
 def test_a_tick_does_not_wait_for_a_service_that_hangs(closed_loop):

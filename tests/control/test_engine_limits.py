@@ -38,7 +38,11 @@ def no_power_cuts(monkeypatch):
 class PatchyService(LocalService):
     down = False
 
-    def _start(self, moment):  # each of its three requests begins with this
+    def claim(self, claim):
+        self._start(claim.timestamp)
+        return super().claim(claim)
+
+    def _start(self, moment):  # each request begins with this
         if self.down:
             raise UnavailableError("refused")
         return super()._start(moment)

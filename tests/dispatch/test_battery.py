@@ -90,7 +90,7 @@ def test_a_measured_charge_overrides_the_ledgers_and_carries_on(plant):
     put(plant, reserve_kwh=10)
     assert plant.decide(130, battery_soc_percent=55)["battery_kw"] == 30
     assert plant.decide(130)["battery_kw"] == 15
-    refusal(plant.send(130, battery_soc_percent=101), 422, "invalid_field")
+    refusal(plant.send(130, battery_soc_percent=106), 422, "invalid_field")
 
 
 def test_the_charge_carries_into_the_next_cycle_and_over_a_gap(plant):
@@ -167,8 +167,9 @@ def test_a_site_without_one_is_told_that_its_battery_figures_mean_nothing(plant)
 
 def test_targets_carry_the_batterys_orders(plant):
     put(plant, generator={"capacity_kw": 60})
-    plant.decide(80, JULY, battery_soc_percent=30)
-    orders = plant.get("targets", at=JULY)["battery"]
+    plant.decide(100)
+    at = plant.decide(80, battery_soc_percent=30)["timestamp"]
+    orders = plant.get("targets", at=at)["battery"]
     assert (orders["limit_kw"], orders["preferred_kw"], orders["share_kw"]) == (100, -20, 30)
 
 

@@ -67,8 +67,9 @@ def test_a_batterys_wear_is_a_part_of_the_bill(plant):
 )
 def test_what_has_failed_saves_nothing_but_the_other_still_counts(plant, fault, saving):
     plant.put(policy=HOLD_70, battery={"capacity_kwh": 100, "power_kw": 20})
+    before = plant.decide(70, "2026-12-20T11:45:00Z")["timestamp"]
     plant.decide(140, NOW)
-    plant.meter(NOW, demand_kw=140, generator_kw=50, battery_kw=20, **fault)
+    plant.meter(before, demand_kw=70, generator_kw=0, battery_kw=0, **fault)
     found = plant.get("savings")
     assert (found["cycle_savings"], found["projected_savings"]) == (saving, None)
-    assert plant.get("status")["savings"] == saving
+    assert plant.get("status")["savings"] == plant.cycle()["savings"] == saving

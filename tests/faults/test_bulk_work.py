@@ -9,6 +9,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
+import httpx
 import pytest
 
 from tests.rig import faults
@@ -72,7 +73,7 @@ def test_any_number_of_unfinished_reports_holds_up_no_controller(url):
     with Server("--database", url) as server, ThreadPoolExecutor(50) as pool:
         plant = Plant(server.http).put()
         with suspended_worker(server):
-            reports = [pool.submit(plant.get, "cycles") for _ in range(50)]
+            reports = [pool.submit(plant.get, "cycles", optimum=False) for _ in range(50)]
             for _ in range(20):
                 decided = plant.decide(40)["timestamp"]
                 plant.meter(decided, demand_kw=41)
@@ -118,3 +119,15 @@ def test_a_worker_process_that_is_killed_fails_only_its_own_request(tmp_path):
             os.kill(worker, signal.SIGKILL)
             refusal(backtest.result(), 503, "interrupted")
         assert plant.cycle()["intervals"] == 20
+
+
+def test_reports_whose_callers_have_hung_up_are_dropped(tmp_path):
+    with Server("--database", f"sqlite:///{tmp_path}/db") as server, ThreadPoolExecutor(8) as pool:
+        plant = Plant(server.http).put()
+        with suspended_worker(server) as worker:
+            give_up = partial(server.http.get, f"{plant.path}/forecast", timeout=0.5)
+            for asked in [pool.submit(give_up) for _ in range(8)]:
+                assert isinstance(asked.exception(), httpx.TimeoutException)
+            wait_until(lambda: not is_running(worker), 20)
+            assert plant.get("forecast")["source"] == "none"
+        assert server.log().count('"route": "get_forecast", "status": 400') == 8

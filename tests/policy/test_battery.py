@@ -67,7 +67,8 @@ def test_an_engine_that_is_cheaper_than_the_wear_goes_first():
 def test_energy_moves_to_dear_hours_only_where_that_beats_losses_and_wear(dear, sold_kwh):
     # A kWh costs 0.10 / 0.8 + 0.05 = 0.175 to put through the battery.
     prices = np.tile([0.1] * 16 + [dear] * 4 + [0.1] * 4, 6)
-    days = run(battery_site(), [60] * len(prices), prices).ledger["battery_kw"].reshape(6, 24)
+    demand = [100] + [60] * (len(prices) - 1)  # so that there is room to recharge
+    days = run(battery_site(), demand, prices).ledger["battery_kw"].reshape(6, 24)
     assert days[4, 16:20].sum() == pytest.approx(sold_kwh)
     assert days[4].clip(0).sum() == pytest.approx(sold_kwh)
 

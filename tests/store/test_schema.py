@@ -66,6 +66,22 @@ def holds(found, recorded):
     return found == recorded
 
 
+def with_corrections(recorded):
+    """81c95d8 billed the shop's dead engine as giving 50 kW, and kept an unreported guess's peak.
+
+    Its last hour draws 580 kW at 10 per kW, and 795 kWh at 0.10 is drawn in all. The metered
+    10 kWh of fuel cost 3, and the battery's wear 2.25. The grid alone would have cost 6,085.
+    """
+    if "shop_next" in recorded:
+        cycle = recorded["answers"]["/v1/sites/shop/cycles"]["items"][-1]
+        cycle |= {"peak_kw": 580, "savings": 200.25}
+        cycle["demand_charges"][0] |= {"peak_kw": 580, "billed_kw": 580, "cost": 5800}
+        cycle["cost"] |= {"energy": 79.5, "demand": 5800, "generator": 3, "total": 5884.75}
+        recorded["answers"]["/v1/sites/shop/status"]["savings"] = 200.25
+        recorded["shop_decision"]["cycle_peak_kw"] = 215
+    return recorded
+
+
 def test_every_schema_has_a_recording():
     recorded = "".join(file.read_text("utf-8") for file in RELEASED.glob("*.sql"))
     for script in REVISIONS.walk_revisions():
@@ -76,7 +92,7 @@ def test_every_schema_has_a_recording():
 def test_what_each_release_stored_opens_whole_and_carries_on(app_client, tmp_path, dump):
     with closing(sqlite3.connect(tmp_path / "old.db")) as connection:
         connection.executescript(dump.read_text("utf-8"))
-    recorded = json.loads(dump.with_suffix(".json").read_text("utf-8"))
+    recorded = with_corrections(json.loads(dump.with_suffix(".json").read_text("utf-8")))
     keys = recorded.get("keys") or {"/v1/sites/plant": recorded["key"]}
     with closing(Database(f"sqlite:///{tmp_path}/old.db")) as database:
         migrate(database)

@@ -1,6 +1,7 @@
 """The pages for day to day: the fleet and a site."""
 
 import csv
+import re
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -50,6 +51,7 @@ def test_a_site_shows_its_own_time_its_chart_and_its_bill_and_takes_a_correction
         "Price": 0.1,
     }
     assert drawn[0][1] == "2026-07-01T14:00:00"
+    page.get_by_label("Bill by part").get_by_role("columnheader", name="Best possible").wait_for()
     assert "$1,307\t$1,805\t$1,307" in page.get_by_role("row", name="Total").inner_text()
 
     page.get_by_role("button", name="Edit 14:00").press("Enter")
@@ -134,7 +136,7 @@ def test_a_dead_engine_shows_as_an_alarm_and_not_as_a_saving(page, server, site)
     assert "$0" in page.locator(".tile", has_text="Saved so far").inner_text()
     assert page.get_by_text("projected").count() == 0
     assert page.get_by_label("Cycles").locator("[data-title=Saved]").first.inner_text() == "$0"
-    sees(page, "The real bill may be higher")
+    sees(page, "This bill takes the equipment that has failed as idle")
     assert jargon(page) == []
     page.goto(f"{server.url}/#/?search={site.path.rpartition('/')[2]}")
     sees(page, "Shaving now")
@@ -219,3 +221,17 @@ def test_a_page_left_open_shows_a_new_alarm_and_keeps_the_keyboards_place(page, 
     page.clock.fast_forward("01:05")
     sees(page, "check the engine")
     assert page.locator(":focus").inner_text() == "What if"
+
+
+def test_a_sites_page_does_not_wait_for_the_optimum(page, server, site):
+    site.decide(180, "2026-07-01T14:00")
+    waiting = []
+    page.route(re.compile(r"/v1/.*/cycles(?!.*optimum=false)"), lambda one: waiting.append(one))
+    sign_in(page, server, site.path)
+    sees(page, "Download CSV")
+    total = page.get_by_role("row", name="Total")
+    assert total.inner_text().count("$") == 2
+    sees(page, "Generator hours")
+    for route in waiting:
+        route.continue_()
+    total.filter(has_text=re.compile(r"1,805\s*\$1,307")).wait_for()

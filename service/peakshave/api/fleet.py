@@ -20,7 +20,7 @@ router = APIRouter(prefix="/v1", tags=["overview"])
 
 class FleetQuery(SiteQuery):
     show: Literal["shaving", "silent", "warned", "alarmed"] | None = about(
-        "Only such sites. `alarmed` ones have an alarm other than `learning`.",
+        "Only such sites. `alarmed` ones have an alarm that needs a person.",
         "silent",
         default=None,
     )

@@ -11,7 +11,7 @@ from starlette.concurrency import run_in_threadpool
 from peakshave.api import metrics
 from peakshave.api.service import AsViewer, Service
 from peakshave.errors import RefusedError
-from peakshave.machine import alarms
+from peakshave.notices import ALARMS
 from peakshave.settings.fields import about
 from peakshave.store import sites
 
@@ -46,4 +46,4 @@ async def get_metrics(service: AsViewer) -> Response:
 
 
 def _count_sites(connection: Connection, now: float) -> tuple[dict[str, int], dict[str, int]]:
-    return sites.census(connection, now), sites.count_alarms(connection, alarms.CODES)
+    return sites.census(connection, now), sites.count_alarms(connection, list(ALARMS))

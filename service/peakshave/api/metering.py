@@ -86,7 +86,8 @@ def _csv_page(url: URL, site_id: str, query: LedgerQuery, cursor: int) -> tuple[
             connection, site_id, query.since, query.to, cursor, MAX_PAGE
         )
     text = io.StringIO()
-    values = (row.model_dump(mode="json", include=set(CSV_COLUMNS)) for row in rows)
+    columns = set(CSV_COLUMNS)
+    values = (r.model_dump(mode="json", include=columns) | {"reason": r.outcome} for r in rows)
     csv.DictWriter(text, CSV_COLUMNS).writerows(values)
     return text.getvalue(), following
 

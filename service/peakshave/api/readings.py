@@ -7,7 +7,8 @@ from fastapi import APIRouter, Body, Query, Response
 from peakshave.api import metrics
 from peakshave.api.service import AsController, AsViewer, SiteId
 from peakshave.dispatch import readings
-from peakshave.messages import CURVE, WHEN, Decision, Reading, Targets
+from peakshave.guidance import Claim, Hold, Targets
+from peakshave.messages import CURVE, WHEN, Decision, Reading
 from peakshave.settings.fields import Moment, Strict, about
 
 _PLAIN = {"timestamp": WHEN, "demand_kw": 812.4, "price_per_kwh": 0.061}
@@ -54,6 +55,15 @@ async def get_targets(
     Read it after posting the interval's reading, which brings the limits up to date.
     """
     return await service.read(readings.targets_at, site_id, query.at, service.now())
+
+
+@router.put("/sites/{site_id}/controller", summary="Claim a site for a controller")
+async def put_controller(site_id: SiteId, claim: Claim, service: AsController) -> Hold:
+    """Learn whether this controller is the one that holds the site. Send it once an interval.
+
+    It is optional: readings and reports are taken from any caller.
+    """
+    return await service.write(readings.claim, site_id, claim, service.now())
 
 
 def counted(new: bool) -> int:

@@ -136,7 +136,7 @@ def _with_battery(site: Site, power_kw: float, capacity_kwh: float) -> Site:
     """The charging power grows in proportion. The reserve stays, as an outage needs the same."""
     sized = {"power_kw": power_kw, "capacity_kwh": capacity_kwh}
     if own := site.battery:
-        sized["reserve_kwh"] = min(own.reserve_kwh, capacity_kwh)
+        sized["reserve_kwh"] = min(own.reserve_kwh, capacity_kwh * (own.max_soc_percent / 100))
         sized["charge_kw"] = own.most_charge_kw / own.power_kw * power_kw
     return site.changed(battery=sized)
 

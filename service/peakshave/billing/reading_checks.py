@@ -8,6 +8,7 @@ from peakshave.billing.cycle import tariff_prices
 from peakshave.billing.ledger import LoadSeries
 from peakshave.errors import RefusedError
 from peakshave.settings.fields import FIRST_YEAR, LAST_YEAR
+from peakshave.settings.generator import MOST_OVERLOAD, meter_offset_kw
 from peakshave.settings.site import Site
 from peakshave.site_time import local
 from peakshave.text import at_field, named, say
@@ -27,6 +28,20 @@ def check_power(site: Site, field: str, kw: float | None, when: str = "") -> Non
             most=named(f"{site.max_demand_kw:g}", f"{site.max_demand_kw:,.10g} kW"),
         )
         raise RefusedError("implausible_demand", at_field(field, cause, when))
+
+
+def check_output(site: Site, field: str, kw: float | None) -> None:
+    """Refuses an output that the generator or the battery, as `field` begins, is too small for."""
+    size_kw, size = site.generator.capacity_kw, "{generator.capacity_kw}"
+    if field.startswith("battery"):
+        battery, size = site.battery, "{battery.power_kw}"
+        size_kw = max(battery.power_kw, battery.most_charge_kw) if battery else 0.0
+    if size_kw and abs(kw or 0.0) > MOST_OVERLOAD * size_kw + meter_offset_kw(size_kw):
+        template = (
+            "{kw:g} kW is far beyond " + size + " ({size_kw:g}); check its meter and its unit"
+        )
+        cause = say(template, kw=kw, size_kw=size_kw)
+        raise RefusedError("implausible_demand", at_field(field, cause))
 
 
 def check_price(site: Site, field: str, per_kwh: float, when: str = "") -> None:

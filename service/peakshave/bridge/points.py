@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from math import isfinite
 from typing import Literal
 
+from peakshave.messages import GAUGE_SLACK_PERCENT
+
 Unit = Literal["kW", "%", ""]
 LARGEST = 1e6
 NO_VALUE_MARKS = frozenset({-32768, 32767, 65535})  # as an EMS passes them on from a 16-bit meter
@@ -42,7 +44,14 @@ INPUTS = _by_name(
     Point("grid_kw", 0, "kW", "Power from the grid; import is positive", smallest_magnitude=1e-6),
     Point("generator_kw", 2, "kW", "The generator's measured output; 0 while it is stopped"),
     Point("battery_kw", 4, "kW", "The battery's measured power; discharge is positive"),
-    Point("battery_soc_percent", 6, "%", "The battery's state of charge", lowest=0, highest=100),
+    Point(
+        "battery_soc_percent",
+        6,
+        "%",
+        "The battery's state of charge",
+        -GAUGE_SLACK_PERCENT,
+        100 + GAUGE_SLACK_PERCENT,
+    ),
     Point("enable", 8, "", "1 allows commands, and 0 withdraws them", lowest=0, highest=1),
     Point("price_per_kwh", 10, "", "The grid's energy price now"),
     Point("generator_available_kw", 12, "kW", "The most that the generator can give now", lowest=0),

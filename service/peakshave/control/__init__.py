@@ -1,6 +1,9 @@
 """The fast loop beside the equipment. It needs no server, database or solver of its own.
 
     samples          drops measurements that cannot be true
+    doubts           doubts those that can, but that nothing bears out
+    cross_check      so checks each piece of equipment's meter against the grid's
+    timetable        the targets by time
     load_estimate    the load without its noise, and how far it usually moves
     window_meter     each window's energy so far, and its report when it ends
     engine_clocks    how long the engine has run or rested, in seconds

@@ -4,9 +4,10 @@ from math import inf
 
 from peakshave.control.battery_steering import Orders, Steered
 from peakshave.control.memory import Memory
-from peakshave.control.samples import Inputs, Sample, believable_battery_kw
+from peakshave.control.samples import Inputs, Sample, believable_battery_kw, or_unlimited
 from peakshave.control.steering import LAST_SECONDS, Budget
 from peakshave.control.window_meter import HANDOVER_SECONDS, HOLD_SECONDS, DemandWindow
+from peakshave.guidance import Target
 
 SOC_STEP_PERCENT = 1  # many batteries give their charge in whole percent
 
@@ -41,7 +42,7 @@ class BatteryLoop:
         if settings:
             state.count_energy(settings, min(step, HOLD_SECONDS), inputs.battery_soc_percent)
         else:  # the count would be out of date by the time that it was driven again
-            state.stored_kwh = None
+            state.stored_kwh, state.agreed_seconds = None, 0.0
         if sample is None or (kw is None and state.measured_kw is not None):
             return None
         sample = sample._replace(battery_kw=kw or 0.0)
@@ -52,7 +53,7 @@ class BatteryLoop:
             self._in_outage = no_grid and unasked_kw > idle_kw
             if kw is not None and inputs.enable and not no_grid:  # else others may command it
                 state.judge(settings, seconds, kw, self._available_kw)
-        return sample
+        return sample._replace(outage=self._in_outage)
 
     def without_unasked_power(self, sample: Sample) -> Sample:
         """The sample to steer by. What a battery does of its own accord is part of the load."""
@@ -62,11 +63,13 @@ class BatteryLoop:
             return sample
         return sample._replace(battery_kw=self._state.as_asked_kw(sample.battery_kw))
 
-    def steered(self, window: DemandWindow, budget: Budget, scheduled_kw: float) -> Steered | None:
+    def steered(
+        self, window: DemandWindow, budget: Budget, scheduled: Target, may_charge: bool
+    ) -> Steered | None:
         """The battery with its orders, or None if it must rest.
 
-        `budget` is the engine's, and `scheduled_kw` this window's target in the week's schedule.
-        With no orders for this window, the battery holds that target and recharges under it.
+        `budget` is the engine's, and `scheduled` this window's target in the week's schedule.
+        With no orders for this window, the battery holds that target and recharges as it allows.
         """
         targets = self._memory.targets
         if not (settings := targets.battery) or self._state.measured_kw is None or self._in_outage:
@@ -74,20 +77,29 @@ class BatteryLoop:
         if self._state.reversed and not self._state.is_due_a_test:
             return None
         ordered_for = int(targets.targets[0].since.timestamp())
-        target_kw, preferred_kw, share_kw = scheduled_kw, settings.preferred_kw, settings.share_kw
+        target_kw, recharge_kw = scheduled.grid_kw, settings.recharge_limit_kw
+        preferred_kw, share_kw = settings.preferred_kw, settings.share_kw
         if ordered_for == window.start:
-            target_kw = inf if settings.limit_kw is None else settings.limit_kw
+            target_kw = settings.limit_kw
         elif ordered_for != window.start - window.length or window.seen_seconds > HANDOVER_SECONDS:
             has_a_target = any(target.grid_kw is not None for target in targets.targets)
-            preferred_kw = -settings.charge_kw if has_a_target else 0.0
-            share_kw = 0.0
+            recharge_kw, share_kw = scheduled.recharge_kw, 0.0
+            preferred_kw = -settings.charge_kw if has_a_target or recharge_kw else 0.0
+        elif scheduled.recharge_kw is not None:  # the last window's orders, but maybe a new peak
+            recharge_kw = min(or_unlimited(recharge_kw), scheduled.recharge_kw)
+        target_kw = or_unlimited(target_kw)
+        recharge_kw = min(or_unlimited(recharge_kw), target_kw) if may_charge else 0.0
         if preferred_kw < 0:  # a mean for the window, so a recharge that had to wait catches up
             behind = preferred_kw * window.seen_seconds - window.battery_energy
             preferred_kw += min(behind, 0.0) / max(budget.seconds_left, LAST_SECONDS)
         if budget.target_kw < target_kw:  # fuel is cheaper, so the engine gives all that it can
             share_kw = 0.0
-        budget = budget._replace(target_kw=target_kw, excess=window.excess(target_kw))
-        orders = Orders(budget, preferred_kw, share_kw, self._available_kw)
+        holding, recharging = (
+            budget._replace(target_kw=kw, excess=window.excess(kw))
+            for kw in (target_kw, recharge_kw)
+        )
+        charged = max(-window.battery_energy, 0.0) if may_charge else 0.0
+        orders = Orders(holding, preferred_kw, share_kw, self._available_kw, recharging, charged)
         return Steered(settings, self._state, orders)
 
     @property
@@ -95,15 +107,23 @@ class BatteryLoop:
         return self._memory.targets.battery is not None and self._state.failed
 
     @property
+    def refuses_charge(self) -> bool:
+        return self._memory.targets.battery is not None and self._state.refuses_charge
+
+    @property
     def lacks_a_measurement(self) -> bool:
         """Its power is needed. Its charge is optional, but is missed once it has been given."""
         if not self._memory.targets.battery:
             return False
         soc_is_lost = self._soc_seen_at > -inf and self._is_stale(self._soc_seen_at)
-        return self._state.measured_kw is None or soc_is_lost
+        return self._state.measured_kw is None or soc_is_lost or self.doubts_gauge
+
+    @property
+    def doubts_gauge(self) -> bool:
+        return self._memory.targets.battery is not None and self._state.doubted_percent is not None
 
     def soc_percent(self) -> float | None:
-        """As measured, or as counted where the gauge is missing or stuck.
+        """As measured, or as counted where the gauge is missing, stuck or in doubt.
 
         The ledger's own count would be worse, as its means hide the losses within a window.
         """
@@ -111,9 +131,10 @@ class BatteryLoop:
         if not settings or state.stored_kwh is None:
             return None
         counted = min(round(100 * state.stored_kwh / settings.capacity_kwh, 3), 100.0)
-        if state.soc_percent is None or counted < state.soc_percent - SOC_STEP_PERCENT:
+        measured = None if self.doubts_gauge else state.soc_percent
+        if measured is None or counted < measured - SOC_STEP_PERCENT:
             return counted
-        return state.soc_percent
+        return measured
 
     def available_kw(self, is_steering: bool) -> float | None:
         """The power that the service may plan with. None where no battery is driven."""

@@ -17,7 +17,7 @@ from peakshave.control.steering import (
     Support,
     ramp_kw_per_second,
 )
-from peakshave.messages import BatteryTargets, Equipment
+from peakshave.guidance import BatteryTargets, Equipment
 from peakshave.site_time import HOUR
 
 CREDIT_SECONDS = 60  # energy that the window has in hand is spent over this long, before any charge
@@ -33,6 +33,8 @@ class Orders(NamedTuple):
     preferred_kw: float
     share_kw: float
     available_kw: float  # either way
+    recharge_budget: Budget  # charging keeps to this too, whose target may be lower
+    charged_energy: float  # in this window, which it gives back if that target would be passed
 
 
 class Steered(NamedTuple):
@@ -84,7 +86,13 @@ def steer(
     easing = 1 - exp(-seconds / EASING_SECONDS)
     is_unloading = not engine.run and engine.request_seconds < UNLOAD_SECONDS
     lasting_output_kw = 0.0 if is_unloading else output_kw
-    kw = max(_preferred_kw(battery), needed_kw(battery, load, lasting_output_kw))
+    orders = battery.orders
+    kw = max(_preferred_kw(battery), needed_kw(battery, orders.budget, load, lasting_output_kw))
+    if kw < 0 or orders.charged_energy:
+        undoing_kw = orders.charged_energy / max(orders.budget.seconds_left, LAST_SECONDS)
+        recharging_kw = needed_kw(battery, orders.recharge_budget, load, lasting_output_kw)
+        kw = max(kw, min(recharging_kw, undoing_kw))
+        kw = max(kw, min(load.now_kw + 3 * load.jitter_kw - equipment.max_demand_kw, 0.0))
     # These two limits go by the latest sample, in which a late meter makes the battery's own step
     # pass for a change of load. Easing towards them keeps that from becoming an oscillation.
     if equipment.max_import_kw:
@@ -98,14 +106,13 @@ def steer(
     return kw if abs(kw) >= battery.settings.noise_kw / 100 else 0.0
 
 
-def needed_kw(battery: Steered, load: LoadEstimate, output_kw: float) -> float:
+def needed_kw(battery: Steered, budget: Budget, load: LoadEstimate, output_kw: float) -> float:
     """The least power that ends the window just under the target. Below 0 it is room to charge.
 
     An excess is made up evenly over the rest of the window. A credit is spent first, which lets
     the window absorb an inrush, except for what a rise beyond the battery's power would need.
     So near the target it charges late in the window, from credit that the rise has not claimed.
     """
-    budget = battery.orders.budget
     if budget.target_kw == inf:
         return -inf
     left = max(budget.seconds_left, LAST_SECONDS)
@@ -128,13 +135,17 @@ def needed_kw(battery: Steered, load: LoadEstimate, output_kw: float) -> float:
 
 
 def _preferred_kw(battery: Steered) -> float:
-    """As ordered. A test asks for more than was last proven, in the direction with more room."""
+    """As ordered. A test asks for more than was last proven, and for a discharge if it can.
+
+    One that may be emptier than it is counted is offered a charge, which is safe either way.
+    """
     settings, state = battery.settings, battery.state
-    if not state.is_due_a_test:
-        return battery.orders.preferred_kw
-    test_kw = state.proven_kw + settings.power_kw / 5
-    is_high = state.stored(settings) > (settings.reserve_kwh + settings.capacity_kwh) / 2
-    return test_kw if is_high else -test_kw
+    if state.is_due_a_test:
+        test_kw = state.proven_kw + settings.power_kw / 5
+        return -test_kw if state.is_nearly_empty(settings) else test_kw
+    if state.may_hold_less(settings):
+        return min(battery.orders.preferred_kw, -settings.charge_kw / 2)
+    return battery.orders.preferred_kw
 
 
 def _room_kw(battery: Steered, equipment: Equipment, load: LoadEstimate, output_kw: float) -> float:
@@ -145,7 +156,9 @@ def _room_kw(battery: Steered, equipment: Equipment, load: LoadEstimate, output_
 
 
 def _most_charge_kw(battery: Steered) -> float:
-    settings = battery.settings
-    room = max(settings.capacity_kwh - battery.state.stored(settings), 0.0) * HOUR
+    settings, state = battery.settings, battery.state
+    room = 0.0 if state.topped_up else max(settings.full_kwh - state.stored(settings), 0.0) * HOUR
+    if state.may_hold_less(settings):
+        room = inf
     filling_kw = room / settings.round_trip_efficiency / LAST_SECONDS
     return min(settings.charge_kw, battery.orders.available_kw, filling_kw)

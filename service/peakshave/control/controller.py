@@ -13,8 +13,11 @@ from peakshave.control.samples import Inputs, known, needs_generator_meter
 from peakshave.control.service_link import Service, ServiceLink
 from peakshave.control.startup import Startup
 from peakshave.control.state_file import StateFile
+from peakshave.guidance import Hold
+from peakshave.messages import GAUGE_SLACK_PERCENT, within_gauge
 
 RETRY_SECONDS = 10
+LEASE_WINDOWS = 3  # after which a silent holder has lost the site
 GRACE_SECONDS = 60  # beyond `refresh_seconds`, before a `sync` that is never called shows
 log = logging.getLogger("peakshave")
 
@@ -48,6 +51,8 @@ class Controller:
         self._posted_for: int | None = None  # the start of the latest window that was decided
         self._targets_for: int | None = None  # and of the one that the targets were fetched for
         self._reported_seconds = 0.0  # of permitted time, since the targets were fetched
+        self._enabled, self._hold = True, Hold()
+        self._claimed_for: tuple[int, bool] | None = None  # the window, and whether it was enabled
 
     def tick(
         self,
@@ -67,15 +72,17 @@ class Controller:
         A measurement may be None or NaN. Those of equipment that the site lacks are ignored.
         """
         enable, soc_percent = known(enable), known(battery_soc_percent)
-        if soc_percent is not None and not 0 <= soc_percent <= 100:
-            soc_percent = None
+        if soc_percent is not None:
+            is_possible = abs(soc_percent - within_gauge(soc_percent)) <= GAUGE_SLACK_PERCENT
+            soc_percent = within_gauge(soc_percent) if is_possible else None
+        self._enabled = enable is None or enable > 0
         inputs = Inputs(
             time=_epoch_seconds(now),
             grid_kw=known(grid_kw),
             output_kw=known(generator_kw),
             battery_kw=known(battery_kw),
             battery_soc_percent=soc_percent,
-            enable=enable is None or enable > 0,
+            enable=self._enabled and self._hold.holds_site,
             price_per_kwh=known(price_per_kwh),
             available_kw=_availability_kw(generator_available_kw),
             battery_available_kw=_availability_kw(battery_available_kw),
@@ -88,7 +95,8 @@ class Controller:
                 self._loop = self._startup.loop()
             if self._loop:
                 overdue = abs(inputs.time - self._asked_at) > self._refresh_seconds + GRACE_SECONDS
-                return self._loop.command(connected=not (self._failure or overdue))
+                cut_off = self._failure or overdue or self._hold.clock_is_behind
+                return self._loop.command(connected=not cut_off)
             return self._startup.command(inputs)
 
     @property
@@ -141,16 +149,19 @@ class Controller:
                 self._file.save(copy)
 
     def _exchange(self, time: float) -> None:
-        """Reports first, as they set the peak. Then the reading, then the targets that follow."""
+        """The claim, and the reports, which set the peak. Then the reading and its targets."""
         due = bool(self._failure) or abs(time - self._asked_at) >= self._refresh_seconds
         if due and not self._loop:
             self._fetch_targets(time, int(time))
         if not (loop := self._loop):
             return
-        self._send_reports(loop)
-        with self._lock:
-            start = loop.window.start
-            reading = loop.reading() if start != self._posted_for else None
+        start = loop.window.start
+        reading = None
+        if self._claim(loop, time, due):
+            self._send_reports(loop)
+            with self._lock:
+                start = loop.window.start
+                reading = loop.reading() if start != self._posted_for else None
         if reading:
             try:
                 self._link.post(reading)
@@ -161,10 +172,31 @@ class Controller:
         if due or self._targets_for != start:
             self._fetch_targets(time, start)
 
+    def _claim(self, loop: Loop, time: float, due: bool) -> bool:
+        """Whether this controller may write to the ledger."""
+        asked, last = (loop.window.start, self._enabled), self._hold
+        if asked != self._claimed_for or (due and last != Hold()):
+            self._hold, self._claimed_for = self._link.claim(time, self._enabled), asked
+        hold = self._hold
+        if last.holds_site and not hold.holds_site:
+            log.error("another controller holds this site, so this one commands nothing")
+        if hold.clock_is_behind and not last.clock_is_behind:
+            log.error(
+                "this clock is behind the site's ledger, so nothing is recorded; set it by NTP"
+            )
+        if hold != Hold():
+            # The holder reports what this one saw, unless that holder has just gone. Windows that
+            # ended before the clock went back now lie ahead.
+            window = loop.window
+            since = window.start - (0 if hold.clock_is_behind else LEASE_WINDOWS * window.length)
+            with self._lock:
+                loop.memory.reports = [r for r in loop.memory.reports if r.start >= since]
+        return hold == Hold()
+
     def _send_reports(self, loop: Loop) -> None:
-        while loop.memory.reports:
-            report = loop.memory.reports[0]
+        while report := loop.next_report():
             taken = self._link.report(report)
+            self._targets_for = None  # it may have set a peak
             with self._lock:
                 self._reported_seconds += loop.memory.settle(report, taken)
 

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from math import inf
 
-from peakshave.messages import Equipment
+from peakshave.control.samples import Sample
+from peakshave.guidance import Equipment
 from peakshave.site_time import DAY
 
 LONG_AGO = 2.0 * DAY  # longer than any minimum run or rest
@@ -13,6 +14,7 @@ UNSEEN_SECONDS = 10  # added to a rest, as the last of the output hides in the m
 PATIENCE_SECONDS = 180  # beyond the start time, before an engine counts as not following
 RETRY_SECONDS = 60  # the least pause after a failed start
 RETRY_SECONDS_WHEN_DEAD = 1800  # and after three in a row, to spare the starter
+EXPORT_SECONDS = 20  # longer than a meter may trail, or a setpoint take to arrive
 PERMIT_RESERVE_SECONDS = 90  # permitted time that is kept for stopping
 
 
@@ -28,6 +30,9 @@ class EngineClocks:
     tripped: bool = False  # its output has vanished in mid-run
     failures: int = 0  # starts in a row that failed, or runs that tripped
     permit_seconds: float = inf  # left this year
+    export_seconds: float = 0.0  # for which it has fed the grid, and its output has not fallen
+    export_kw: float = 0.0  # its output when that began
+    fixed_kw: float = 0.0  # the same once it has been stopped for that, until it is seen to follow
 
     def advance(self, equipment: Equipment, seconds: float, output_kw: float | None) -> bool:
         """Lets time pass, and returns whether the engine has started. None is an unknown output."""
@@ -53,12 +58,34 @@ class EngineClocks:
         self.tripped = self.run and not producing and well_under_way
         return producing
 
+    def see_export(self, equipment: Equipment, seconds: float, sample: Sample) -> None:
+        """An engine with only a start and a stop, or one left in manual, ignores its setpoint."""
+        noise_kw, output_kw = equipment.noise_kw, sample.output_kw
+        above = self.run and output_kw > self.setpoint_kw + noise_kw
+        unloading = output_kw < self.export_kw - 2 * noise_kw
+        if above and sample.grid_kw < -noise_kw and not unloading:
+            self.export_seconds += seconds
+        else:
+            self.export_seconds, self.export_kw = 0.0, output_kw
+        under_way = self.run and self.producing and self.state_seconds > PATIENCE_SECONDS
+        follows = under_way and not above and output_kw < 0.9 * self.fixed_kw
+        if self.export_seconds >= EXPORT_SECONDS:
+            self.fixed_kw = output_kw
+        elif follows or equipment.min_load_kw > 0.9 * self.fixed_kw:
+            self.fixed_kw = 0.0
+
+    def told_kw(self) -> float | None:
+        """What its meter should show. None while it starts or stops, or has a will of its own."""
+        if self.run != self.producing or self.state_seconds < SETTLE_SECONDS:
+            return None
+        return self.setpoint_kw if self.run else 0.0
+
     def command(self, run: bool, setpoint_kw: float) -> None:
         if run != self.run:
             if self.has_failed:
                 self.failures += 1
             self.run, self.request_seconds, self.short_seconds = run, 0.0, 0.0
-            self.tripped = False
+            self.tripped, self.export_seconds = False, 0.0
         self.setpoint_kw = setpoint_kw
 
     def may_start(self, equipment: Equipment) -> bool:
@@ -81,7 +108,8 @@ class EngineClocks:
 
     @property
     def must_stop(self) -> bool:
-        return self.has_failed or self.permit_seconds <= PERMIT_RESERVE_SECONDS
+        exports = self.export_seconds >= EXPORT_SECONDS
+        return exports or self.has_failed or self.permit_seconds <= PERMIT_RESERVE_SECONDS
 
     @property
     def has_failed(self) -> bool:
@@ -100,4 +128,4 @@ class EngineClocks:
 
     @property
     def is_following(self) -> bool:
-        return not (self.failures or self.falls_short or self.runs_unasked)
+        return not (self.failures or self.falls_short or self.runs_unasked or self.fixed_kw)

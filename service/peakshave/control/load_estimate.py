@@ -3,6 +3,8 @@
 from collections import deque
 from math import exp
 
+from peakshave.control.samples import Sample
+
 SMOOTHING_SECONDS = 25
 INRUSH_SECONDS = 15  # a leap is believed in full only once it has lasted this long
 SWING_SECONDS = 300  # the span of a swing, and how long swings are remembered
@@ -38,3 +40,38 @@ class LoadEstimate:
         self.swing_kw += weight * (abs(self.kw - self._earlier[0][1]) - self.swing_kw)
         jitter_kw = min(abs(change_kw), abs(load_kw) / 10)  # a real step is no jitter
         self.jitter_kw += weight * (jitter_kw - self.jitter_kw)
+
+
+class RecentSamples:
+    """The last minutes' loads, from which the next window's is guessed."""
+
+    def __init__(self) -> None:
+        self._loads = deque[tuple[float, float]]()  # (time, kW), without any rise that is in doubt
+        self._doubted_kw: list[float] = []  # that rise, in each of the latest
+
+    def __len__(self) -> int:
+        return len(self._loads)
+
+    def add(self, time: float, sample: Sample, seconds: float) -> None:
+        """Keeps this many seconds."""
+        doubted_kw = max(sample.leap_kw, 0.0)
+        self._loads.append((time, sample.load_kw - doubted_kw))
+        if doubted_kw or self._doubted_kw:
+            self._doubted_kw.append(doubted_kw)
+        while abs(time - self._loads[0][0]) >= seconds:
+            self._loads.popleft()
+
+    def end_leap(self, lasting_kw: float) -> None:
+        for back, rise_kw in enumerate(self._doubted_kw[::-1][: len(self._loads)], 1):
+            time, load_kw = self._loads[-back]
+            self._loads[-back] = time, load_kw + min(rise_kw, lasting_kw)
+        self._doubted_kw = []
+
+    def guess_kw(self, time: float, seconds: float) -> float | None:
+        """The mean, as one sample may be an inrush. So may most of a few: then it is the lowest."""
+        loads = [(at, kw) for at, kw in self._loads if abs(time - at) < seconds]
+        if not loads:
+            return None
+        if abs(time - loads[0][0]) < INRUSH_SECONDS:
+            return min(kw for _, kw in loads)
+        return sum(kw for _, kw in loads) / len(loads)

@@ -1,7 +1,6 @@
 """One tick of the controller, from measurements to a command. Pure: time is handed in."""
 
-from bisect import bisect_right
-from collections import deque
+from copy import deepcopy
 from math import inf
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
@@ -9,7 +8,9 @@ from zoneinfo import ZoneInfo
 from peakshave.control import battery_steering, steering
 from peakshave.control.battery_loop import BatteryLoop
 from peakshave.control.command import Command, Status
-from peakshave.control.load_estimate import LoadEstimate
+from peakshave.control.cross_check import CrossCheck
+from peakshave.control.doubts import LeapCheck
+from peakshave.control.load_estimate import LoadEstimate, RecentSamples
 from peakshave.control.memory import Memory
 from peakshave.control.samples import (
     FrozenMeterCheck,
@@ -18,16 +19,25 @@ from peakshave.control.samples import (
     Sample,
     believable,
     needs_generator_meter,
+    or_unlimited,
 )
-from peakshave.control.window_meter import HANDOVER_SECONDS, HOLD_SECONDS, DemandWindow, WindowMeter
-from peakshave.messages import Equipment, Targets
-from peakshave.site_time import DAY, WEEK, interval_start
+from peakshave.control.timetable import Timetable
+from peakshave.control.window_meter import (
+    HANDOVER_SECONDS,
+    HOLD_SECONDS,
+    DemandWindow,
+    Report,
+    WindowMeter,
+)
+from peakshave.guidance import Equipment, Targets
+from peakshave.site_time import DAY, interval_start
 
 LONGEST_TICK_SECONDS = 10  # a sudden longer step may be the clock's, so the engine's clocks skip it
 SMALL_STEP_SECONDS = 120  # a clock set back by less is waited for
 RECENT_SECONDS = 300  # of load, whose mean is posted
 # A battery needs no early warning, and one high guess raises its limit for the rest of the cycle.
 RECENT_SECONDS_WITHOUT_ENGINE = 900
+LEAST_LEAP_SHARE = 0.1  # of the equipment's size
 MOST_REPORTS = 35 * DAY // 300  # waiting for the service; beyond that the oldest are dropped
 
 
@@ -52,19 +62,20 @@ class Loop:
         self._load = LoadEstimate(first.load_kw)
         self._frozen_check = FrozenMeterCheck()
         self._pairing = MeterPairing(first)
-        self._recent_loads = deque[tuple[float, float]]()
+        self._cross_check = CrossCheck(memory)
+        self._leap = LeapCheck(first.load_kw, memory.habits)
+        self._load_before_leap = self._load
+        self._held_back: DemandWindow | None = None  # see `next_report`
+        self._recent = RecentSamples()
         self._age_seconds = 0.0  # since the latest believable sample
         self._step = 0.0  # between the latest two ticks
         self._last_target_kw = inf
         self._go_by(memory.targets)
         self._meter = self._new_meter(time)
-        if (
-            memory.window
-            and memory.window.length == self.window.length
-            and 0 <= time - memory.time <= HOLD_SECONDS
-        ):
-            self._meter = WindowMeter(memory.window, memory.time)  # a quick restart loses nothing
-            self._meter.hold(first, None)
+        if memory.window and memory.window.length == self.window.length and time >= memory.time:
+            self._meter = WindowMeter(memory.window, memory.time)
+            if time - memory.time <= HOLD_SECONDS:  # a quick restart loses nothing
+                self._meter.hold(first, None)
 
     @property
     def window(self) -> DemandWindow:
@@ -73,6 +84,7 @@ class Loop:
     def observe(self, inputs: Inputs) -> None:
         """Brings the meter, the load and the equipment's state up to this tick."""
         memory, equipment, engine = self.memory, self._equipment, self.memory.engine
+        inputs = self._cross_check.checked(inputs, self._load.jitter_kw)
         step = max(inputs.time - self._inputs.time, 0.0)
         seconds = min(step, max(LONGEST_TICK_SECONDS, min(self._step, 60)))
         self._inputs, self._step, memory.time = inputs, step, inputs.time
@@ -85,23 +97,36 @@ class Loop:
         sample = believable(equipment, inputs)
         if engine.advance(equipment, seconds, sample.output_kw if sample else None):
             self.window.starts += 1
-        self.window.fell_short |= engine.falls_short
+        if sample:
+            engine.see_export(equipment, seconds, sample)
         if equipment.battery_power_kw:
             sample = self._battery.observe(inputs, sample, step, seconds)
-            self.window.has_battery = True
-            self.window.battery_failed |= self._battery.has_failed
+        self._note_faults()
         if sample and bool(sample.output_kw) == engine.producing:
             self._take_sample(sample)
         elif sample:  # the clocks do not believe its output yet, but the meter is alive
             self._age_seconds = min(self._age_seconds, self._max_age_seconds)
         memory.window = self.window
 
+    def _note_faults(self) -> None:
+        window, engine, battery = self.window, self.memory.engine, self._battery
+        window.fell_short |= engine.falls_short
+        window.exported = bool(engine.fixed_kw)
+        window.has_battery |= bool(self._equipment.battery_power_kw)
+        window.battery_failed |= battery.has_failed
+        window.battery_charge_failed = battery.refuses_charge
+        doubted = self._cross_check.doubted
+        if battery.doubts_gauge:
+            doubted.append("battery_soc_percent")
+        if doubted:
+            window.doubted_sensors = tuple(sorted({*window.doubted_sensors, *doubted}))
+
     def command(self, connected: bool) -> Command:
         """Decides what the equipment should do until the next tick."""
         equipment, engine, inputs = self._equipment, self.memory.engine, self._inputs
         budget = self._budget()
         seconds = min(self._step, LONGEST_TICK_SECONDS)
-        available_kw = inf if inputs.available_kw is None else inputs.available_kw
+        available_kw = or_unlimited(inputs.available_kw)
         battery_kw = 0.0
         if not inputs.enable:
             run, kw, status = False, 0.0, Status.DISABLED
@@ -123,7 +148,9 @@ class Loop:
     ) -> tuple[bool, float, float]:
         """The request for the engine, its setpoint, and then the battery's."""
         equipment, engine, load = self._equipment, self.memory.engine, self._load
-        battery = self._battery.steered(self.window, budget, self._target_kw(self.window.start))
+        scheduled = self._timetable.at(self.window.start)
+        may_charge = self._leap.size_kw >= 0  # a fall that is in doubt makes no room
+        battery = self._battery.steered(self.window, budget, scheduled, may_charge)
         support = steering.Support()
         if battery:
             support = battery_steering.support(battery, equipment, engine)
@@ -135,7 +162,7 @@ class Loop:
         return run, kw, battery_steering.steer(battery, equipment, engine, load, output_kw, seconds)
 
     def _status(self, connected: bool) -> Status:
-        if self._battery.lacks_a_measurement:
+        if self._battery.lacks_a_measurement or self._cross_check.doubted:
             return Status.STALE_INPUT
         is_following = self.memory.engine.is_following and not self._battery.has_failed
         if not is_following and not self._in_outage():
@@ -145,18 +172,14 @@ class Loop:
     def reading(self) -> WindowGuess | None:
         """What to post for this window, or None if too little is known of it.
 
-        The load is a recent mean, as one sample may be an inrush. A window that was joined late
-        will never be reported, so its reading stays in the ledger, and needs more to go on.
+        A window that was joined late needs more than a sample or two to go on.
         """
         window, inputs, time = self.window, self._inputs, self._meter.time
-        loads = [
-            kw for at, kw in self._recent_loads if abs(inputs.time - at) < self._recent_seconds
-        ]
-        if not loads:
+        demand_kw = self._recent.guess_kw(inputs.time, self._recent_seconds)
+        if demand_kw is None:
             return None
-        if not window.is_whole(time) and (len(loads) < 3 or window.end - time < 120):
+        if not window.is_whole(time) and (len(self._recent) < 3 or window.end - time < 120):
             return None
-        demand_kw = sum(loads) / len(loads)
         is_steering = inputs.enable and not self._is_blind()
         return WindowGuess(
             start=window.start,
@@ -183,24 +206,18 @@ class Loop:
         self._equipment: Equipment = targets.equipment
         has_engine = needs_generator_meter(targets.equipment)
         self._recent_seconds = RECENT_SECONDS if has_engine else RECENT_SECONDS_WITHOUT_ENGINE
-        self._target_starts = [int(target.since.timestamp()) for target in targets.targets]
-        self._targets_kw = [inf if t.grid_kw is None else t.grid_kw for t in targets.targets]
+        self._timetable = Timetable(targets)
         minutes = targets.engine.permitted_minutes_left
         self._permitted_seconds = inf if minutes is None else minutes * 60
 
     def _target_kw(self, start: int) -> float:
-        """For the window from `start`. Beyond the week that is known, that week repeats."""
-        first = self._target_starts[0]
-        if not first <= start < first + WEEK:
-            second = first + self.window.length  # the first target may be for that window alone
-            start = second + (start - second) % WEEK
-        return self._targets_kw[bisect_right(self._target_starts, start) - 1]
+        return or_unlimited(self._timetable.at(start).grid_kw)
 
     def _budget(self) -> steering.Budget:
         """Time that was not seen is taken to have been on target."""
         window, time = self.window, self._meter.time
         target_kw = self._target_kw(window.start)
-        undecided = self._target_starts[0] < window.start and time - window.start < HANDOVER_SECONDS
+        undecided = self._timetable.first < window.start and time - window.start < HANDOVER_SECONDS
         if undecided and self.memory.engine.run:  # fuel may still be cheaper: do not dip meanwhile
             target_kw = min(target_kw, self._last_target_kw)
         self._last_target_kw = target_kw
@@ -226,27 +243,64 @@ class Loop:
         memory = self.memory
         if time < self._meter.time - SMALL_STEP_SECONDS:
             self._meter = self._new_meter(time)
-        for report in self._meter.advance(time):
-            waiting = memory.reports[-1].start + self.window.length if memory.reports else 0
-            if report.start >= max(memory.reported_until, waiting):
-                memory.reports.append(report)
+        # An engine that was found running has run since the last tick before a restart, too.
+        for window in self._meter.advance(time, memory.engine.producing):
+            waiting = memory.reports[-1].start + window.length if memory.reports else 0
+            if window.start >= max(memory.reported_until, waiting):
+                memory.reports.append(report := window.report())
                 del memory.reports[:-MOST_REPORTS]
+                if window.leap_energy > 0 and report.grid_kw > memory.targets.paid_kw:
+                    self._held_back = window
+
+    def next_report(self) -> Report | None:
+        """One that ends in a leap, and would set a peak, waits to see whether the leap lasts."""
+        report = next(iter(self.memory.reports), None)
+        waits = report and self._held_back and report.start == self._held_back.start
+        return None if waits and not self._is_blind() else report
 
     def _take_sample(self, sample: Sample) -> None:
         """A frozen one is still posted, so that the service raises its alarm."""
-        time, recent = self._inputs.time, self._recent_loads
-        recent.append((time, sample.load_kw))
-        while abs(time - recent[0][0]) >= self._recent_seconds:
-            recent.popleft()
-        if not self._frozen_check.is_frozen(self._equipment, time, sample):
+        time, equipment = self._inputs.time, self._equipment
+        if not self._frozen_check.is_frozen(equipment, time, sample):
             steered = self._battery.without_unasked_power(sample)
-            load_kw = self._pairing.load_kw(self._equipment, time, steered)
+            load_kw = self._pairing.load_kw(equipment, time, steered)
+            self._check_leap(load_kw)
             self._load.update(load_kw, self._age_seconds)
+            outage = sample.outage or self._engine_serves_outage()
+            sample = sample._replace(leap_kw=self._leap.away_kw(load_kw), outage=outage)
             self._meter.hold(sample, self._inputs.price_per_kwh)
             self._age_seconds, self._output_kw = 0.0, sample.output_kw
+        else:
+            sample = sample._replace(leap_kw=self._leap.away_kw(sample.load_kw))
+        self._recent.add(time, sample, self._recent_seconds)
+
+    def _check_leap(self, load_kw: float) -> None:
+        size_kw = self._equipment.capacity_kw + self._equipment.battery_power_kw
+        least_kw = max(LEAST_LEAP_SHARE * size_kw, 6 * self._load.jitter_kw)
+        was_leaping = self._leap.size_kw
+        lasting_kw = self._leap.update(self._inputs.time, self._age_seconds, load_kw, least_kw)
+        if self._leap.size_kw and not was_leaping:
+            self._load_before_leap = deepcopy(self._load)
+        if lasting_kw is None:
+            return
+        if not lasting_kw:  # a blip says nothing of how far the load usually moves
+            self._load = self._load_before_leap
+        self.window.end_leap(lasting_kw)
+        self._recent.end_leap(lasting_kw)
+        if window := self._held_back:
+            window.end_leap(lasting_kw)
+            reports = self.memory.reports
+            reports[:] = [window.report() if r.start == window.start else r for r in reports]
+            self._held_back = None
 
     def _is_blind(self) -> bool:
         return self._age_seconds > self._max_age_seconds
+
+    def _engine_serves_outage(self) -> bool:
+        """One that was asked to carry the whole load, for cheap fuel, is not in an outage."""
+        engine, output_kw = self.memory.engine, self._inputs.output_kw or 0.0
+        is_unasked = not engine.run or output_kw > engine.setpoint_kw + self._equipment.noise_kw
+        return is_unasked and self._in_outage()
 
     def _in_outage(self) -> bool:
         """The generator's own controls then run it, whatever it is told."""

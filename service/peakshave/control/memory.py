@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field, replace
 
 from peakshave.control.battery_state import BatteryState
+from peakshave.control.doubts import Habit
 from peakshave.control.engine_clocks import LONG_AGO, EngineClocks
 from peakshave.control.window_meter import HOLD_SECONDS, DemandWindow, Report
-from peakshave.messages import Targets
+from peakshave.guidance import Targets
 
 
 @dataclass
@@ -18,6 +19,7 @@ class Memory:
     reported_until: int = 0  # the end of the latest window that it took
     unreported_seconds: float = 0.0  # of permitted time, used but not in the service's count
     battery: BatteryState = field(default_factory=BatteryState)
+    habits: tuple[Habit, Habit] = field(default_factory=lambda: (Habit(), Habit()))
 
     @classmethod
     def from_ledger(cls, targets: Targets, time: float, output_kw: float) -> "Memory":
@@ -55,7 +57,7 @@ class Memory:
 
     def settle(self, report: Report, taken: bool) -> float:
         """Drops a report that was answered. Returns the permitted seconds that the service took."""
-        self.reports = [other for other in self.reports if other is not report]
+        self.reports = [other for other in self.reports if other.start != report.start]
         if not taken:
             return 0.0
         self.reported_until = report.start + self.targets.interval_minutes * 60
@@ -79,3 +81,5 @@ class Memory:
         engine.tripped = False
         engine.setpoint_kw = output_kw if engine.run else 0.0
         self.battery.resume(min(away, HOLD_SECONDS))
+        if self.window:  # nobody saw how a leap ended
+            self.window.end_leap(lasting_kw=0.0)

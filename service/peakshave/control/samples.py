@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from math import inf, isfinite
 from typing import NamedTuple
 
-from peakshave.messages import Equipment, Targets
+from peakshave.guidance import Equipment, Targets
+from peakshave.settings.generator import MOST_OVERLOAD
 
 METER_LAG_SECONDS = 5  # by which the grid's meter may trail the generator's
 REFRESH_SECONDS = 15  # within which either meter shows what the other has shown
@@ -19,6 +20,8 @@ class Sample(NamedTuple):
     grid_kw: float
     output_kw: float  # the generator's
     battery_kw: float = 0.0
+    leap_kw: float = 0.0  # the part of the load that is in doubt
+    outage: bool = False
 
     @property
     def supplied_kw(self) -> float:
@@ -50,6 +53,10 @@ def known(value: float | None) -> float | None:
     return float(value) if value is not None and isfinite(value) else None
 
 
+def or_unlimited(kw: float | None) -> float:
+    return inf if kw is None else kw
+
+
 def needs_generator_meter(equipment: Equipment) -> bool:
     return bool(equipment.capacity_kw or not equipment.battery_power_kw)
 
@@ -63,9 +70,15 @@ def believable(equipment: Equipment, inputs: Inputs) -> Sample | None:
     output_kw = inputs.output_kw if needs_generator_meter(equipment) else 0.0
     if grid_kw is None or output_kw is None:
         return None
-    if not -equipment.noise_kw <= output_kw <= 1.5 * equipment.capacity_kw + equipment.noise_kw:
+    if (
+        not -equipment.noise_kw
+        <= output_kw
+        <= MOST_OVERLOAD * equipment.capacity_kw + equipment.noise_kw
+    ):
         return None
-    charging_kw = min(max(-(inputs.battery_kw or 0.0), 0.0), 1.5 * equipment.battery_power_kw)
+    charging_kw = min(
+        max(-(inputs.battery_kw or 0.0), 0.0), MOST_OVERLOAD * equipment.battery_power_kw
+    )
     if max(abs(grid_kw), abs(grid_kw + output_kw)) > equipment.max_demand_kw + charging_kw:
         return None
     return Sample(grid_kw, output_kw if output_kw > equipment.noise_kw else 0.0)
@@ -77,7 +90,7 @@ def believable_battery_kw(targets: Targets, inputs: Inputs) -> float | None:
     if targets.battery:
         most_kw = max(most_kw, targets.battery.charge_kw)
     kw = inputs.battery_kw
-    return kw if kw is not None and abs(kw) <= 1.5 * most_kw else None
+    return kw if kw is not None and abs(kw) <= MOST_OVERLOAD * most_kw else None
 
 
 class MeterPairing:

@@ -4,11 +4,12 @@ import logging
 from collections.abc import Callable
 from datetime import UTC, datetime
 from typing import Protocol
+from uuid import uuid4
 
 from peakshave.client import Client, ProblemError, without_retries
 from peakshave.control.loop import WindowGuess
 from peakshave.control.window_meter import Report
-from peakshave.messages import Targets
+from peakshave.guidance import Claim, Hold, Targets
 
 log = logging.getLogger("peakshave")
 
@@ -29,26 +30,33 @@ class Service(Protocol):
 
     def targets(self, at: datetime) -> Targets: ...
 
+    def claim(self, claim: Claim) -> Hold: ...
+
 
 class ServiceLink:
     """Each method makes one request. It raises only where the same may succeed later."""
 
     def __init__(self, service: Service) -> None:
         self._service = without_retries(service) if isinstance(service, Client) else service
+        self._own_id = uuid4().hex
+
+    def claim(self, time: float, enabled: bool) -> Hold:
+        fields = {"controller_id": self._own_id, "timestamp": _moment(time).isoformat()}
+        return self._service.claim(Claim.model_validate(fields | {"enabled": enabled}))
 
     def report(self, report: Report) -> bool:
-        """Whether the service took it. One that it finds implausible is given up."""
-        values = report._asdict()
+        """Whether the service took it. One that is implausible, or not the first, is given up."""
+        values = {name: value for name, value in report._asdict().items() if value is not None}
         start = _moment(values.pop("start"))
         try:
-            self._service.report(start, **values)
+            self._service.report(start, **values, live=True)
         except ProblemError as problem:
             if problem.code == "implausible_price" and report.price_per_kwh is not None:
                 return self.report(report._replace(price_per_kwh=None))
             if problem.code == "invalid_field" and report.battery_kw is not None:
                 # The battery has just been added or removed. The grid's figure still sets the peak.
                 return self.report(report._replace(battery_kw=None, battery_failed=None))
-            if problem.status != 422:
+            if problem.status not in (409, 422):
                 raise
             log.error("the report for %s was refused: %s", start.isoformat(), problem)
             return False

@@ -6,7 +6,7 @@ from peakshave.control.command import Command, Status
 from peakshave.control.loop import Loop
 from peakshave.control.memory import Memory
 from peakshave.control.samples import Inputs, believable, believable_battery_kw
-from peakshave.messages import Targets
+from peakshave.guidance import Targets
 
 TAKEOVER_SECONDS = 1800  # for which an engine that is found running is kept on with no settings
 QUICK_RESTART_SECONDS = 60

@@ -2,9 +2,12 @@
 
 import logging
 import os
+from contextlib import suppress
+from math import isfinite
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
-from pydantic import ConfigDict, TypeAdapter, ValidationError
+from pydantic import ConfigDict, TypeAdapter
 
 from peakshave.control.memory import Memory
 
@@ -29,6 +32,13 @@ def write_durably(path: Path, content: bytes) -> None:
             os.close(folder)
 
 
+def _check(memory: Memory) -> None:
+    """Raises for what has the right type, but would stop a tick."""
+    ZoneInfo(memory.targets.timezone)
+    if memory.targets.interval_minutes <= 0 or not isfinite(memory.time):
+        raise ValueError
+
+
 class StateFile:
     def __init__(self, path: Path, site_id: str) -> None:
         self._path, self._site_id = path, site_id
@@ -38,10 +48,15 @@ class StateFile:
     def load(self) -> Memory | None:
         try:
             site_id, memory = _SAVED.validate_json(self._path.read_bytes())
+            _check(memory)
         except FileNotFoundError:
             return None
-        except (OSError, ValidationError):
+        except (OSError, ValueError, LookupError):
+            aside = self._path.with_name(f"{self._path.name}.damaged")
             log.warning("%s cannot be read, so the controller starts afresh", self._path)
+            with suppress(OSError):
+                if self._path.is_file():
+                    self._path.replace(aside)
             return None
         if site_id != self._site_id:
             log.warning("%s is another site's, so the controller starts afresh", self._path)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from peakshave.control.engine_clocks import PERMIT_RESERVE_SECONDS, EngineClocks
 from peakshave.control.load_estimate import LoadEstimate
-from peakshave.messages import Equipment
+from peakshave.guidance import Equipment
 
 SLACK_SECONDS = 75  # added to the start time: to notice a rise, and to load up
 START_SHARE = 0.4  # start once the overshoot is this share of what could still be made up
@@ -86,7 +86,8 @@ def steer(
     outlook = Outlook(equipment, budget, load_kw, swing_kw, load.jitter_kw, most_kw, support)
 
     if not engine.run:
-        if not (safe_kw >= lowest_kw and engine.may_start(equipment) and should_start(outlook)):
+        has_room = safe_kw >= lowest_kw and room_kw > engine.fixed_kw
+        if not (has_room and engine.may_start(equipment) and should_start(outlook)):
             return False, 0.0
     elif engine.may_stop(equipment) and should_stop(outlook):
         return _stopping(equipment, engine, most_kw, seconds)

@@ -132,10 +132,12 @@ def page(
     return reports, left[limit].start if left[limit:] else None
 
 
-def believed_period(records: SiteRecords, stored: StoredCycle) -> Period:
+def as_believed(records: SiteRecords, period: Period) -> Period:
     """The ledger takes an unmetered setpoint as obeyed. This does not, once the equipment fails."""
-    period = records.period(stored)
-    watch, ledger = Watch.parse(records.record.watch), period.ledger
+    watch = Watch.parse(records.record.watch)
+    if not watch.has_failure:
+        return period
+    ledger = period.ledger.copy()
     unmetered = np.isnan(ledger["run_minutes"])
     for column, failed_at in (
         ("generator_kw", watch.failed_at),
@@ -146,7 +148,7 @@ def believed_period(records: SiteRecords, stored: StoredCycle) -> Period:
             ledger[column][unseen] = 0.0
             left_kw = ledger["demand_kw"] - ledger["generator_kw"] - ledger["battery_kw"]
             ledger["grid_kw"][unseen] = left_kw[unseen]
-    return period
+    return replace(period, ledger=ledger)
 
 
 def grid_only_bill(records: SiteRecords, period: Period) -> Bill:
@@ -156,11 +158,13 @@ def grid_only_bill(records: SiteRecords, period: Period) -> Bill:
 
 
 def _report(records: SiteRecords, stored: StoredCycle, optimum: bool) -> CycleReport:
-    period = believed_period(records, stored)
+    recorded = records.period(stored)
+    period = as_believed(records, recorded)
     zone = records.site.zone
     found = readings.circumstances(records.connection, records.site_id, stored.start, stored.end)
     starts = period.ledger["start"]
     cost = bill(period)
+    use = cost if period is recorded else bill(recorded)  # a permit counts all that may have run
     grid_only = grid_only_bill(records, period)
     best, promise = None, Guarantee(holds=False, notes=["the optimum was not asked for"])
     if optimum:
@@ -176,8 +180,8 @@ def _report(records: SiteRecords, stored: StoredCycle, optimum: bool) -> CycleRe
         unpriced_intervals=int(np.isnan(period.ledger["price_per_kwh"]).sum()),
         peak_kw=cost.peak_kw,
         demand_charges=[DemandCost.of(charge, zone) for charge in cost.charges],
-        generator_hours=round(cost.generator_hours, 4),
-        generator_starts=cost.generator_starts,
+        generator_hours=round(use.generator_hours, 4),
+        generator_starts=use.generator_starts,
         battery_kwh=round(cost.battery_kwh, 4),
         cost=Cost.of(cost),
         grid_only_cost=cents(grid_only.total),

@@ -12,7 +12,7 @@ from sqlalchemy import Connection
 from peakshave.billing.bill import bill, cents
 from peakshave.billing.ledger import LoadSeries
 from peakshave.billing.reading_checks import check_series
-from peakshave.dispatch.cycle_reports import Cost, believed_period, grid_only_bill
+from peakshave.dispatch.cycle_reports import Cost, as_believed, grid_only_bill
 from peakshave.dispatch.site_records import SiteRecords, sigma_hat_columns
 from peakshave.dispatch.weather import WeatherReport, weather_report
 from peakshave.errors import RefusedError
@@ -146,7 +146,7 @@ def report(connection: Connection, site_id: str) -> ForecastReport:
         none = "There are no readings to plan from."
         return ForecastReport(source=source, basis=none, plain_basis=none, **given)
 
-    period, now = believed_period(records, state.cycle), state.situation(records)
+    period, now = as_believed(records, records.period(state.cycle)), state.situation(records)
     rest = RestOfCycle.of(now, records.forecast_inputs(sigma_hat))
     source = source_of(site.policy, sigma_hat, rest.caller_series is not None)
     plan = state.plan or plan_for(rest.inputs, now, None)

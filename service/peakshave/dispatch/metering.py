@@ -11,9 +11,11 @@ from sqlalchemy import Connection
 from peakshave.billing.ledger import NEGLIGIBLE_KW, Entry
 from peakshave.billing.reading_checks import check_power, price_of
 from peakshave.dispatch.site_records import SiteRecords
+from peakshave.errors import RefusedError
 from peakshave.machine import metered_entry
 from peakshave.machine import state as machine
-from peakshave.machine.alarms import Watch, battery_fell_short, generator_fell_short
+from peakshave.machine.alarms import Watch
+from peakshave.machine.shortfalls import battery_fell_short, generator_fell_short
 from peakshave.machine.state import SiteState
 from peakshave.messages import Decision, LedgerRow, Metered
 from peakshave.policy.engine_state import EngineState
@@ -30,17 +32,24 @@ def record(
     start, state = records.interval(moment, now), records.state()
     metered_entry.check(records.site, metered)
     row = readings.row(connection, site_id, start)
+    sent = metered.model_dump_json(exclude_none=True)
+    if metered.live and row and row.metered:
+        if row.metered == sent:  # a retry
+            return _shown_row(records.site, row)
+        detail = f"timestamp: the interval {records.iso_time(start)} is already metered; "
+        detail += "check the controller's clock, or leave live out to correct it"
+        raise RefusedError("already_metered", detail, 409)
     version = row.version if row else int(records.versions_in_force(np.array([start]))[0])
     site = records.settings(version)
     old = readings.entry_of(row) if row else None
     answer = Decision.model_validate_json(row.answered) if row and row.answered else None
-    entry = metered_entry.corrected(
+    in_full = metered_entry.corrected(
         site, start, old, answer, metered, _engine_before(records, state, start)
     )
-    check_power(records.site, "grid_kw + generator_kw", entry.demand_kw)
+    check_power(records.site, "grid_kw + generator_kw", in_full.demand_kw)
+    entry = machine.without_new_peak(records, state, in_full, metered.doubted_kw or 0.0)
 
     asked = row.asked if row else None
-    sent = metered.model_dump_json(exclude_none=True)
     if row:
         same = bool(asked and answer and _as_decided(site, entry, json.loads(asked), answer))
         readings.amend(connection, site_id, entry, metered=sent, as_decided=same)
@@ -51,6 +60,7 @@ def record(
     record = records.record
     if not state or start >= state.latest.start - DAY:  # older news raises no alarm
         watch.see_metered(site, entry, answer, metered)
+    watch.see_peak(site, in_full, entry, records.cycle_at(start).end)
     records.save(
         _state_with(records, state, entry),
         watch=watch.stored(),
@@ -129,7 +139,8 @@ def _shown(
         battery_kw=entry.battery_kw,
         grid_kw=entry.grid_kw,
         grid_limit_kw=decision.grid_limit_kw if decision else None,
-        reason=_reason(site, entry, decision, report),
+        reason=decision.reason if decision else None,
+        outcome=_outcome(site, entry, decision, report),
         source="metered" if metered else "decision" if decision else "history",
         settings_version=version,
         generator_minutes=entry.minutes_run(site.interval_minutes),
@@ -140,14 +151,15 @@ def _shown(
     )
 
 
-def _reason(
+def _outcome(
     site: Site, entry: Entry, decision: Decision | None, report: dict[str, Any] | None
 ) -> str | None:
     """What happened: the reason that was answered, unless the report shows otherwise."""
     if entry.outage:
         return "outage"
-    if report and (report.get("generator_failed") or generator_fell_short(site, entry, decision)):
+    compared = decision if report and not report.get("doubted_kw") else None
+    if report and (report.get("generator_failed") or generator_fell_short(site, entry, compared)):
         return "generator_failed"
-    if report and (report.get("battery_failed") or battery_fell_short(site, entry, decision)):
+    if report and (report.get("battery_failed") or battery_fell_short(site, entry, compared)):
         return "battery_failed"
     return decision.reason if decision else None

@@ -8,12 +8,14 @@ from sqlalchemy import Connection
 
 from peakshave.dispatch.site_records import SiteRecords, sigma_hat_columns
 from peakshave.errors import RefusedError
+from peakshave.guidance import Claim, Hold, Targets
 from peakshave.machine.alarms import Watch
 from peakshave.machine.answers import answer
 from peakshave.machine.targets import targets
-from peakshave.messages import Reading, Targets
+from peakshave.messages import Reading
 from peakshave.planning.sources import in_force
-from peakshave.store import readings
+from peakshave.site_time import instant_of
+from peakshave.store import readings, sites
 
 
 def decide(connection: Connection, site_id: str, reading: Reading, now: float) -> tuple[bool, str]:
@@ -52,6 +54,19 @@ def targets_at(
     state = records.state()
     inputs = records.forecast_inputs(records.sigma_hat(state.latest.start) if state else None)
     return targets(records, state, records.interval(moment, now), records.record.decided, inputs)
+
+
+def claim(connection: Connection, site_id: str, claim: Claim, now: float) -> Hold:
+    records = SiteRecords(connection, site_id, lock=True)
+    records.interval(claim.timestamp, now)  # which refuses a clock that is ahead
+    site, record = records.site, records.record
+    watch = Watch.parse(record.watch)
+    last = readings.last_row(connection, site_id)
+    instant = instant_of(claim.timestamp, site.zone)
+    hold = watch.see_claim(site, claim, instant, last.start if last else 0, now)
+    warned = record.warned or bool(watch.alarms)
+    sites.update(connection, site_id, watch=watch.stored(), warned=warned)
+    return hold
 
 
 def _asked(reading: Reading) -> dict[str, Any]:

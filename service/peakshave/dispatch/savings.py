@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 
 from peakshave.billing.bill import bill, cents
 from peakshave.dispatch import forecasts
-from peakshave.dispatch.cycle_reports import believed_period, grid_only_bill
+from peakshave.dispatch.cycle_reports import as_believed, grid_only_bill
 from peakshave.dispatch.site_records import SiteRecords
 from peakshave.machine.alarms import Watch
 from peakshave.machine.state import StoredCycle
@@ -45,7 +45,7 @@ class CycleSaving(NamedTuple):
 
 
 def cycle_saving(records: SiteRecords, stored: StoredCycle) -> CycleSaving:
-    period = believed_period(records, stored)
+    period = as_believed(records, records.period(stored))
     grid_only = grid_only_bill(records, period).total
     return CycleSaving(grid_only - bill(period).total, grid_only)
 

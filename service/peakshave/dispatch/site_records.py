@@ -1,5 +1,6 @@
 """One site's records, opened within a transaction."""
 
+import json
 from bisect import bisect_right
 from dataclasses import dataclass, replace
 from datetime import date, datetime
@@ -17,17 +18,17 @@ from peakshave.dispatch import stored_weather
 from peakshave.errors import RefusedError
 from peakshave.forecast.caller_forecast import SigmaHat
 from peakshave.forecast.inputs import ForecastInputs
+from peakshave.machine.holders import CLOCK_SLACK_SECONDS
 from peakshave.machine.state import SiteState, StoredCycle
 from peakshave.policy.engine_state import EngineState, permit_minutes
 from peakshave.policy.rule import Plan
-from peakshave.policy.state import FULL, CycleState
+from peakshave.policy.state import CycleState
 from peakshave.policy.thresholds import Draw, draw
 from peakshave.settings.site import Site
 from peakshave.site_time import DAY, Instants, instant_of, interval_start, local, midnight
 from peakshave.store import packed_series, readings, sites
 from peakshave.text import at_field, say
 
-CLOCK_SLACK_SECONDS = 5 * 60
 _SIGMA_HAT: TypeAdapter[SigmaHat] = TypeAdapter(SigmaHat)
 
 
@@ -39,8 +40,8 @@ class _Cached:
     cycle: StoredCycle
     before: CycleState
     latest: Entry
-    plan: Plan | None = None
-    guess_limit_kw: float | None = None
+    plan: Plan | None
+    is_guess: bool
 
 
 _CACHED = TypeAdapter(_Cached)
@@ -221,7 +222,7 @@ class SiteRecords:
         except ValidationError:  # absent, or written by another release
             return self.rebuild()
         state = SiteState.of(self, cached.cycle, cached.before, cached.latest)
-        return replace(state, plan=cached.plan, guess_limit_kw=cached.guess_limit_kw)
+        return replace(state, plan=cached.plan, is_guess=cached.is_guess)
 
     def rebuild(self) -> SiteState | None:
         """The state from the ledger alone. It has no plan, so the next reading makes a new one."""
@@ -231,15 +232,15 @@ class SiteRecords:
         latest = Entry(*period.ledger[-1].item())
         equipment = self._engine_before(latest.start), self._soc_before(latest.start)
         before = CycleState.of(period.cycle, period.ledger[:-1], period.earlier_peaks, *equipment)
-        return SiteState.of(self, self.cycles[-1], before, latest)
+        row = readings.row(self.connection, self.site_id, latest.start)
+        is_guess = row and not row.metered and json.loads(row.asked or "{}").get("provisional")
+        return replace(SiteState.of(self, self.cycles[-1], before, latest), is_guess=bool(is_guess))
 
     def save(self, state: SiteState | None, **others: object) -> None:
         """With None, the next request rebuilds the state."""
         cache = None
         if state:
-            kept = _Cached(
-                state.cycle, state.before, state.latest, state.plan, state.guess_limit_kw
-            )
+            kept = _Cached(state.cycle, state.before, state.latest, state.plan, state.is_guess)
             cache = _CACHED.dump_json(kept).decode()
         sites.update(self.connection, self.site_id, cache=cache, **others)
 
@@ -275,7 +276,7 @@ class SiteRecords:
 
     def _soc_before(self, start: int) -> float:
         """The battery's charge as the last interval before `start` left it."""
-        soc, battery = FULL, self.site.battery
+        soc, battery = self.site.full_percent, self.site.battery
         if battery:
             for measured, kw in readings.battery_use(self.connection, self.site_id, start):
                 soc = battery.soc_after(soc if measured is None else measured, kw, self.site.hours)

@@ -1,5 +1,6 @@
 """Watches a site's readings for faults that need a person: dead equipment, a frozen meter."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from math import inf
 from typing import Annotated, Any
@@ -7,22 +8,21 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, TypeAdapter
 
 from peakshave.billing.ledger import NEGLIGIBLE_KW, Entry
-from peakshave.messages import Decision, Metered
-from peakshave.notices import Notice, notice
+from peakshave.guidance import Claim, Hold
+from peakshave.machine import shortfalls
+from peakshave.machine.gauge import Gauge
+from peakshave.machine.holders import Holders
+from peakshave.machine.shortfalls import NOTICEABLE
+from peakshave.messages import Decision, Metered, Sensor
+from peakshave.notices import ALARMS, Notice, notice
 from peakshave.settings.site import Site
 from peakshave.site_time import HOUR, local
+from peakshave.text import joined, setting
 
-NOT_FOLLOWING, FROZEN, OVER_IMPORT, LEARNING, BATTERY_NOT_FOLLOWING, BATTERY_LIMITED = CODES = (
-    "generator_not_following",
-    "frozen_reading",
-    "over_max_import",
-    "learning",
-    "battery_not_following",
-    "battery_limited",
-)
+NOT_FOLLOWING, BATTERY_NOT_FOLLOWING = "generator_not_following", "battery_not_following"
+FROZEN, OVER_IMPORT, BATTERY_LIMITED = "frozen_reading", "over_max_import", "battery_limited"
 FELL_SHORT = "gave {output_kw:.0f} kW where {needed_kw:.0f} kW was needed"
 FROZEN_HOURS, FROZEN_HOURS_IF_COARSE = 6, 20
-NOTICEABLE = 0.05  # of the capacity: less output than this is not missed
 UNASKED_INTERVALS = 4  # a run that outlasts a fall in the load is over by then
 DISTRUST_SECONDS = 6 * HOUR  # after a battery fails, for which the generator stands in for it
 
@@ -49,6 +49,9 @@ class Watch:
     utility_peak_kw: float | None = None  # the latest that was sent
     utility_peak_since: int = 0  # the interval in which that value was first sent
     battery_failed_at: int | None = None  # the latest interval in which it did not follow
+    doubted_peak: tuple[int, float, int] | None = None  # its interval, its kW and its cycle's end
+    gauge: Gauge = field(default_factory=Gauge)
+    holders: Holders = field(default_factory=Holders)
 
     @classmethod
     def parse(cls, stored: str | None) -> "Watch":
@@ -67,7 +70,7 @@ class Watch:
         return failed_at is not None and start <= failed_at + DISTRUST_SECONDS
 
     def standing(self) -> list[Notice]:
-        return [self.alarms[code] for code in CODES if code in self.alarms]
+        return [self.alarms[code] for code in ALARMS if code in self.alarms]
 
     def see_utility_peak(self, peak_kw: float, start: int, cycle_start: int) -> bool:
         """Whether this peak can be the cycle's own. A register may still hold the last's."""
@@ -81,7 +84,7 @@ class Watch:
         The alarm stands until the engine is seen to run. A miss raises the limit, so it may not be
         asked again for weeks, and would otherwise be forgotten.
         """
-        if _is_short(site.generator.capacity_kw, needed_kw, output_kw):
+        if shortfalls.is_short(site.generator.capacity_kw, needed_kw, output_kw):
             self._fail(site, entry, FELL_SHORT, output_kw=output_kw, needed_kw=needed_kw)
         elif self.failed_at is not None:
             ran_since = entry.start > self.failed_at and output_kw > site.generator.noise_kw
@@ -94,7 +97,7 @@ class Watch:
         if not site.battery:
             return
         noticeable_kw = NOTICEABLE * site.battery.power_kw
-        if _is_short(site.battery.power_kw, needed_kw, output_kw):
+        if shortfalls.is_short(site.battery.power_kw, needed_kw, output_kw):
             self._fail_battery(site, start, FELL_SHORT, output_kw=output_kw, needed_kw=needed_kw)
         elif (failed_at := self.battery_failed_at) is not None:
             worked_kw = output_kw if needed_kw > 0 else abs(output_kw)
@@ -105,30 +108,108 @@ class Watch:
 
     def see_metered(self, site: Site, entry: Entry, answer: Decision | None, new: Metered) -> None:
         """`new` may hold the controller's own word that the equipment did not obey."""
+        if new.doubted_kw:  # its means are not those of the whole interval
+            answer = None
+        if new.live:
+            self._see_controllers_word(new)
         if new.battery_failed and site.battery:
             self._fail_battery(site, entry.start, "did not do what its controller asked of it")
         elif new.battery_kw is not None:
-            self.see_battery(site, entry.start, _battery_needed_kw(entry, answer), entry.battery_kw)
+            self.see_battery(
+                site, entry.start, shortfalls.battery_needed_kw(entry, answer), entry.battery_kw
+            )
         if new.generator_failed:
             self._fail(site, entry, "did not give what its controller asked of it")
         else:
-            self.see_output(site, entry, _needed_kw(site, entry, answer), entry.generator_kw)
+            self.see_output(
+                site, entry, shortfalls.generator_needed_kw(site, entry, answer), entry.generator_kw
+            )
         if answer:
-            wanted_kw = max(answer.generator_kw, _above_limit_kw(entry, answer))
+            wanted_kw = max(answer.generator_kw, shortfalls.above_limit_kw(entry, answer))
             self._see_excess(site, entry, max(wanted_kw, site.generator.min_load_kw))
         self._see_grid(site, entry.grid_kw)
 
     def see_decided(self, site: Site, entry: Entry, learning: bool) -> None:
         self._see_demand(site, entry.demand_kw)
         self._see_battery_power(site, entry.battery_available_kw)
-        self.alarms.pop(LEARNING, None)
-        if learning:
-            self._raise(
-                LEARNING,
-                "there is too little recent load to set a limit, so the site stays on the grid; "
-                "importing the last five weeks would end that",
-            )
+        self._raise_while(
+            learning,
+            "learning",
+            "there is too little recent load to set a limit, so the site stays on the grid; "
+            "importing the last five weeks would end that",
+        )
         self._see_grid(site, entry.grid_kw)
+        if self.doubted_peak and entry.start >= self.doubted_peak[2]:
+            self._settle_peak()
+
+    def see_peak(self, site: Site, metered: Entry, counted: Entry, cycle_end: int) -> None:
+        """`counted` is the metered interval, less any doubted draw that would have set a peak."""
+        if self.doubted_peak:
+            start, kw, _ = self.doubted_peak
+            if counted.start == start or (counted.start > start and counted.grid_kw >= kw):
+                self._settle_peak()
+        if metered.grid_kw > (1 + NOTICEABLE) * counted.grid_kw > 0:
+            self.doubted_peak = metered.start, metered.grid_kw, cycle_end
+            self._raise(
+                "peak_doubted",
+                "the meter showed {kw:.0f} kW at {at:%Y-%m-%d %H:%M}, but only for part of the "
+                "interval, so {counted_kw:.0f} kW is counted; if the utility's meter has a new "
+                "peak there, correct that interval",
+                kw=metered.grid_kw,
+                at=local(metered.start, site.zone),
+                counted_kw=counted.grid_kw,
+            )
+
+    def see_sensors(self, doubted: Sequence[Sensor]) -> None:
+        self._raise_while(
+            doubted,
+            "sensor_doubted",
+            "{sensors} jumped in a way that the other measurements do not bear out, and is not "
+            "being believed; check its sensor and its link",
+            sensors=joined(" and ", map(setting, doubted)),
+        )
+
+    def see_claim(self, site: Site, claim: Claim, instant: int, latest: int, now: float) -> Hold:
+        """The arguments are those of `Holders.see`."""
+        hold = self.holders.see(claim, instant, latest, site.step, now)
+        self._raise_while(
+            self.holders.are_several,
+            "two_controllers",
+            "more than one controller is running for this site, and only one is obeyed; stop the "
+            "others, or give each a site of its own",
+        )
+        self._raise_while(
+            hold.clock_is_behind,
+            "controller_clock",
+            "a controller's clock says {at:%Y-%m-%d %H:%M}, which is in the past, so it records "
+            "nothing; set that clock by NTP",
+            at=local(instant, site.zone),
+        )
+        return hold
+
+    def _see_controllers_word(self, report: Metered) -> None:
+        self.see_sensors(report.doubted_sensors or ())
+        self._raise_while(
+            report.generator_exported,
+            "generator_exporting",
+            "the generator fed the grid, against its setpoint, and was stopped; if its output is "
+            "fixed, make that {generator.min_load_kw}",
+        )
+        self._raise_while(
+            report.battery_charge_failed,
+            "battery_not_charging",
+            "the battery takes no charge although it has room, and is still used to discharge; "
+            "check its temperature and its mode, or set {battery.max_soc_percent}",
+        )
+
+    def _settle_peak(self) -> None:
+        self.doubted_peak = None
+        self.alarms.pop("peak_doubted", None)
+
+    def _raise_while(self, cause: object, code: str, template: str, **values: Any) -> None:
+        self.alarms.pop(code, None)
+        if cause:
+            self._raise(code, template, **values)
 
     def _raise(self, code: str, template: str, **values: Any) -> None:
         self.alarms[code] = notice(code, template, **values)
@@ -199,47 +280,3 @@ class Watch:
 
 
 _WATCH = TypeAdapter(Watch)
-
-
-def generator_fell_short(site: Site, entry: Entry, answer: Decision | None) -> bool:
-    return _is_short(
-        site.generator.capacity_kw, _needed_kw(site, entry, answer), entry.generator_kw
-    )
-
-
-def battery_fell_short(site: Site, entry: Entry, answer: Decision | None) -> bool:
-    power_kw = site.battery.power_kw if site.battery else inf
-    return _is_short(power_kw, _battery_needed_kw(entry, answer), entry.battery_kw)
-
-
-def _is_short(size_kw: float, needed_kw: float, output_kw: float) -> bool:
-    return needed_kw > NOTICEABLE * size_kw and output_kw < needed_kw / 2
-
-
-def _above_limit_kw(entry: Entry, answer: Decision) -> float:
-    if answer.reason == "generator_cheaper":
-        return entry.demand_kw
-    return entry.demand_kw - (inf if answer.grid_limit_kw is None else answer.grid_limit_kw)
-
-
-def _battery_needed_kw(entry: Entry, answer: Decision | None) -> float:
-    """The mean output that any sound battery would have given to hold the limit."""
-    if not answer or not answer.battery or answer.grid_limit_kw is None or entry.outage:
-        return 0.0
-    left_kw = entry.demand_kw - entry.generator_kw - answer.grid_limit_kw
-    # A rise after the decision may have come too late in the interval to be made up in full.
-    return min(left_kw, max(answer.battery_kw or 0.0, min(left_kw, answer.battery.max_kw) / 2))
-
-
-def _needed_kw(site: Site, entry: Entry, answer: Decision | None) -> float:
-    """The mean output that any sound engine would have given in this metered interval."""
-    if not answer or entry.outage:
-        return 0.0
-    above_kw = _above_limit_kw(entry, answer) - max(entry.battery_kw, 0.0)
-    needed_kw = min(answer.generator_kw, above_kw)
-    if not entry.generator_kw:  # a large rise after the decision needed it too, if it could run
-        risen_kw = min(answer.follow(entry.demand_kw), above_kw)
-        needed_kw = risen_kw if risen_kw > site.generator.capacity_kw / 4 else needed_kw
-    if not entry.measured_kw > 0:  # it may have spent part of the interval starting
-        needed_kw *= max(1 - site.generator.start_seconds / site.step, 0.0)
-    return needed_kw

@@ -5,14 +5,20 @@ from functools import partial
 from math import inf, isnan
 
 from peakshave.billing.ledger import NEGLIGIBLE_KW, Entry
-from peakshave.billing.reading_checks import check_power, measured_output, required_price
+from peakshave.billing.reading_checks import (
+    check_output,
+    check_power,
+    measured_output,
+    required_price,
+)
 from peakshave.forecast.caller_forecast import SigmaHat
 from peakshave.forecast.inputs import ForecastInputs
 from peakshave.machine.alarms import Watch
+from peakshave.machine.gauge import Gauge
 from peakshave.machine.state import Records, SiteState, decide
 from peakshave.messages import BatteryOrders, Decision, Reading
 from peakshave.notices import Notice, notice
-from peakshave.planning.planner import plan_for
+from peakshave.planning.planner import Planner, plan_for, plan_for_guess
 from peakshave.planning.sources import unused_because
 from peakshave.policy.engine_state import EngineState
 from peakshave.policy.rule import Outcome
@@ -38,9 +44,10 @@ def answer(
     if site.battery:
         entry = _with_battery(site, watch, last, entry, reading)
     entry, warnings = _checked_utility_peak(records, watch, entry)
-    state, outcome = decide(
-        records, last, entry, partial(plan_for, inputs), bool(reading.provisional)
-    )
+    planner: Planner = partial(plan_for, inputs)
+    if reading.provisional:
+        planner = partial(plan_for_guess, inputs, last.latest if last else None)
+    state, outcome = decide(records, last, entry, planner, bool(reading.provisional))
 
     if last:
         _watch_output(watch, site, last.latest, outcome)
@@ -56,6 +63,7 @@ def answer(
 def _entry(site: Site, start: int, reading: Reading) -> Entry:
     for field in ("demand_kw", "utility_peak_kw", "generator_output_kw"):
         check_power(site, field, getattr(reading, field))
+    check_output(site, "generator_output_kw", reading.generator_output_kw)
     available = reading.generator_available_kw
     return Entry.of(
         site,
@@ -73,6 +81,8 @@ def _with_battery(
 ) -> Entry:
     """The entry with the battery's measured charge, and the power that can be counted on."""
     soc, available_kw = reading.battery_soc_percent, reading.battery_available_kw
+    if not watch.holders.is_held(entry.start):  # our own controller judges it second by second
+        soc = _believed_soc(site, watch, state, entry.start, soc)
     if soc is not None:
         entry = entry._replace(battery_soc_percent=soc)
         if state and not reading.provisional:  # a guess's setpoint was never meant to be followed
@@ -82,6 +92,19 @@ def _with_battery(
     if available_kw is None:
         return entry
     return entry._replace(battery_available_kw=min(available_kw, entry.battery_available_kw))
+
+
+def _believed_soc(
+    site: Site, watch: Watch, state: SiteState | None, start: int, measured: float | None
+) -> float | None:
+    believed = True
+    if state and measured is not None and state.latest.start == start - site.step:
+        counted, failed = state.after.battery_soc_percent, watch.distrusts_battery(start)
+        believed = watch.gauge.believes(site, state.latest, counted, measured, failed)
+    else:
+        watch.gauge = Gauge()
+    watch.see_sensors([] if believed else ["battery_soc_percent"])
+    return measured if believed else None
 
 
 def _watch_charge(watch: Watch, site: Site, state: SiteState, entry: Entry) -> None:

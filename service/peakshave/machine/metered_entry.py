@@ -3,7 +3,7 @@
 from math import inf, isnan, nan
 
 from peakshave.billing.ledger import Entry, grid_draw
-from peakshave.billing.reading_checks import check_power, check_price, price_of
+from peakshave.billing.reading_checks import check_output, check_power, check_price, price_of
 from peakshave.errors import RefusedError
 from peakshave.messages import Decision, Metered
 from peakshave.policy.engine_state import EngineState
@@ -14,6 +14,8 @@ from peakshave.text import at_field, say
 def check(site: Site, metered: Metered) -> None:
     for field in ("demand_kw", "grid_kw", "generator_kw", "battery_kw", "utility_peak_kw"):
         check_power(site, field, getattr(metered, field))
+    for field in ("generator_kw", "battery_kw"):
+        check_output(site, field, getattr(metered, field))
     check_price(site, "price_per_kwh", metered.price or 0.0)
     if (kw := metered.generator_kw or 0.0) < -site.generator.noise_kw:
         cause = f"{kw:g} is negative; check its sign"

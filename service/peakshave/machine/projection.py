@@ -22,7 +22,7 @@ def likely_ledger(records: Records, state: SiteState, rest: RestOfCycle) -> Ledg
     if site.battery:  # `likely` caps prices at the cost of fuel, which a battery does not burn
         likely = likely._replace(price_per_kwh=rest.first_tier_prices)
     drawn = state.cycle._replace(draw=state.cycle.draw or MEDIAN_DRAW)
-    state = replace(state, cycle=drawn, guess_limit_kw=None)  # so that nothing is stored
+    state = replace(state, cycle=drawn, is_guess=False)  # so that nothing is stored
     # A generator's plan lasts as long as its peaks are at stake, but a battery's only hours.
     lasts = not site.drives_battery and all(s.until >= state.cycle.end for s in rest.stakes)
     planner = (lambda _, standing: standing) if lasts else _replanner(rest, likely)

@@ -1,6 +1,7 @@
 """Where a site stands, and how a decision or a metered interval moves it on."""
 
 from dataclasses import dataclass, field, replace
+from math import inf
 from typing import NamedTuple, Protocol
 
 from peakshave.billing.cycle import Cycle
@@ -10,7 +11,7 @@ from peakshave.planning.planner import Planner, plan_after_metering
 from peakshave.policy import rule
 from peakshave.policy.engine_state import EngineState
 from peakshave.policy.rule import Outcome, Plan, Situation
-from peakshave.policy.state import FULL, CycleState
+from peakshave.policy.state import CycleState
 from peakshave.policy.thresholds import Draw, thresholds
 from peakshave.settings.site import Site
 
@@ -46,14 +47,14 @@ class Records(Protocol):
 
 @dataclass(frozen=True, slots=True)
 class SiteState:
-    """Where the latest interval left the site. All but the last two follow from the ledger."""
+    """Where the latest interval left the site. All but the plan follows from the ledger."""
 
     cycle: StoredCycle
     before: CycleState  # as that interval began, so that it can be settled again when metered
     latest: Entry = field(compare=False)  # it holds NaN, which equals nothing
     after: CycleState
     plan: Plan | None = None
-    guess_limit_kw: float | None = None  # where `latest` is a provisional guess above this limit
+    is_guess: bool = False  # whether `latest` is a provisional reading that has no report yet
 
     @classmethod
     def of(
@@ -92,12 +93,8 @@ def decide(
     plan = planner(now, standing)
     pair = thresholds(site.policy, plan is not None, stored.draw)
     outcome = rule.decide(now, pair, plan)
-    guess_limit_kw = None
-    if provisional:
-        limit_kw = rule.policy_limit(now, pair, plan)
-        guess_limit_kw = limit_kw if outcome.entry.grid_kw > limit_kw + NEGLIGIBLE_KW else None
     after = now.settled(outcome.entry)
-    return SiteState(stored, before, outcome.entry, after, plan, guess_limit_kw), outcome
+    return SiteState(stored, before, outcome.entry, after, plan, provisional), outcome
 
 
 def metered(records: Records, state: SiteState | None, entry: Entry) -> SiteState:
@@ -121,22 +118,48 @@ def _opening(
     stored = records.open_cycle(start)
     if state and stored.start == state.cycle.start:  # lengthened, so its plan falls short
         return stored, state.after, None
-    cycle = records.cycle(stored)
+    return stored, unbegun(records, state, records.cycle(stored)), None
+
+
+def unbegun(records: Records, state: SiteState | None, cycle: Cycle) -> CycleState:
+    """The state of a cycle that has no interval yet, with the equipment as `state` left it."""
     engine = state.after.engine if state else EngineState()
-    soc_percent = state.after.battery_soc_percent if state else FULL
-    peaks = records.earlier_peaks(cycle)
-    return stored, CycleState.of(cycle, ledger_of([]), peaks, engine, soc_percent), None
+    soc_percent = state.after.battery_soc_percent if state else records.site.full_percent
+    return CycleState.of(cycle, ledger_of([]), records.earlier_peaks(cycle), engine, soc_percent)
+
+
+def paid_kw(records: Records, state: SiteState | None, entry: Entry) -> float:
+    """The draw up to which this interval raises no peak, by what the others have confirmed."""
+    if not state or not state.cycle.start <= entry.start < state.cycle.end:
+        return 0.0
+    known = state.before if state.is_guess or entry.start <= state.latest.start else state.after
+    now = Situation.of(records.site, records.cycle(state.cycle), known, entry)
+    return min((layers.paid_kw for _, _, layers in now.in_force()), default=known.peak_kw)
+
+
+def without_new_peak(
+    records: Records, state: SiteState | None, entry: Entry, doubted_kw: float
+) -> Entry:
+    """The entry, less as much of its doubted draw as would raise a peak.
+
+    A peak that is missing from the ledger wastes a little fuel. One that never happened gives away
+    the month's saving, since the limit rises to it.
+    """
+    if not doubted_kw:
+        return entry
+    cut_kw = min(doubted_kw, entry.grid_kw - paid_kw(records, state, entry))
+    if cut_kw <= NEGLIGIBLE_KW:
+        return entry
+    demand_kw, grid_kw = (round(kw - cut_kw, 9) for kw in (entry.demand_kw, entry.grid_kw))
+    return entry._replace(demand_kw=demand_kw, grid_kw=grid_kw)
 
 
 def _without_guessed_peak(records: Records, state: SiteState) -> SiteState:
-    """The state once a provisional guess has passed unreported.
-
-    A peak that is missing from the ledger wastes a little fuel. One that never happened gives away
-    the month's saving, since the limit rises to it. So the guess is cut back to the limit.
-    """
-    if (limit_kw := state.guess_limit_kw) is None:
+    """The state once a provisional guess has passed unreported."""
+    if not state.is_guess:
         return state
-    guess = state.latest
-    entry = guess._replace(demand_kw=guess.demand_kw - guess.grid_kw + limit_kw, grid_kw=limit_kw)
+    entry = without_new_peak(records, state, state.latest, doubted_kw=inf)
+    if entry is state.latest:
+        return state
     records.cut_back(entry)
     return SiteState.of(records, state.cycle, state.before, entry)

@@ -5,23 +5,33 @@ intervals. A controller that keeps the engine's clocks in seconds needs what the
 before that, and the limits of the hours to come.
 """
 
+from functools import partial
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
-from peakshave.billing.ledger import Entry, Floats
+from peakshave.billing.ledger import Entry
 from peakshave.forecast.inputs import ForecastInputs
-from peakshave.machine.state import Records, SiteState
-from peakshave.messages import BatteryTargets, EngineRecord, Equipment, Target, Targets
-from peakshave.planning.planner import plan_for
+from peakshave.guidance import BatteryTargets, EngineRecord, Equipment, Target, Targets
+from peakshave.machine.schedule import Limits, Schedule, schedule
+from peakshave.machine.state import Records, SiteState, paid_kw
+from peakshave.planning.planner import plan_for, plan_for_guess
 from peakshave.policy import rule
 from peakshave.policy.battery import BatteryBand, battery_band
 from peakshave.policy.engine_state import EngineState
 from peakshave.policy.rule import Plan, Situation, connection_limit
-from peakshave.policy.state import FULL
 from peakshave.policy.thresholds import MEDIAN_DRAW, thresholds
 from peakshave.settings.site import Site
 from peakshave.site_time import DAY, WEEK, Instants, local
+
+
+class Standing(NamedTuple):
+    """What the latest interval has left in force."""
+
+    now: Situation
+    plan: Plan | None
+    limits_kw: Limits
 
 
 def targets(
@@ -33,21 +43,34 @@ def targets(
 ) -> Targets:
     """From the interval at `start` on. `last_decided` is the start of the latest decided one."""
     site = records.site
-    starts = np.arange(start, start + WEEK, site.step)
-    targets_kw, start_above_kw, battery = _targets_kw(records, state, starts, last_decided, inputs)
-    targets_kw = targets_kw.clip(site.generator.min_import_kw)
-    changes = np.flatnonzero(np.r_[True, targets_kw[1:] != targets_kw[:-1]])
+    cycle_end = records.cycle_at(start).end
+    until = (cycle_end if cycle_end < start + WEEK else start) + WEEK
+    starts = np.arange(start, until, site.step)
+    is_decided = state is not None and state.latest.start == start == last_decided
+    standing = _standing(records, state, is_decided, inputs) if state else None
+    now, plan, limits_kw = standing or (None, None, {})
+    hold_kw, recharge_kw = schedule(records, state, now, limits_kw, starts, inputs)
+
+    if now and is_decided:
+        band = rule.band_of_battery(now, hold_kw[0], plan)
+    else:  # with no reading to go by, the battery recharges as far as the schedule allows
+        soc_percent = state.after.battery_soc_percent if state else site.full_percent
+        band = battery_band(site, Entry.of(site, 0, 0.0, 0.0), soc_percent, None, recharge_kw[0])
+    battery = _battery_targets(site, band, hold_kw[0])
+    start_above_kw = 0.0
+    if now and site.policy.traits.limit != "none":
+        if is_decided and _runs_for_cheap_fuel(now, plan):
+            hold_kw[0] = site.generator.min_import_kw
+        else:
+            start_above_kw = _start_above_kw(now, plan)
     return Targets(
         timezone=site.timezone,
         interval_minutes=site.interval_minutes,
-        targets=[
-            Target(since=local(since, site.zone), grid_kw=round(kw, 9) if kw < inf else None)
-            for since, kw in zip(
-                starts[changes].tolist(), targets_kw[changes].tolist(), strict=True
-            )
-        ],
+        targets=_listed(site, starts, Schedule(hold_kw, recharge_kw)),
+        until=local(until, site.zone),
         caution=_caution(site, state, start),
         start_above_kw=min(start_above_kw, connection_limit(site), site.max_demand_kw),
+        paid_kw=paid_kw(records, state, Entry.of(site, start, 0.0, 0.0)),
         equipment=Equipment(
             **dict(site.generator),
             noise_kw=site.generator.noise_kw,
@@ -60,49 +83,42 @@ def targets(
     )
 
 
-def _targets_kw(
-    records: Records,
-    state: SiteState | None,
-    starts: Instants,
-    last_decided: int | None,
-    inputs: ForecastInputs,
-) -> tuple[Floats, float, BatteryTargets | None]:
-    """Each interval's target, the mean draw above which a start pays, and the battery's orders."""
-    site = records.site
-    if site.policy.traits.limit == "none" or not state:
-        targets_kw = _scheduled_kw(records, state, {}, starts)
-        band = _undecided_band(site, FULL, targets_kw)
-        return targets_kw, 0.0, _battery_targets(site, band, targets_kw[0])
+def _standing(
+    records: Records, state: SiteState, is_decided: bool, inputs: ForecastInputs
+) -> Standing:
     now = state.situation(records)
-    latest = state.latest
-    # A decided interval's own grid draw is only a guess, so it must not raise that one's limits.
-    if decided := latest.start == starts[0] == last_decided:
-        now = Situation.of(site, now.cycle, state.before, latest)
-    plan = state.plan or plan_for(inputs, now, None)
-    pair = thresholds(site.policy, plan is not None, state.cycle.draw or MEDIAN_DRAW)
+    if is_decided or state.is_guess:  # its grid draw is only a guess, so it raises no limit
+        now = Situation.of(now.site, now.cycle, state.before, state.latest)
+    planner = partial(plan_for_guess, inputs, None) if state.is_guess else partial(plan_for, inputs)
+    plan = state.plan or planner(now, None)
+    pair = thresholds(now.site.policy, plan is not None, state.cycle.draw or MEDIAN_DRAW)
     limits_kw = {
         charge.name: rule.charge_limit(now, number, pair, plan)
         for number, charge in enumerate(now.cycle.charges)
         if not charge.is_credit
     }
-    targets_kw = _scheduled_kw(records, state, limits_kw, starts)
-    if decided:
-        band = rule.band_of_battery(now, targets_kw[0], plan)
-    else:
-        band = _undecided_band(site, now.state.battery_soc_percent, targets_kw)
-    battery = _battery_targets(site, band, targets_kw[0])
-    if decided and rule.fuel_is_cheaper(now.at_last_tier(plan), plan):
-        flat_out_kw = min(latest.demand_kw, latest.capacity_kw)
-        if now.engine.output_kw or rule.start_pays(now, flat_out_kw, plan):
-            targets_kw[0] = 0.0
-            return targets_kw, 0.0, battery
-    return targets_kw, _start_above_kw(now, plan), battery
+    return Standing(now, plan, limits_kw)
 
 
-def _undecided_band(site: Site, soc_percent: float, targets_kw: Floats) -> BatteryBand:
-    """With no reading to go by, the battery holds the week's targets and recharges under them."""
-    recharge_limit_kw = float(targets_kw[0]) if (targets_kw < inf).any() else 0.0
-    return battery_band(site, Entry.of(site, 0, 0.0, 0.0), soc_percent, None, recharge_limit_kw)
+def _runs_for_cheap_fuel(now: Situation, plan: Plan | None) -> bool:
+    if not rule.fuel_is_cheaper(now.at_last_tier(plan), plan):
+        return False
+    flat_out_kw = min(now.entry.demand_kw, now.entry.capacity_kw)
+    return bool(now.engine.output_kw) or rule.start_pays(now, flat_out_kw, plan)
+
+
+def _listed(site: Site, starts: Instants, limits: Schedule) -> list[Target]:
+    """One target for each change."""
+    both_kw = np.array(limits if site.drives_battery else limits[:1]).round(9)
+    changes = np.flatnonzero(np.r_[True, (both_kw[:, 1:] != both_kw[:, :-1]).any(axis=0)])
+    return [
+        Target(
+            since=local(int(starts[place]), site.zone),
+            grid_kw=both_kw[0, place] if both_kw[0, place] < inf else None,
+            recharge_kw=both_kw[1, place] if site.drives_battery else None,
+        )
+        for place in changes
+    ]
 
 
 def _battery_targets(site: Site, band: BatteryBand, limit_kw: float) -> BatteryTargets | None:
@@ -129,34 +145,6 @@ def _start_above_kw(now: Situation, plan: Plan | None) -> float:
         middle_kw = (low_kw + high_kw) / 2
         low_kw, high_kw = (low_kw, middle_kw) if pays(middle_kw) else (middle_kw, high_kw)
     return round(low_kw, 3)
-
-
-def _scheduled_kw(
-    records: Records, state: SiteState | None, limits_kw: dict[str, float], starts: Instants
-) -> Floats:
-    """The lowest limit in force in each interval, given the latest cycle's limits by charge.
-
-    A later cycle has no limits of its own yet. It gets `fixed-limit`'s, or else keeps the latest.
-    A charge that is new with the season keeps the highest of them.
-    """
-    policy = records.site.policy
-    targets_kw = np.full(len(starts), connection_limit(records.site))
-    first = 0
-    while first < len(starts):
-        at = int(starts[first])
-        latest = state is not None and state.cycle.start <= at < state.cycle.end
-        cycle = records.cycle(state.cycle if state and latest else records.cycle_at(at))
-        span = slice(first, int(starts.searchsorted(cycle.end)))
-        for charge in cycle.charges:
-            if charge.is_credit:
-                continue
-            limit_kw = limits_kw.get(charge.name, max(limits_kw.values(), default=inf))
-            if policy.traits.limit == "set" and not latest:
-                limit_kw = policy.limit_kw or 0.0
-            counted = charge.peak.counts(starts[span])
-            np.minimum(targets_kw[span], limit_kw, out=targets_kw[span], where=counted)
-        first = span.stop
-    return targets_kw
 
 
 def _caution(site: Site, state: SiteState | None, start: int) -> float:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from math import inf
+from math import inf, isnan
 
 from peakshave.billing.ledger import NEGLIGIBLE_KW, Entry
 from peakshave.forecast.caller_forecast import needed_up_to_kw
@@ -12,7 +12,7 @@ from peakshave.planning.battery.plan import battery_plan, for_given_limits, stil
 from peakshave.planning.generator.plan import generator_plan
 from peakshave.planning.sources import source_of
 from peakshave.policy.rule import Plan, Situation
-from peakshave.site_time import DAY
+from peakshave.site_time import DAY, WEEK
 
 # Given the standing plan, the plan for an interval. None where the policy has no forecast.
 Planner = Callable[[Situation, Plan | None], Plan | None]
@@ -34,6 +34,30 @@ def plan_for(inputs: ForecastInputs, now: Situation, standing: Plan | None) -> P
         plan = battery_plan(rest) if now.site.drives_battery else generator_plan(rest)
     until = min([now.entry.start + DAY, *(stake.until for stake in rest.stakes)])
     return replace(plan, until=until)
+
+
+def plan_for_guess(
+    inputs: ForecastInputs, previous: Entry | None, now: Situation, standing: Plan | None
+) -> Plan | None:
+    """`plan_for`, where the reading is provisional and a controller will hold the limit.
+
+    A limit that is raised gives the peak away, and one that cannot be held costs an interval's
+    fuel. So equipment counts as derated only once two readings in a row say so. A load that no
+    metered interval leads up to counts as no more than the last week's highest.
+    """
+    site, entry = now.site, now.entry
+    if not previous or previous.start != entry.start - site.step:
+        previous = Entry.of(site, 0, 0.0, 0.0)
+    demand_kw = entry.demand_kw
+    if isnan(previous.run_minutes):  # which every report sets
+        week = inputs.past_load(entry.start - WEEK, entry.start)
+        demand_kw = min(demand_kw, max(week.demand_kw.tolist(), default=inf))
+    believed = entry._replace(
+        demand_kw=demand_kw,
+        capacity_kw=max(entry.capacity_kw, min(previous.capacity_kw, site.generator.capacity_kw)),
+        battery_available_kw=max(entry.battery_available_kw, previous.battery_available_kw),
+    )
+    return plan_for(inputs, now._replace(entry=believed), standing)
 
 
 def plan_after_metering(metered: Situation, decided: Entry, standing: Plan | None) -> Plan | None:

@@ -36,11 +36,13 @@ class BatteryBand(NamedTuple):
     preferred_kw: float = 0.0  # its output unless the limit needs more; negative to charge
     share_kw: float = 0.0  # what it takes of the load above the limit before the engine is asked
     max_kw: float = 0.0
+    recharge_limit_kw: float = 0.0  # for the grid draw, should the load rise
 
     def follow(self, site: Site, load_kw: float, generator_kw: float, limit_kw: float) -> float:
         """The output that holds the limit, with no export and no charging from the generator."""
         left_kw = load_kw - generator_kw
-        wanted_kw = max(self.preferred_kw, left_kw - limit_kw, 0.0 if generator_kw else -inf)
+        least_kw = 0.0 if generator_kw else min(left_kw - self.recharge_limit_kw, 0.0)
+        wanted_kw = max(self.preferred_kw, left_kw - limit_kw, least_kw)
         output_kw = min(wanted_kw, self.max_kw, max(left_kw - site.generator.min_import_kw, 0.0))
         return round(output_kw, 9) if abs(output_kw) > NEGLIGIBLE_KW else 0.0
 
@@ -81,6 +83,7 @@ def battery_band(
     if not (battery := site.battery) or not site.drives_battery:
         return BatteryBand(soc_percent)
     plan = plan or BatteryPlan(entry.start)
+    recharge_limit_kw = min(max(recharge_limit_kw, 0.0), site.max_demand_kw)
     spare = spare_kwh(battery, soc_percent)
     share_kw = max_kw = most_discharge_kw(site, entry, soc_percent)
     price = 0.0 if isnan(entry.price_per_kwh) else entry.price_per_kwh
@@ -95,7 +98,8 @@ def battery_band(
         worth = price - battery.cost_per_kwh
         kept_kwh, _ = _needed(site, battery, plan, entry, worth, worth)
         preferred_kw = min(max(spare - kept_kwh, 0.0) / site.hours, max_kw)
-    return BatteryBand(soc_percent, round(preferred_kw, 9) + 0.0, round(share_kw, 9), max_kw)
+    preferred_kw = round(preferred_kw, 9) + 0.0
+    return BatteryBand(soc_percent, preferred_kw, round(share_kw, 9), max_kw, recharge_limit_kw)
 
 
 def _recharge_kw(

@@ -20,12 +20,19 @@ class Battery(Strict):
     )
     cost_per_kwh: Amount = about("Wear, money per kWh delivered.", 0.05, default=0.0)
     reserve_kwh: Amount = about("Kept for outages, and never used to shave, kWh.", 0, default=0.0)
+    max_soc_percent: Annotated[float, Field(gt=1, le=100, allow_inf_nan=False), NUMERIC] = about(
+        "The highest charge that it is to be given, or will take, in percent.", 90, default=100.0
+    )
 
     @model_validator(mode="after")
     def _reserve_fits(self) -> Self:
         if self.reserve_kwh > self.capacity_kwh:
             raise ValueError(
                 say("{reserve_kwh} is above {capacity_kwh}, so it could never be kept")
+            )
+        if self.reserve_kwh > self.full_kwh:
+            raise ValueError(
+                say("{reserve_kwh} is above {max_soc_percent}, so it could never be kept")
             )
         return self
 
@@ -34,9 +41,13 @@ class Battery(Strict):
         return self.charge_kw or self.power_kw
 
     @property
+    def full_kwh(self) -> float:
+        return self.capacity_kwh * (self.max_soc_percent / 100)
+
+    @property
     def usable_kwh(self) -> float:
         """What a full battery holds above the outage reserve."""
-        return self.capacity_kwh - self.reserve_kwh
+        return self.full_kwh - self.reserve_kwh
 
     @property
     def noise_kw(self) -> float:

@@ -11,6 +11,7 @@ from peakshave.text import say
 
 LONGEST_WAIT_MINUTES = 24 * 60
 Minutes = Annotated[float, Field(ge=0, le=LONGEST_WAIT_MINUTES), NUMERIC]
+MOST_OVERLOAD = 1.5  # times its size: a generator or a battery that shows more has a meter fault
 
 
 def meter_offset_kw(rating_kw: float) -> float:

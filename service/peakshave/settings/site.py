@@ -134,6 +134,11 @@ class Site(Strict):
             raise ValueError(at_field("tariff", cause))
         return self
 
+    @property
+    def full_percent(self) -> float:
+        """The battery's charge until it is measured or used."""
+        return self.battery.max_soc_percent if self.battery else 100.0
+
     @cached_property
     def zone(self) -> ZoneInfo:
         return ZoneInfo(self.timezone)

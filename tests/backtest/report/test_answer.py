@@ -230,3 +230,13 @@ def test_a_weather_file_is_read_and_must_cover_the_load():
     Path("weather.csv").write_text(hours("temperature_c", [20] * 48, day(1)))
     with pytest.raises(RefusedError, match="no temperature for any time of the load"):
         run(line)
+
+
+def test_a_year_whose_first_month_is_small_is_not_scaled_up_past_its_own_optimum():
+    write_load(day(1), day(1, year=2027), {day(month): 100 for month in range(2, 13)})
+    yearly = json.loads(
+        run(f"backtest load.csv {ENGINE} --limit-kw 50 --policy fixed-limit --json").stdout
+    )["yearly"]
+    # Eleven peaks of 50 kW for an hour: each saves 500, and costs 10 more in fuel.
+    assert (yearly["saving"], yearly["optimal_saving"]) == (11 * 490, 11 * 490)
+    assert yearly["generator_hours"] == 11

@@ -160,10 +160,12 @@ def _generator(generator: Generator, currency: str) -> str:
 
 def _battery(battery: Battery, currency: str) -> str:
     reserve = f" {stated(battery.reserve_kwh)} kWh is kept for outages."
+    highest = f" It is charged to {stated(battery.max_soc_percent)}% at most."
     return (
         f"Battery: {stated(battery.capacity_kwh)} kWh, full at the start. It gives up to "
         f"{stated(battery.power_kw)} kW, charges at up to {stated(battery.most_charge_kw)} kW, "
         f"returns {battery.round_trip_efficiency:.0%} of what is put in, and never exports. Wear "
         f"costs {price(battery.cost_per_kwh)} {currency} per kWh delivered."
         f"{reserve if battery.reserve_kwh else ''}"
+        f"{highest if battery.max_soc_percent < 100 else ''}"
     )

@@ -4,6 +4,7 @@ from typing import Literal, NamedTuple
 
 from peakshave.bridge.point_store import Received
 from peakshave.bridge.points import DEFAULT_METERS, INPUTS, NO_VALUE_MARKS, WHILE_ZERO
+from peakshave.settings.generator import MOST_OVERLOAD
 from peakshave.settings.site import Site
 
 
@@ -71,11 +72,11 @@ def _beyond_the_site(name: str, value: float, site: Site) -> str | None:
     if name == "generator_kw" and value < -generator.noise_kw:
         return "a generator's output is positive; reverse its sign with a negative scale"
     is_generators = name in ("generator_kw", "generator_available_kw")
-    if is_generators and value > 1.5 * generator.capacity_kw + generator.noise_kw:
+    if is_generators and value > MOST_OVERLOAD * generator.capacity_kw + generator.noise_kw:
         return f"that is far above its capacity_kw, {generator.capacity_kw:g}; {remedy}"
     if name in ("battery_kw", "battery_available_kw") and (battery := site.battery):
         most_kw = max(battery.power_kw, battery.most_charge_kw)
-        if abs(value) > 1.5 * most_kw:
+        if abs(value) > MOST_OVERLOAD * most_kw:
             return f"that is far above the battery's power, {most_kw:g} kW; {remedy}"
     if name == "price_per_kwh" and abs(value) > site.max_price_per_kwh:
         return "that is beyond max_price_per_kwh; if it is per MWh, scale it by 0.001"

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from peakshave.billing.ledger import Floats, LoadSeries
-from peakshave.billing.peak import highest_kw
 from peakshave.forecast.load.day_ahead import DayAhead, RecentLoad, day_ahead
 from peakshave.forecast.load.rest_of_cycle import RestOfCycle
 from peakshave.forecast.tuning import BATTERY_TUNING as TUNING
@@ -16,13 +15,14 @@ from peakshave.planning.battery.ladder import ChargedLoads
 from peakshave.planning.battery.later_peaks import later_peaks
 from peakshave.planning.battery.limits import ComingHours, battery_limits
 from peakshave.planning.battery.reach import Reach, left_to_generator
+from peakshave.planning.battery.usual_day import last_weeks_tops_kw, usual_tops_kw
 from peakshave.planning.billing_floors import PeakCost, free_kw, peak_cost
 from peakshave.planning.generator.plan import generator_plan
 from peakshave.planning.peak_prices import PeakPrices
 from peakshave.policy.battery import BatteryPlan, is_full, may_sell, most_charge_kw, spare_kwh
 from peakshave.policy.rule import Plan, Situation, connection_limit, is_free
 from peakshave.settings.battery import Battery
-from peakshave.site_time import DAY, HOUR, WEEK
+from peakshave.site_time import DAY, HOUR
 
 JUST_ABOVE_KW = 0.001  # an excess that marks an interval as a peak, and needs next to no energy
 
@@ -96,7 +96,7 @@ def battery_plan(rest: RestOfCycle) -> Plan:
     else:  # with no days to go by, it sets no limit
         limits = Limits(np.full(len(floors_kw), inf), _paid_kw(rest))
     # However high the forecast, recharging sets no peak that the load has not had.
-    sure_kw = np.minimum(_or_paid_kw(rest, limits.sure_kw), _last_weeks_tops_kw(now, past))
+    sure_kw = np.minimum(_or_paid_kw(rest, limits.sure_kw), last_weeks_tops_kw(now, past))
     coming = _coming_hours(rest, battery, ahead, Limits(limits.hold_kw, sure_kw), per_kwh)
     return replace(plan, limits_kw=tuple(limits.hold_kw.tolist()), battery=coming)
 
@@ -105,9 +105,11 @@ def for_given_limits(rest: RestOfCycle, given: Plan) -> Plan:
     """The plan with what the battery must do to hold its limits, which stay as they are."""
     battery = rest.now.site.battery
     assert battery
-    ahead = day_ahead(rest, RecentLoad.of(rest))
+    past = RecentLoad.of(rest)
+    ahead = day_ahead(rest, past)
     hold_kw = np.maximum(given.limits_kw, _paid_kw(rest))
-    limits = Limits(hold_kw, _or_paid_kw(rest, hold_kw))
+    # The limit may be above anything that the load would reach by itself.
+    limits = Limits(hold_kw, np.minimum(_or_paid_kw(rest, hold_kw), usual_tops_kw(rest.now, past)))
     return replace(
         given, battery=_coming_hours(rest, battery, ahead, limits, rest.first_tier_prices)
     )
@@ -144,15 +146,6 @@ def _coming_hours(
         expected_kw=tuple(ahead.mean_kw[1 : HOUR // now.site.step].tolist()) if ahead else (),
         available_kw=now.entry.battery_available_kw + now.entry.capacity_kw,
     )
-
-
-def _last_weeks_tops_kw(now: Situation, past: RecentLoad) -> list[float]:
-    """For each charge, the highest demand of the last seven days at the times when it applies."""
-    count = WEEK // now.site.step
-    # The week is turned so that it is in step with the cycle's first.
-    week_kw = np.roll(past.demand_kw[-count:], now.cycle.index(now.entry.start) + 1)
-    first_weeks = (np.resize(charge.peak.hours[:count], count) for charge in now.cycle.charges)
-    return [float(highest_kw(week_kw, hours, 0.0)) for hours in first_weeks]
 
 
 def _excess_kw(

@@ -31,7 +31,9 @@ def generator_plan(rest: RestOfCycle) -> Plan:
     )
     hour_value = permitted_hours.hour_value(rest, sum(worth.energy_per_kw for worth in worths))
     plan = Plan((), worths=worths, hour_value=hour_value, expected=rest.expected)
-    if now.site.policy.traits.limit == "least_cost" and not rest.caller_series:
+    # With limits on its runs, holding a limit a little too long can cost an engine a whole run.
+    may_last = not rest.caller_series and not now.site.generator.counts_runs
+    if now.site.policy.traits.limit == "least_cost" and may_last:
         until = now.entry.start + round(TUNING.plan_life_hours * HOUR)
         below_kw = now.entry.demand_kw + TUNING.surprise * now.entry.capacity_kw
         plan = replace(plan, fresh_until=until, fresh_below_kw=below_kw)

@@ -71,6 +71,7 @@ function batteryFields(battery, needsSize) {
     percentField(battery.at("round_trip_efficiency"), "Round-trip efficiency, %", { min: 1 }),
     amountField(battery.at("cost_per_kwh"), "Wear per kWh delivered", { hint: "Such as 0.05." }),
     amountField(battery.at("charge_kw"), "Fastest charge, kW", { hint: "Blank: as its power." }),
+    amountField(battery.at("max_soc_percent"), "Highest charge, %", { hint: "Blank: 100." }),
     amountField(battery.at("reserve_kwh"), "Reserve for outages, kWh", {
       hint: "Never used to cut a peak.",
     }),

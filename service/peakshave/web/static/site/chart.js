@@ -5,7 +5,7 @@ import { hasGenerator } from "../settings/equipment.js";
 
 const LABEL =
   "The load split by source, the grid limit and the price. The readings below have the figures.";
-const PLAN_MINUTES = 7 * 24 * 60; // how far the targets reach
+const PLAN_MINUTES = 7 * 24 * 60; // the targets reach at least this far
 const KW = "%{y:,.1f} kW";
 const COLOURS = {
   grid: "#4a7fb8",
