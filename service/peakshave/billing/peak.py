@@ -1,6 +1,6 @@
 """What a demand charge means by its peak.
 
-`Peak` answers three questions, and no other code needs to know how:
+`Peak` answers three questions:
 
     what did a ledger draw?       `measured`, for the bill and the ratchets
     where does the cycle stand?   `layers`, then `seeing` and `after`, for the running state
