@@ -39,8 +39,9 @@ WEATHER_TUNING = WeatherTuning()
 class BatteryTuning:
     """The battery's. `python -m benchmarks.battery_fit` tests them with sites left out."""
 
-    plan_life_hours: float = 6  # while the battery recharges or could sell
+    plan_life_hours: float = 6  # while the battery is in use, but no peak is at risk
     surprise: float = 0.1  # of the equipment's power: a load this far from a plan's ends it early
+    ease: float = 0.5  # a plan lasts if its worst scenario needs under this share of the charge
     horizon_hours: float = 12  # for which a limit must be held
     recency: float = 0.4  # the k-th latest day weighs k ** -recency
     likeness: float = 1.0  # and less by exp(-likeness * its distance from today / their mean)

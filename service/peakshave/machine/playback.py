@@ -4,6 +4,7 @@ Each decision still sees only its own interval, and what the planner is given.
 """
 
 from dataclasses import replace
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from peakshave.billing.ledger import Entry, Floats, Ledger, ledger_of
 from peakshave.machine.state import Records, SiteState, decide, metered
 from peakshave.planning.planner import Planner
+from peakshave.policy.battery import is_full, selling_price
 from peakshave.policy.rule import charge_limit, connection_limit
 from peakshave.policy.thresholds import thresholds
 
@@ -39,7 +41,6 @@ def play(
     rows = idle.tolist()
     decided: dict[int, Entry] = {}
     limits_kw: list[float] = []
-    skip_quiet = skip_quiet and not held and not records.site.battery
     while (place := len(limits_kw)) < len(idle):
         real = Entry._make(rows[place])
         posted = real._replace(demand_kw=state.latest.demand_kw) if held and state else real
@@ -48,7 +49,7 @@ def play(
             state = metered(records, state, outcome.followed(records.site, real))
         decided[place] = state.latest
         limits_kw.append(outcome.band.limit_kw)
-        if skip_quiet and outcome.reason in ("below_limit", "grid_only"):
+        if skip_quiet and not held and outcome.reason in ("below_limit", "grid_only"):
             # The last interval is always decided, so that the state ends up whole.
             state, quiet_limits_kw = _skip_quiet(records, state, idle[place + 1 : -1])
             limits_kw += quiet_limits_kw
@@ -69,13 +70,20 @@ def _skip_quiet(
     now = state.situation(records)
     if now.engine.output_kw or now.cycle.has_energy_tiers:
         return state, []
+    dear = now.entry.fuel_per_kwh if site.has_generator else inf  # above this, equipment may run
+    if site.battery and state.plan and state.plan.battery:
+        dear = min(dear, selling_price(site.battery, state.plan.battery))
+        if now.entry.price_per_kwh > dear or not is_full(
+            site.battery, now.state.battery_soc_percent
+        ):
+            return state, []
     stakes = now.stakes()
     until = min([state.plan.until if state.plan else now.cycle.end, *(s.until for s in stakes)])
     coming = coming[: coming["start"].searchsorted(until)]
     demand_kw = coming["demand_kw"]
     places = (coming["start"] - now.entry.start) // site.step
     limits_kw = np.full(len(coming), connection_limit(site))
-    loud = (demand_kw > limits_kw) | (coming["price_per_kwh"] > coming["fuel_per_kwh"])
+    loud = (demand_kw > limits_kw) | (coming["price_per_kwh"] > dear)
     pair = thresholds(site.policy, state.plan is not None, state.cycle.draw)
     for number, stake in enumerate(stakes):
         counts = stake.hours[places]

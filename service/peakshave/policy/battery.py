@@ -4,6 +4,7 @@ It holds the limit first. Energy that the coming hours will not need for that is
 cheap hours to dear ones.
 """
 
+from functools import lru_cache
 from math import inf, isnan
 from typing import NamedTuple
 
@@ -70,10 +71,9 @@ def most_charge_kw(battery: Battery, entry: Entry) -> float:
     return min(battery.most_charge_kw, entry.battery_available_kw if derated else inf)
 
 
-def may_sell(battery: Battery, entry: Entry, plan: BatteryPlan) -> bool:
-    """Whether the price now beats the wear, and the cost of recharging at the plan's lowest."""
-    refill = min(plan.prices, default=inf) / battery.round_trip_efficiency
-    return entry.price_per_kwh - battery.cost_per_kwh > refill
+def selling_price(battery: Battery, plan: BatteryPlan) -> float:
+    """Above this a kWh earns its wear, and the cost of recharging at the plan's lowest price."""
+    return battery.cost_per_kwh + min(plan.prices, default=inf) / battery.round_trip_efficiency
 
 
 def battery_band(
@@ -94,7 +94,7 @@ def battery_band(
     preferred_kw = 0.0
     if not is_full(battery, soc_percent):
         preferred_kw = -_recharge_kw(site, battery, entry, spare, plan, recharge_limit_kw)
-    if not preferred_kw and may_sell(battery, entry, plan):
+    if not preferred_kw and entry.price_per_kwh > selling_price(battery, plan):
         worth = price - battery.cost_per_kwh
         kept_kwh, _ = _needed(site, battery, plan, entry, worth, worth)
         preferred_kw = min(max(spare - kept_kwh, 0.0) / site.hours, max_kw)
@@ -134,29 +134,35 @@ def _needed(
 
     It is enough to hold the limit, to discharge flat out wherever a kWh earns `sell_above` after
     wear, and to be full when the plan ends. Recharging counts only where a stored kWh costs less
-    than `buy_below`. Going backwards from the plan's end:
+    than `buy_below`.
+    """
+    dear = sell_above + battery.cost_per_kwh - SAME_PRICE
+    cheap = buy_below * battery.round_trip_efficiency - SAME_PRICE
+    needs = _needs(battery, plan, site.hours, most_charge_kw(battery, entry), dear, cheap)
+    gone = (entry.start - plan.since) // site.step + 1  # of the plan's intervals, by then
+    return needs[max(len(plan.prices) - gone, 0)]
+
+
+@lru_cache(maxsize=8)  # the next intervals mostly have the same plan and price
+def _needs(
+    battery: Battery, plan: BatteryPlan, hours: float, charge_kw: float, dear: float, cheap: float
+) -> list[tuple[float, bool]]:
+    """`_needed` at the plan's end, one interval before that, and so on backwards:
 
         needed(t - 1) = needed(t) + discharge(t) - recharge(t), kept between empty and full
 
     A peak may be worse than any scenario, so the last chance to recharge before one fills it.
     """
-    hours, efficiency, full_kwh = site.hours, battery.round_trip_efficiency, battery.usable_kwh
-    first = (entry.start - plan.since) // site.step + 1
-    prices = plan.prices[first:]
-    dear = sell_above + battery.cost_per_kwh - SAME_PRICE
-    cheap = buy_below * efficiency - SAME_PRICE
-    needed_kwh, peak_next = full_kwh, False
-    if not min(prices, default=inf) < cheap:
-        return full_kwh, False
-    power_kw = battery.power_kw
-    charge_kw = most_charge_kw(battery, entry)
-    for excess_kw, price in zip(plan.excess_kw[first:][::-1], prices[::-1], strict=True):
+    efficiency, full_kwh = battery.round_trip_efficiency, battery.usable_kwh
+    needs = [(full_kwh, False)]
+    for excess_kw, price in zip(plan.excess_kw[::-1], plan.prices[::-1], strict=True):
+        needed_kwh, peak_next = needs[-1]
         if peak_next and excess_kw < 0:
             needed_kwh, peak_next = full_kwh, False
-        peak_next = peak_next or excess_kw > 0
         if price > dear or excess_kw > 0:
-            output_kw = power_kw if price > dear else min(excess_kw, power_kw)
+            output_kw = battery.power_kw if price > dear else min(excess_kw, battery.power_kw)
             needed_kwh = min(needed_kwh + output_kw * hours, full_kwh)
         elif price < cheap:
             needed_kwh = max(needed_kwh - min(-excess_kw, charge_kw) * hours * efficiency, 0.0)
-    return needed_kwh, peak_next
+        needs.append((needed_kwh, peak_next or excess_kw > 0))
+    return needs

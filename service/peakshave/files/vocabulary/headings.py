@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import cached_property
 
 
 def plain(text: str) -> str:
@@ -18,8 +19,11 @@ class AnyWord:
     """
 
     def __init__(self, words: str) -> None:
-        choices = "|".join(words.split()).replace("*", "[a-z]{0,20}")
-        self._pattern = re.compile(f"(?<![a-z])({choices})(?![a-z])")
+        self._choices = "|".join(words.split()).replace("*", "[a-z]{0,20}")
+
+    @cached_property
+    def _pattern(self) -> re.Pattern[str]:
+        return re.compile(f"(?<![a-z])({self._choices})(?![a-z])")
 
     def __call__(self, text: str) -> bool:
         return bool(self._pattern.search(_spaced(text)))

@@ -1,5 +1,6 @@
 """Adds the battery to a plan: the limits that it can hold, and what it must keep to hold them."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from math import inf
@@ -19,7 +20,7 @@ from peakshave.planning.battery.usual_day import last_weeks_tops_kw, usual_tops_
 from peakshave.planning.billing_floors import PeakCost, free_kw, peak_cost
 from peakshave.planning.generator.plan import generator_plan
 from peakshave.planning.peak_prices import PeakPrices
-from peakshave.policy.battery import BatteryPlan, is_full, may_sell, most_charge_kw, spare_kwh
+from peakshave.policy.battery import BatteryPlan, is_full, most_charge_kw, selling_price, spare_kwh
 from peakshave.policy.rule import Plan, Situation, connection_limit, is_free
 from peakshave.settings.battery import Battery
 from peakshave.site_time import DAY, HOUR
@@ -37,8 +38,8 @@ class Limits(NamedTuple):
 def still_stands(now: Situation, plan: Plan) -> bool:
     """Whether a new plan would do much the same in this interval.
 
-    That is so within the hour if the load is as expected. It is so for longer while the demand is
-    below the peaks that are all but certain, and for a day if the battery is also at rest.
+    That is so within the hour if the load is as expected. It is so for longer while no peak is at
+    risk, and for a day if the battery is also at rest.
     """
     entry, battery, own = now.entry, now.site.battery, plan.battery
     if not battery or not own or own.available_kw != entry.battery_available_kw + entry.capacity_kw:
@@ -48,11 +49,33 @@ def still_stands(now: Situation, plan: Plan) -> bool:
         surprise_kw = abs(entry.demand_kw - own.expected_kw[place])
         if surprise_kw <= TUNING.surprise * own.available_kw:
             return True
+    is_young = (place + 1) * now.site.step < TUNING.plan_life_hours * HOUR
     for number, _, layers in now.in_force():
         if entry.demand_kw > max(layers.paid_kw, own.recharge_limits_kw[number]):
-            return False
-    busy = not is_full(battery, now.state.battery_soc_percent) or may_sell(battery, entry, own)
-    return not busy or (place + 1) * now.site.step < TUNING.plan_life_hours * HOUR
+            return is_young and _holds_with_ease(
+                now, battery, plan.limits_kw, own.excess_kw[place:]
+            )
+    may_sell = entry.price_per_kwh > selling_price(battery, own)
+    return is_young or (is_full(battery, now.state.battery_soc_percent) and not may_sell)
+
+
+def _holds_with_ease(
+    now: Situation, battery: Battery, limits_kw: Sequence[float], excess_kw: Sequence[float]
+) -> bool:
+    """Whether the limits are down to the peaks that are paid for, and the charge is ample for that.
+
+    `excess_kw` is the worst scenario's, from this interval on, and the load must be within it.
+    """
+    paid_kw = {number: layers.paid_kw for number, _, layers in now.in_force()}
+    if not excess_kw or any(limits_kw[number] > kw for number, kw in paid_kw.items()):
+        return False
+    coming_kw = excess_kw[: round(TUNING.horizon_hours / now.site.hours)]
+    needed_kwh = sum(kw for kw in coming_kw if kw > 0) * now.site.hours
+    return (
+        now.entry.demand_kw - min(paid_kw.values()) <= coming_kw[0]
+        and max(coming_kw) <= now.entry.battery_available_kw
+        and needed_kwh < TUNING.ease * spare_kwh(battery, now.state.battery_soc_percent)
+    )
 
 
 def _after_battery(rest: RestOfCycle, battery: Battery) -> RestOfCycle:

@@ -40,11 +40,13 @@ class Reach(NamedTuple):
     def _least_left_kwh(self, excess_kw: Floats) -> Floats:
         """The lowest that the spare energy gets, if it recharges whenever the limit leaves room."""
         battery = self.battery
-        flow_kw = np.minimum(np.maximum(excess_kw, -self.charge_kw), self.power_kw)
-        flow_kw = np.maximum(flow_kw, flow_kw * battery.round_trip_efficiency)
-        drained_kwh = flow_kw.cumsum(axis=2) * self.hours + (battery.usable_kwh - self.spare_kwh)
-        refused_kwh = np.minimum.accumulate(np.minimum(drained_kwh, 0), axis=2)  # while full
-        return np.asarray(battery.usable_kwh - (drained_kwh - refused_kwh).max(axis=2))
+        flow_kwh = excess_kw.clip(-self.charge_kw, self.power_kw) * self.hours
+        flow_kwh = np.maximum(flow_kwh, flow_kwh * battery.round_trip_efficiency)
+        left_kwh = np.empty((flow_kwh.shape[2], *flow_kwh.shape[:2]))  # by interval, load and try
+        before_kwh = np.float64(self.spare_kwh)
+        for after_kwh, taken_kwh in zip(left_kwh, np.moveaxis(flow_kwh, 2, 0), strict=True):
+            before_kwh = np.minimum(before_kwh - taken_kwh, battery.usable_kwh, out=after_kwh)
+        return np.asarray(left_kwh.min(axis=0))
 
 
 def left_to_generator(load: LoadSeries, battery: Battery, now: int, step: int) -> LoadSeries:

@@ -48,5 +48,5 @@ def _recorded(peaks_kw: Floats) -> list[float]:
 def _last_weeks_hours(now: Situation) -> list[Mask]:
     """For each charge, its hours in the week up to now, as they fall in the cycle's first week."""
     count = WEEK // now.site.step
-    turn = -now.cycle.index(now.entry.start) - 1
-    return [np.roll(np.resize(c.peak.hours[:count], count), turn) for c in now.cycle.charges]
+    places = (np.arange(count) + now.cycle.index(now.entry.start) + 1) % count
+    return [charge.peak.hours.take(places, mode="wrap") for charge in now.cycle.charges]
