@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from peakshave.bridge.config.reader import read_config
-from peakshave.bridge.points import manual_table
+from peakshave.bridge.points import INPUTS, POINTS
 from tests.rig import require
 from tests.rig.server import Server, clean_environment
 
@@ -61,7 +61,11 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_bridges_list_of_points_is_the_table_that_it_serves():
-    assert manual_table() in (ROOT / "docs/bridge.md").read_text("utf-8"), manual_table()
+    rows = ["| point | address | the EMS | meaning |", "| --- | --- | --- | --- |"]
+    for point in POINTS.values():
+        access = "writes" if point.name in INPUTS else "reads"
+        rows.append(f"| `{point.name}` | {point.address} | {access} | {point.meaning} |")
+    assert "\n".join(rows) in (ROOT / "docs/bridge.md").read_text("utf-8"), "\n".join(rows)
 
 
 def test_the_bridges_configurations_are_valid(tmp_path):

@@ -81,12 +81,3 @@ WHILE_ZERO = {  # what a 0 in each of these inputs means
     "battery_available_kw": "the battery rests",
 }
 COMMANDS = ("generator_run", "generator_setpoint_kw", "battery_setpoint_kw")  # withdrawn as 0
-
-
-def manual_table() -> str:
-    """The list of points as docs/bridge.md prints it."""
-    rows = ["| point | address | the EMS | meaning |", "| --- | --- | --- | --- |"]
-    for point in POINTS.values():
-        access = "writes" if point.name in INPUTS else "reads"
-        rows.append(f"| `{point.name}` | {point.address} | {access} | {point.meaning} |")
-    return "\n".join(rows)

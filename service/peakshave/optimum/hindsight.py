@@ -7,13 +7,7 @@ import numpy as np
 
 from peakshave.billing.bill import Bill, Period, bill
 from peakshave.billing.cycle import Cycle
-from peakshave.billing.ledger import (
-    NEGLIGIBLE_KW,
-    Floats,
-    Ledger,
-    most_served_kw,
-    outside_peak_kw,
-)
+from peakshave.billing.ledger import NEGLIGIBLE_KW, Floats, Ledger, most_served_kw, outside_peak_kw
 from peakshave.optimum.closed_form import closed_form
 from peakshave.optimum.schedules import Solution, rescheduled_periods
 from peakshave.settings.battery import Battery

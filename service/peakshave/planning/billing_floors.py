@@ -1,6 +1,6 @@
 """How a ratchet and a minimum charge change what a peak costs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -39,13 +39,13 @@ def ratchet_cost(
     return added
 
 
-def peak_cost(prices: PeakPrices, bar: float = 1.0) -> PeakCost:
-    """What a charge adds to this bill, weighted by `bar`, and to later bills through a ratchet."""
+def peak_cost(prices: PeakPrices, bars: Sequence[float] = ()) -> PeakCost:
+    """What a charge adds to this bill, times any bar, and to later bills through a ratchet."""
     now = prices.rest.now
 
     def cost(number: int, limits_kw: Floats) -> Floats:
         charge = now.cycle.charges[number]
-        total = bar * prices.cost(number, limits_kw)
+        total = prices.cost(number, limits_kw) * (bars[number] if bars else 1.0)
         if charge.ratchet:
             total += ratchet_cost(now, charge.name, limits_kw, partial(prices.cost, number))
         # A higher limit cannot earn anything, since the load need not rise to it.
@@ -77,7 +77,10 @@ def free_kw(rest: RestOfCycle, prices: PeakPrices) -> float:
     left = cycle.minimum_charge - cycle.fixed_charge - float(energy[0])
     for corner_kw in (*prices.corners_kw[::-1], 0.0):
         peaks_kw = np.array([corner_kw, corner_kw + 1])
-        costs = (prices.cost(number, peaks_kw) for number in range(len(cycle.charges)))
+        costs = (
+            prices.cost(number, peaks_kw) * charge.peak.stated.peaks_per_cycle
+            for number, charge in enumerate(cycle.charges)
+        )
         cost, one_kw_higher = sum(costs, np.zeros(2))
         if cost <= left and cost < one_kw_higher:
             return float(corner_kw + (left - cost) / (one_kw_higher - cost))

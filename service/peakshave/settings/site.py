@@ -4,23 +4,12 @@ from functools import cache, cached_property
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import (
-    BeforeValidator,
-    ConfigDict,
-    field_validator,
-    model_validator,
-)
+from pydantic import BeforeValidator, ConfigDict, field_validator, model_validator
 
 from peakshave.errors import nearest
 from peakshave.settings.battery import Battery
 from peakshave.settings.billing_dates import Billing
-from peakshave.settings.fields import (
-    LARGEST,
-    Label,
-    Positive,
-    Strict,
-    about,
-)
+from peakshave.settings.fields import LARGEST, Label, Positive, Strict, about
 from peakshave.settings.generator import NO_GENERATOR, Generator
 from peakshave.settings.policy import Policy
 from peakshave.settings.tariff import Tariff

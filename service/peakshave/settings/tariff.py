@@ -78,6 +78,11 @@ class DemandCharge(Strict):
         return "per kW"
 
     @property
+    def peaks_per_cycle(self) -> float:
+        """How many peaks a usual cycle pays `per_kw` on."""
+        return 1
+
+    @property
     def highest_per_kw(self) -> float:
         return max(self.prices_per_kw)
 

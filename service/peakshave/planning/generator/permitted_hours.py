@@ -32,7 +32,8 @@ def hour_value(rest: RestOfCycle, energy_per_kw: float) -> float:
     _, upper, lower = levels.clip(levels[0] - site.generator.capacity_kw)
     charges = site.tariff.charges.all_demand_charges
     per_kw = energy_per_kw + sum(
-        charge.per_kw_at(upper) * charge.in_month[today.month - 1 :].mean() for charge in charges
+        charge.per_kw_at(upper) * charge.peaks_per_cycle * charge.in_month[today.month - 1 :].mean()
+        for charge in charges
     )
     premium = entry.fuel_per_kwh - (rest.prices.mean() if len(rest.starts) else 0.0)
     return max(float((per_kw - premium * hours) * (upper - lower) / hours), 0.0)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from peakshave.billing.ledger import Floats
-from peakshave.billing.peak import highest_kw
+from peakshave.billing.peak import Stake, highest_kw
 from peakshave.forecast.load.rest_of_cycle import RestOfCycle
 from peakshave.forecast.load.scenarios import scenarios
 from peakshave.forecast.tuning import TUNING, WEATHER_TUNING
@@ -16,7 +16,7 @@ from peakshave.planning.generator.holding_costs import expected_holding_costs
 from peakshave.planning.generator.limit_search import best_limits
 from peakshave.planning.peak_prices import PeakPrices
 from peakshave.policy.rule import PeakWorth, Plan
-from peakshave.site_time import HOUR
+from peakshave.site_time import DAY, HOUR
 
 
 def generator_plan(rest: RestOfCycle) -> Plan:
@@ -40,12 +40,12 @@ def generator_plan(rest: RestOfCycle) -> Plan:
     if not charges:
         return plan
     families = list(scenarios(rest))
-    bar = _bar(rest)
-    weighted = [bar * charge.per_kw for charge in charges]
+    bars = [_bar(rest, stake) for stake in rest.stakes]
+    weighted = [bar * charge.per_kw for bar, charge in zip(bars, charges, strict=True)]
     plain = now.cycle.has_plain_prices
     if plain and floors_are_best(now.site, families, floors, weighted, hour_value):
         return replace(plan, limits_kw=tuple(floors.tolist()))
-    price_at = billing_floors.peak_cost(prices, bar)
+    price_at = billing_floors.peak_cost(prices, bars)
 
     def price(number: int, limits_kw: Floats) -> Floats:
         return price_at(number, np.maximum(limits_kw, floors[number]))
@@ -76,15 +76,16 @@ def _floors_kw(rest: RestOfCycle, prices: PeakPrices) -> Floats:
     )
 
 
-def _bar(rest: RestOfCycle) -> float:
+def _bar(rest: RestOfCycle, stake: Stake) -> float:
     """The share of its demand charge that a layer must cost in fuel before it goes to the grid.
 
-    Early in the cycle that is above 1, as raising the limit is for good and waiting is cheap. It
-    falls in a straight line to below 1 at the end. There is nothing to wait for in what the caller
-    has forecast, so it is drawn towards 1 by the share of the cycle that the caller covers.
+    A month before the peak is settled that is above 1, as raising the limit is for good and waiting
+    is cheap. It falls in a straight line to below 1 at the end. There is nothing to wait for in
+    what the caller has forecast, so it is drawn towards 1 by the share that the caller covers.
     """
     count = len(rest.starts)
-    share_of_month_left = min(count * rest.now.site.hours / (30 * 24), 1.0)
+    seconds_left = stake.until - rest.now.entry.start - rest.now.site.step
+    share_of_month_left = min(seconds_left / (30 * DAY), 1.0)
     share_unknown = (count - len(rest.known_kw)) / max(count, 1)
     last_bar = WEATHER_TUNING.last_bar if rest.weather else TUNING.last_bar
     bar = last_bar + (TUNING.first_bar - last_bar) * share_of_month_left
