@@ -17,7 +17,7 @@ from sqlalchemy import (
     false,
 )
 
-SCHEMA_VERSION = "0003"
+SCHEMA_VERSION = "0004"
 metadata = MetaData()
 
 
@@ -45,7 +45,7 @@ sites = Table(
     Column("silent_from", BigInteger),
     Column("shaving", Boolean),
     Column("warned", Boolean),
-    Column("watch", Text),  # JSON: a dispatch.alarms.Watch
+    Column("watch", Text),  # JSON: a machine.alarms.Watch
 )
 
 settings = Table(
@@ -97,6 +97,7 @@ readings = Table(
     Column("asked", Text),
     Column("answered", Text),
     Column("metered", Text),
+    Column("uncorrected", Text),  # what stood before the first correction, so that it can be undone
     sqlite_with_rowid=False,
 )
 
@@ -133,6 +134,17 @@ keys = Table(
     _site_id(nullable=False, index=True),
     _required("role", String(16)),
     _required("digest", String(64)),
+    Column("name", Text, nullable=False, server_default=""),
+    Column("issued", BigInteger),  # null for a key from before dates were kept
+)
+
+# As the utility sent them, to check the rate against.
+bills = Table(
+    "bills",
+    metadata,
+    _site_id(primary_key=True),
+    Column("first_day", String(10), primary_key=True),  # as in 2026-07-01
+    _required("bill", Text),  # JSON
 )
 
 # Written by the readiness check, since only a write shows that the disk has room.
