@@ -41,6 +41,7 @@ PLAIN_NAMES = {
     "grid_kw": "the grid draw",
     "grid_kw + generator_kw": "the grid draw and the generator's output together",
     "interval_minutes": "the demand interval",
+    "kwh": "the energy",
     "limit_kw": "a grid limit",
     "max_demand_kw": "the highest believable load",
     "max_import_kw": "the connection's limit",
@@ -49,10 +50,13 @@ PLAIN_NAMES = {
     "min_billed_kw": "a minimum billed demand",
     "min_load_kw": "the minimum load",
     "past_peaks": "earlier peaks",
+    "peak_kw": "the demand",
     "per_kw": "a price per kW",
     "price_per_kwh": "the price",
     "reserve_kwh": "the reserve",
     "sigma_hat": "forecast figure σ̂",
+    "timezone": "the time zone",
+    "total": "the total",
     "utility_peak_kw": "the utility's own peak",
 }
 
@@ -150,6 +154,10 @@ def at_field(path: str, cause: str, when: str = "") -> Text:
     text.fields = (*(f"{path}.{inner}" for inner in fields_in(cause)), path)
     text.cause = None if when else cause_in(cause)
     return text
+
+
+def counted(count: float, thing: str) -> str:
+    return f"{count:,.0f} {thing}{'' if round(count) == 1 else 's'}"
 
 
 def joined(separator: str, parts: Iterable[str]) -> Text:

@@ -12,6 +12,7 @@ from starlette.exceptions import HTTPException
 
 from peakshave.api import (
     batches,
+    bills,
     cycles,
     fleet,
     health,
@@ -62,6 +63,7 @@ def create_app(service: Service, *more: APIRouter) -> FastAPI:
         metering.router,
         uploads.router,
         cycles.router,
+        bills.router,
         weather.router,
         fleet.router,
         rates.router,

@@ -19,7 +19,7 @@ from peakshave.store.database import UnavailableError
 from peakshave.text import named
 
 NEEDS_KEY = ("/v1", "/metrics")  # the rest is pages, the contract and health: no site's data
-TAKES_FILE = re.compile(r"/v1/(sites/[^/]+/(history|backtest)|backtests|sizings)")
+TAKES_FILE = re.compile(r"/v1/(sites/[^/]+/(history|backtest)|backtests|sizings|bills/read)")
 log = logging.getLogger("peakshave")
 
 

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from peakshave.billing.cycle import Cycle
 from peakshave.billing.ledger import Floats, Ledger, billed_prices, outside_peak_kw
 from peakshave.billing.ratchets import Peaks, floors_kw, peaks_after
+
+MOST_PRICES = 12  # that a bill lists one by one
 
 
 @dataclass(frozen=True)
@@ -73,9 +75,20 @@ class ChargeBill(NamedTuple):
     cost: float
 
 
+class EnergyBill(NamedTuple):
+    """Energy at one price, or at the mean of many; what tiers add; or the credit for export."""
+
+    kind: Literal["price", "mean_price", "tiers", "export"]
+    kwh: float
+    price_per_kwh: float
+    cost: float
+
+
 @dataclass(frozen=True)
 class Bill:
     peak_kw: float
+    imported_kwh: float
+    exported_kwh: float
     charges: tuple[ChargeBill, ...]
     energy: float
     generator: float  # fuel and starts
@@ -88,6 +101,11 @@ class Bill:
     @property
     def demand(self) -> float:
         return sum((charge.cost for charge in self.charges), 0.0)
+
+    @property
+    def utility(self) -> float:
+        """What the utility bills, which is all but fuel, starts and wear."""
+        return self.energy + self.demand + self.fixed
 
     @property
     def total(self) -> float:
@@ -122,6 +140,8 @@ def bill(period: Period, outside_kw: float | None = None) -> Bill:
     delivered_kwh = ledger["battery_kw"].clip(0) * hours
     return Bill(
         peak_kw=float(grid.max(initial=outside_kw)),
+        imported_kwh=float(grid.clip(0).sum()) * hours,
+        exported_kwh=float((-grid).clip(0).sum()) * hours,
         charges=tuple(charges),
         energy=energy,
         generator=float(ledger["fuel_per_kwh"] @ output * hours + ledger["start_cost"] @ starts),
@@ -131,6 +151,27 @@ def bill(period: Period, outside_kw: float | None = None) -> Bill:
         generator_starts=int(starts.sum()),
         battery_kwh=float(delivered_kwh.sum()),
     )
+
+
+def energy_bills(period: Period, cost: Bill) -> list[EnergyBill]:
+    """The lines that add up to the energy of the period's bill, which is `cost`."""
+    ledger = period.ledger
+    kwh = ledger["grid_kw"] * period.cycle.site.hours
+    drawn = kwh > 0
+    prices, places = np.unique(billed_prices(ledger)[drawn], return_inverse=True)
+    amounts = zip(np.bincount(places, kwh[drawn]).tolist(), prices.tolist(), strict=True)
+    lines = [EnergyBill("price", own_kwh, price, own_kwh * price) for own_kwh, price in amounts]
+    at_first_tier = sum(line.cost for line in lines)
+    credit = float(ledger["export_price_per_kwh"][~drawn] @ kwh[~drawn])
+    added = cost.energy - at_first_tier - credit
+    if len(lines) > MOST_PRICES:
+        mean = at_first_tier / cost.imported_kwh
+        lines = [EnergyBill("mean_price", cost.imported_kwh, mean, at_first_tier)]
+    if cents(added):
+        lines.append(EnergyBill("tiers", cost.imported_kwh, added / cost.imported_kwh, added))
+    if cost.exported_kwh:
+        lines.append(EnergyBill("export", cost.exported_kwh, -credit / cost.exported_kwh, credit))
+    return lines
 
 
 def _tier_surcharge(period: Period, billed_kw: float) -> float:

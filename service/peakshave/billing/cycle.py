@@ -36,6 +36,10 @@ class Cycle:
         start, end = (midnight(day, site.zone) for day in days)
         return cls(site, max(start, after), min(end, before))
 
+    @property
+    def intervals(self) -> int:
+        return len(range(self.start, self.end, self.site.step))
+
     def index(self, start: int) -> int:
         return (start - self.start) // self.site.step
 
@@ -67,7 +71,7 @@ class Cycle:
 
     def _peak(self, charge: DemandCharge, all_hours: bool = False) -> Peak:
         if all_hours or charge.always:  # the usual case needs no calendar
-            hours = np.ones(len(range(self.start, self.end, self.site.step)), dtype=bool)
+            hours = np.ones(self.intervals, dtype=bool)
         else:
             hours = charge.mask[self._slots]
         return Peak(charge, self.start, self.site.step, hours)

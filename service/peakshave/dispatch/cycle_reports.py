@@ -10,7 +10,16 @@ import numpy as np
 from pydantic import BaseModel
 from sqlalchemy import Connection
 
-from peakshave.billing.bill import Bill, ChargeBill, Period, bill, cents
+from peakshave.billing.bill import (
+    MOST_PRICES,
+    Bill,
+    ChargeBill,
+    EnergyBill,
+    Period,
+    bill,
+    cents,
+    energy_bills,
+)
 from peakshave.billing.ledger import outside_peak_kw, without_shaving
 from peakshave.dispatch.site_records import SiteRecords
 from peakshave.errors import RefusedError
@@ -68,6 +77,28 @@ class DemandCost(BaseModel):
         )
 
 
+class EnergyCost(BaseModel):
+    """One line of the energy's cost."""
+
+    kind: str = about(
+        "`price`: the energy drawn at one price. `mean_price`: all of it, where there are over "
+        f"{MOST_PRICES} prices. `tiers`: what they add to the first tier's prices. `export`.",
+        "price",
+    )
+    kwh: float = about("Its energy, kWh.", 5123.0)
+    price_per_kwh: float = about("Money per kWh.", 0.1)
+    cost: float = about("Money. Below 0 for a credit.", 512.3)
+
+    @classmethod
+    def of(cls, line: EnergyBill) -> "EnergyCost":
+        return cls(
+            kind=line.kind,
+            kwh=round(line.kwh, 4),
+            price_per_kwh=round(line.price_per_kwh, 9) + 0.0,
+            cost=cents(line.cost),
+        )
+
+
 class CycleReport(BaseModel):
     """A billing cycle, as far as its readings go."""
 
@@ -77,14 +108,22 @@ class CycleReport(BaseModel):
     currency: str = about("Of all money here.", "USD")
     intervals: int = about("Intervals in the ledger.", 15)
     decided_intervals: int = about("Those that were decided, not just metered or imported.", 15)
-    missing_intervals: int = about("Intervals absent between the first and the latest.", 0)
+    missing_intervals: int = about(
+        "Intervals absent: from all of a closed cycle, else between the first and the latest.", 0
+    )
     unpriced_intervals: int = about("Intervals with no price, which bill no energy.", 0)
     peak_kw: float = about("Highest grid draw, kW.", 700.0)
+    imported_kwh: float = about("Energy drawn from the grid, kWh.", 5123.0)
+    exported_kwh: float = about("Energy fed to the grid, kWh.", 0.0)
+    energy_charges: list[EnergyCost] = about("The lines that add up to the energy's cost.", [])
     demand_charges: list[DemandCost] = about("Each with its own peak.", [])
     generator_hours: float = about("Hours run: as reported, else those with output above 0.", 1.0)
     generator_starts: int = about("Starts: as reported, else times that output rose from 0.", 1)
     battery_kwh: float = about("Energy that the battery delivered, kWh.", 0.0)
     cost: Cost = about("The bill so far.", None)
+    utility_cost: float = about(
+        "The utility's part: without fuel, starts and wear, money.", 14512.3
+    )
     grid_only_cost: float = about(
         "The bill with the generator and battery idle, except in outages, money.", 16767.16
     )
@@ -163,6 +202,8 @@ def _report(records: SiteRecords, stored: StoredCycle, optimum: bool) -> CycleRe
     zone = records.site.zone
     found = readings.circumstances(records.connection, records.site_id, stored.start, stored.end)
     starts = period.ledger["start"]
+    closed = stored in records.cycles[:-1]
+    gaps = int((np.diff(starts) // records.site.step - 1).sum())
     cost = bill(period)
     use = cost if period is recorded else bill(recorded)  # a permit counts all that may have run
     grid_only = grid_only_bill(records, period)
@@ -172,18 +213,22 @@ def _report(records: SiteRecords, stored: StoredCycle, optimum: bool) -> CycleRe
     return CycleReport(
         start=local(stored.start, zone),
         end=local(stored.end, zone),
-        closed=stored in records.cycles[:-1],
+        closed=closed,
         currency=period.cycle.site.tariff.currency,
         intervals=len(starts),
         decided_intervals=sum(row.decided for row in found),
-        missing_intervals=int((np.diff(starts) // records.site.step - 1).sum()),
+        missing_intervals=period.cycle.intervals - len(starts) if closed else gaps,
         unpriced_intervals=int(np.isnan(period.ledger["price_per_kwh"]).sum()),
         peak_kw=cost.peak_kw,
+        imported_kwh=round(cost.imported_kwh, 4),
+        exported_kwh=round(cost.exported_kwh, 4),
+        energy_charges=[EnergyCost.of(line) for line in energy_bills(period, cost)],
         demand_charges=[DemandCost.of(charge, zone) for charge in cost.charges],
         generator_hours=round(use.generator_hours, 4),
         generator_starts=use.generator_starts,
         battery_kwh=round(cost.battery_kwh, 4),
         cost=Cost.of(cost),
+        utility_cost=cents(cost.utility),
         grid_only_cost=cents(grid_only.total),
         grid_only_parts=Cost.of(grid_only),
         savings=cents(grid_only.total - cost.total),

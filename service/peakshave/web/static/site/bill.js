@@ -1,4 +1,4 @@
-// A cycle's bill by part, and its demand charges.
+// A cycle's cost by part, and the utility's bill line by line.
 import { card, folded, h, notice, table } from "../dom.js";
 import {
   capitalised,
@@ -7,13 +7,22 @@ import {
   formatDateTime,
   formatKw,
   formatMoney,
-  formatPrice,
+  formatNumber,
   midnight,
   sentence,
 } from "../format.js";
 import { deferred } from "../navigation.js";
 import { hasGenerator } from "../settings/equipment.js";
+import { siteAddress } from "./heading.js";
 import { isInDoubt, projectionOf } from "./tiles.js";
+
+const SUMS = ["utility", "total"];
+const ENERGY_LINES = {
+  price: "Energy",
+  mean_price: "Energy, at its mean price",
+  tiers: "Added by energy tiers",
+  export: "Export",
+};
 
 // The best possible bill can take seconds, so the card is first drawn without it.
 export function billCard(report) {
@@ -27,18 +36,22 @@ export function billCard(report) {
 
 function drawnBill(report, cycle) {
   const { site, status } = report;
+  const isLatest = cycle.end === status.cycle_end;
   const parts = [
     ["energy", "Grid energy"],
     ["demand", "Demand charges"],
-    (hasGenerator(site) || cycle.cost.generator > 0) && ["generator", "Generator"],
-    (site.battery || cycle.cost.battery > 0) && ["battery", "Battery wear"],
     ["fixed", "Fixed charges"],
+    ["utility", "The utility's bill"],
+    ((isLatest && hasGenerator(site)) || cycle.cost.generator > 0) && ["generator", "Generator"],
+    ((isLatest && site.battery) || cycle.cost.battery > 0) && ["battery", "Battery wear"],
     ["total", "Total"],
   ];
   function costColumn(title, cost) {
+    if (!cost) return null;
+    const amounts = { ...cost, utility: cost.total - cost.generator - cost.battery };
     const cell = ([part]) =>
-      h(part === "total" ? "strong" : "span", formatMoney(cost[part], cycle.currency));
-    return cost && [title, cell];
+      h(SUMS.includes(part) ? "strong" : "span", formatMoney(amounts[part], cycle.currency));
+    return [title, cell];
   }
   const columns = [
     ["", ([, label]) => label, ".text"],
@@ -47,7 +60,8 @@ function drawnBill(report, cycle) {
     costColumn("Best possible", cycle.optimal_parts),
     costColumn("Projected", projectionOf(report)?.projected_cost),
   ];
-  const { missing_intervals: missing, unpriced_intervals: unpriced } = cycle;
+  const missing = missingIntervals(cycle, site);
+  const unpriced = cycle.unpriced_intervals;
   return card(
     `Bill for ${formatDate(cycle.start)} to ${formatDate(midnight(cycle.end, -1))}`,
     table("Bill by part", columns, parts.filter(Boolean), ".stacked"),
@@ -60,6 +74,13 @@ function drawnBill(report, cycle) {
       ),
     folded("About these figures", false, h("small", aboutTheBill(cycle))),
   );
+}
+
+// To the service, a silent site's last cycle is still open.
+function missingIntervals(cycle, site) {
+  if (!cycle.closed) return cycle.missing_intervals;
+  const minutes = (Date.parse(cycle.end) - Date.parse(cycle.start)) / 60_000;
+  return Math.round(minutes / site.interval_minutes) - cycle.intervals;
 }
 
 function aboutTheBill({ optimal_is_bound, guarantee, currency }) {
@@ -77,25 +98,61 @@ function aboutTheBill({ optimal_is_bound, guarantee, currency }) {
   return sentences.filter(Boolean).join(" ");
 }
 
-export function demandChargesCard(report) {
-  const { demand_charges, currency } = report.cycle;
+// Each line has the digits that it takes to multiply out, to the cent.
+export function chargesCard(report) {
+  const { site, cycle } = report;
+  const money = (amount, maximumFractionDigits = 2) =>
+    amount.toLocaleString("en", {
+      style: "currency",
+      currency: cycle.currency,
+      minimumFractionDigits: 2,
+      maximumFractionDigits,
+    });
   const limits = projectionOf(report)?.limits;
-  const nameCell = ({ name, per_kw }) => [
-    capitalised(name),
-    h("small", `${formatPrice(per_kw, currency)} per kW`),
+  const lines = [
+    ...cycle.energy_charges.map(energyLine),
+    ...cycle.demand_charges.map((charge) => demandLine(charge, limits)),
+    cycle.cost.fixed !== 0 && { name: "Fixed and minimum charges", cost: cycle.cost.fixed },
+    { name: h("strong", "Total"), cost: cycle.utility_cost },
   ];
-  const peakCell = ({ peak_kw, peak_at }) =>
-    h("div", formatKw(peak_kw), peak_at && h("small", formatDateTime(peak_at)));
-  const plannedCell = ({ name }) => formatKw(limits.find((limit) => limit.name === name)?.limit_kw);
+  const quantityCell = ({ quantity, unit }) => unit && `${formatNumber(quantity, 4)}\u00a0${unit}`;
   const columns = [
-    ["Charge", nameCell, ".text"],
-    ["Peak", peakCell],
-    demand_charges.some(({ billed_kw, peak_kw }) => billed_kw !== peak_kw) && [
-      "Billed",
-      (charge) => formatKw(charge.billed_kw),
-    ],
-    limits?.length > 0 && ["Planned", plannedCell],
-    ["Cost", (charge) => formatMoney(charge.cost, currency)],
+    ["Charge", ({ name, note }) => [name, note && h("small", note)], ".text"],
+    ["Quantity", quantityCell],
+    ["Price", ({ price }) => (price == null ? null : money(price, 8))],
+    ["Cost", ({ cost }) => money(cost)],
   ];
-  return card("Demand charges", table("Demand charges", columns, demand_charges, ".stacked"));
+  const kwh = (amount) => `${formatNumber(amount, 1)} kWh`;
+  return card(
+    "The utility's charges",
+    table("The utility's charges", columns, lines.filter(Boolean), ".stacked"),
+    h(
+      "p.quiet",
+      `Imported ${kwh(cycle.imported_kwh)}, and exported ${kwh(cycle.exported_kwh)}. `,
+      h("a", { href: siteAddress(site.site_id, "bills") }, "Check against real bills"),
+    ),
+  );
+}
+
+function energyLine({ kind, kwh, price_per_kwh, cost }) {
+  return { name: ENERGY_LINES[kind], quantity: kwh, unit: "kWh", price: price_per_kwh, cost };
+}
+
+function demandLine({ name, per_kw, peak_kw, peak_at, billed_kw, cost }, limits) {
+  const planned = limits?.find((limit) => limit.name === name)?.limit_kw;
+  const hasTiers = Math.abs(per_kw * billed_kw - cost) > 0.01;
+  const notes = [
+    `Peak of ${formatNumber(peak_kw, 4)} kW${peak_at ? ` on ${formatDateTime(peak_at)}` : ""}.`,
+    billed_kw > peak_kw && "A ratchet or a minimum bills more.",
+    hasTiers && "The price is the mean over its tiers.",
+    planned != null && `The plan is ${formatKw(planned)}.`,
+  ];
+  return {
+    name: `${capitalised(name)} demand`,
+    note: notes.filter(Boolean).join(" "),
+    quantity: billed_kw,
+    unit: "kW",
+    price: hasTiers ? cost / billed_kw : per_kw,
+    cost,
+  };
 }
