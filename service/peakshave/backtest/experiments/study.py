@@ -7,6 +7,7 @@ from math import inf
 import numpy as np
 
 from peakshave.backtest.experiments import worst_cases
+from peakshave.backtest.experiments.curves import Curve, Curves
 from peakshave.backtest.experiments.instance import ALGORITHMS, Instance
 from peakshave.backtest.replay import by_cycle
 from peakshave.backtest.report.document import COLOURS, Chart, Section, bars, chart, line
@@ -19,7 +20,6 @@ SEASONS = "Dec-Feb", "Mar-May", "Jun-Aug", "Sep-Nov"
 TENTHS = tuple(n / 10 for n in range(1, 11))
 FULL_CYCLE_HOURS = 20 * 24
 STEPS = 7
-Curves = dict[str, list[float]]
 
 
 def borrowed_prices(starts: Instants, first: int, price_at: Callable[[Instants], Floats]) -> Floats:
@@ -60,18 +60,17 @@ def _month(instance: Instance) -> int:
 
 
 def _lines(title: str, x_title: str, y_title: str, xs: Sequence[float], curves: Curves) -> Chart:
-    dashes = {"worst": "dot", "Theorem": "dash", "our": "dot"}
-    traces = []
-    for name, ys in curves.items():
-        dash = next((style for word, style in dashes.items() if word in name), "solid")
-        traces.append(line(name, xs, ys, COLOURS[name.partition(",")[0]], dash=dash))
+    traces = (
+        line(curve.label, xs, ys, COLOURS[curve.algorithm], dash=curve.dash)
+        for curve, ys in curves.items()
+    )
     return chart(title, x_title, y_title, traces)
 
 
 def _table(corner: str, xs: Sequence[float], curves: Curves) -> list[list[str]]:
     return [
         [corner, *(f"{x:g}" for x in xs)],
-        *([n, *(f"{y:.3f}" for y in ys)] for n, ys in curves.items()),
+        *([curve.label, *(f"{y:.3f}" for y in ys)] for curve, ys in curves.items()),
     ]
 
 
@@ -116,19 +115,20 @@ def _seasons(months: list[Instance]) -> Section:
         bars(name, saved, (float(row[i]) for row in saved.values())) for i, name in enumerate(names)
     )
     figure = chart("Cost reduction against grid-only", "", "%", traces)
-    return Section(
-        "Cost reduction by season, %, with the noisy forecast", sentences, rows, [figure]
-    )
+    heading = "Cost reduction by season, %, with the noisy forecast"
+    return Section(heading, sentences, rows, [figure], has_total=True)
 
 
 def _trust(one: Instance) -> Section:
     trusts = (0.0, *TENTHS)
-    curves = {name: [one.cost(name, 0) / one.optimal] * len(trusts) for name in ("bed", "red")}
+    curves = {
+        Curve(name): [one.cost(name, 0) / one.optimal] * len(trusts) for name in ("bed", "red")
+    }
     for name in ("lambda-bed", "lambda-red", "naive"):
-        curves[f"{name}, perfect"] = [
+        curves[Curve(name, "perfect")] = [
             one.cost(name, one.perfect_kw, t) / one.optimal for t in trusts
         ]
-        curves[f"{name}, worst"] = [
+        curves[Curve(name, "worst", dash="dot")] = [
             max(one.cost(name, kw, t) for kw in (0, inf)) / one.optimal for t in trusts
         ]
     sentence = "The worst forecast is the dearer of 'every layer is needed' and 'none is'."
@@ -142,10 +142,11 @@ def _sweep(
     cases = [vary(x) for x in xs]
     costs = {name: [case.cost(name, case.noisy_kw) for case in cases] for name in ALGORITHMS}
     costs["optimal"] = [case.optimal for case in cases]
-    ratios = {name: np.divide(costs[name], costs["optimal"]).tolist() for name in ALGORITHMS}
+    ratios = {Curve(name): np.divide(costs[name], costs["optimal"]).tolist() for name in ALGORITHMS}
     grid_only = [case.grid_only for case in cases]
     saved = {
-        name: (100 * (1 - np.divide(cost, grid_only))).tolist() for name, cost in costs.items()
+        Curve(name): (100 * (1 - np.divide(cost, grid_only))).tolist()
+        for name, cost in costs.items()
     }
     charts = [
         _lines("Cost over the optimum's", x_title, "ratio", xs, ratios),

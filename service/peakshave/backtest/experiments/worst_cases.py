@@ -9,6 +9,7 @@ from math import e, inf
 
 import numpy as np
 
+from peakshave.backtest.experiments.curves import Curve, Curves
 from peakshave.backtest.experiments.instance import Instance, threshold_pairs
 from peakshave.billing.ledger import Floats, LoadSeries
 from peakshave.policy.guarantee import expected_ratios
@@ -51,22 +52,26 @@ def measured(name: str, distrust: float) -> tuple[float, float]:
     return float(max(needed.max(), rare.max())), float(right.max())
 
 
-def curves() -> tuple[dict[str, list[float]], dict[str, list[float]]]:
-    """Robustness and consistency, by name, for each of DISTRUSTS."""
+def curves() -> tuple[Curves, Curves]:
+    """Robustness and consistency, for each of DISTRUSTS."""
     scale = e - 1 + BETA
     trusts = DISTRUSTS
     pairs = {
-        "lambda-bed, Theorem 2": [(1 + (1 - BETA) / t, 1 + t) for t in trusts],
-        "lambda-bed, measured": [measured("lambda-bed", t) for t in trusts],
-        "lambda-red, Theorem 3": [
+        Curve("lambda-bed", "Theorem 2", dash="dash"): [
+            (1 + (1 - BETA) / t, 1 + t) for t in trusts
+        ],
+        Curve("lambda-bed", "measured"): [measured("lambda-bed", t) for t in trusts],
+        Curve("lambda-red", "Theorem 3", dash="dash"): [
             (e / scale + (1 - t) * (1 - BETA) / BETA, expected_ratios(t, BETA, PER_KW, 0)[1])
             for t in trusts
         ],
-        "lambda-red, our bound": [expected_ratios(t, BETA, PER_KW, inf) for t in trusts],
-        "lambda-red, measured": [measured("lambda-red", t) for t in trusts],
-        "naive, measured": [measured("naive", t) for t in trusts],
+        Curve("lambda-red", "our bound", dash="dot"): [
+            expected_ratios(t, BETA, PER_KW, inf) for t in trusts
+        ],
+        Curve("lambda-red", "measured"): [measured("lambda-red", t) for t in trusts],
+        Curve("naive", "measured"): [measured("naive", t) for t in trusts],
     }
     robust, consistent = (
-        {name: [p[side] for p in ratios] for name, ratios in pairs.items()} for side in (0, 1)
+        {curve: [p[side] for p in ratios] for curve, ratios in pairs.items()} for side in (0, 1)
     )
     return robust, consistent

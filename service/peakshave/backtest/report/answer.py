@@ -55,6 +55,7 @@ def answer(year: TypicalYear, capital_cost: float | None) -> Section:
         f"What {equipment(site)} would save",
         sentences,
         _by_part(year),
+        has_total=True,
         figures=[
             saving_headline("a year", yearly.saving, yearly.grid_only_total, site.tariff.currency),
             *yearly_headlines(site, yearly),
@@ -114,7 +115,7 @@ def _by_part(year: TypicalYear) -> list[tuple[str, ...]]:
     bill = year.total(GRID_ONLY, "total")
     for part, label in PARTS.items():
         before, after = (year.total(name, part) for name in (GRID_ONLY, comparison.leading))
-        if before or after:
+        if before or after or part == "total":
             rows.append((label, *(money(x, bill) for x in (before, after, before - after))))
     return rows
 

@@ -126,4 +126,4 @@ def _each_policy(comparison: Comparison) -> Iterator[Section]:
             rows.append((month, *amounts, *_use(site, after, idle.peak_kw).values()))
         what = [described(comparison, name)] if is_papers(name) else []
         heading = "Each bill under " + called(name) + f", in {site.tariff.currency}"
-        yield Section(heading, what, rows, detail=True)
+        yield Section(heading, what, rows, detail=True, has_total=True)

@@ -43,6 +43,7 @@ class Section:
     figures: Annotated[Sequence[Headline], about("To show large.", [])] = ()
     warnings: Annotated[Sequence[str], about("What a reader must not miss.", [])] = ()
     detail: Annotated[bool, about("Whether it may be folded away.", False)] = False
+    has_total: Annotated[bool, about("Whether the last row sums up the others.", False)] = False
 
     def for_audience(self, audience: Audience) -> "Section":
         def each(texts: Iterable[str]) -> list[str]:

@@ -7,18 +7,17 @@ import { POLICIES } from "../words/tables.js";
 // A table with more columns or longer figures is shown on a phone as a list.
 const MOST_COLUMNS = 4;
 const LONGEST_FIGURE = "9,999,999".length;
-const TOTALS = ["All", "Total"];
 
 export const resultCards = ({ sections }) => sections.map(sectionCard);
 
-function sectionCard({ heading, figures, warnings, rows, sentences, charts, detail }) {
+function sectionCard({ heading, figures, warnings, rows, has_total, sentences, charts, detail }) {
   const tiles = figures.map(({ label, value, note }) =>
     tile(label, unbroken(value), unbroken(note)),
   );
   const body = [
     tiles.length > 0 && h("div.tiles", tiles),
     warnings.map((warning) => notice(warning)),
-    rows.length > 0 && sectionTable(heading, rows),
+    rows.length > 0 && sectionTable(heading, rows, has_total),
     sentences.map((words) => h("p", capitalised(words))),
     charts.map(sectionChart),
   ];
@@ -28,9 +27,10 @@ function sectionCard({ heading, figures, warnings, rows, sentences, charts, deta
 // Keeps each number on one line with its unit.
 const unbroken = (text) => text?.replace(/(\d) (?=[kA-Z])/g, "$1\u00a0");
 
-function sectionTable(label, [titles, ...rows]) {
+function sectionTable(label, [titles, ...rows], hasTotal) {
+  const total = hasTotal && rows.at(-1);
   const words = (text) => POLICIES[text]?.label ?? capitalised(text);
-  const cell = (row, index) => h(TOTALS.includes(row[0]) ? "strong" : "span", words(row[index]));
+  const cell = (row, index) => h(row === total ? "strong" : "span", words(row[index]));
   const column = (title, index) => [words(title), (row) => cell(row, index), index ? "" : ".text"];
   const isLong = (row) => row.slice(1).some((figure) => figure.length > LONGEST_FIGURE);
   const isWide = titles.length > MOST_COLUMNS || rows.some(isLong);
