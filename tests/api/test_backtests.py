@@ -58,6 +58,39 @@ def test_a_stored_site_is_sized_with_a_payback(plant):
 
 
 @on_sqlite
+def test_a_sizing_holds_its_limits_and_recommends_settings_that_a_site_takes(plant):
+    policy = {"name": "fixed-limit", "limit_kw": 60}
+    site = SITE | {"generator": {"cost_per_kwh": 0.3, "min_load_kw": 30}, "policy": policy}
+    asked = {"sizes_kw": [20, 80], "capital_cost_per_kwh": 300}
+    found = last_line(plant.http, "/v1/sizings", site=site, load=LOAD, prices=PRICES, **asked)
+    result = found["result"]
+    assert [size["ruled_out_by"] for size in result["sizes"]] == ["generator.min_load_kw", None]
+    assert [one["code"] for one in result["notices"]] == ["size_ruled_out", "unused_setting"]
+    stored = plant.http.put(plant.path, json=site | result["recommended"]["settings"]).json()
+    assert (stored["generator"]["capacity_kw"], stored["generator"]["min_load_kw"]) == (80, 30)
+
+
+@on_sqlite
+def test_a_warning_about_the_settings_leads_every_kind_of_answer(plant):
+    plant.put(interval_minutes=60, generator={"capacity_kw": 50_000})
+    site_id = plant.path.rpartition("/")[2]
+    results = [plant.http.post(f"{plant.path}/backtest", content=hours("kW", DEMAND)).json()]
+    for route, more in (("backtests", {}), ("sizings", {"sizes_kw": [10]})):
+        path = f"/v1/{route}?site_id={site_id}"
+        results.append(last_line(plant.http, path, load=LOAD, report=True, **more)["result"])
+        assert "capacity of 50,000" in results[-1]["sections"][0]["warnings"][0]
+        first_section = results[-1]["report_html"].partition("<main>")[2].partition("</section>")[0]
+        assert "capacity of 50,000" in first_section
+        assert "America/New_York" in first_section
+    for result in results:
+        assert result["warnings"][0].startswith("check_units: generator.capacity_kw of 50,000")
+        assert (result["notices"][0]["code"], result["timezone"]) == (
+            "check_units",
+            SITE["timezone"],
+        )
+
+
+@on_sqlite
 @pytest.mark.parametrize("path", ["/v1/backtests", "/v1/sizings"])
 def test_a_weather_file_gives_auto_a_forecast(http, path):
     site, weather = SITE | {"policy": {"name": "auto"}}, file(hours("temperature_c", [20] * 7))

@@ -163,7 +163,10 @@ def test_the_experiments_run_on_prices_from_another_year(folder, monkeypatch):
     assert "moved by whole 52-week years" in result.stderr
     # The optimum holds 40 kW; BED first runs below that, and so saves a little less.
     (row,) = (line.split() for line in result.stdout.splitlines() if line.startswith("All "))
-    assert (folder / "experiments.html").read_text("utf-8").count("<figure>") == 12
+    page = (folder / "experiments.html").read_text("utf-8").partition("<main>")[2]
+    assert (page.count("<figure>"), page.count('class="total"')) == (12, 1)
+    # The two theorems in two figures; our bound in those, and three worst forecasts.
+    assert (page.count('"dash": "dash"'), page.count('"dash": "dot"')) == (4, 5)
     assert float(row[-1]) > float(row[1]) > 0
 
 
@@ -202,7 +205,13 @@ def test_a_fault_in_the_site_file_is_named_with_its_line(folder, content, words)
 
 
 def test_a_capacity_in_watts_draws_a_warning_from_the_load_alone(folder):
-    assert "check_units: " in run(f"backtest load.csv {FLAGS} --capacity-kw 50000").stderr
+    for command in ("backtest", "size --size-kw 10"):
+        line = f"{command} load.csv {FLAGS} --capacity-kw 50000"
+        result = run(line)
+        assert "check_units: " in result.stderr
+        assert "capacity of 50,000" in result.stdout.partition("Warning: ")[2].splitlines()[0]
+        found = json.loads(run(f"{line} --json").stdout)
+        assert [one["code"] for one in found["notices"]] == ["check_units"]
 
 
 def test_ctrl_c_need_not_wait_for_the_solver_to_prove_the_optimum(folder, monkeypatch):

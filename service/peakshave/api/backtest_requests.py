@@ -9,10 +9,11 @@ from typing import Annotated, Any, Self, TypeVar
 from pydantic import Field, StrictBool
 
 from peakshave.api.bodies import MAX_VALUES, check_shape, validated
+from peakshave.backtest.candidates import EquipmentKind, Limits
 from peakshave.backtest.compare import ForecastKind
 from peakshave.backtest.inputs import Inputs, combine
 from peakshave.backtest.paper_forecasts import SigmaHatChoice
-from peakshave.backtest.sizing import CapitalCosts, EquipmentKind
+from peakshave.backtest.sizing import CapitalCosts
 from peakshave.backtest.weather import read_weather
 from peakshave.errors import RefusedError
 from peakshave.files import Load, LoadOptions, PriceOptions, WeatherOptions, read_load, read_prices
@@ -143,6 +144,12 @@ class SizingRequest(CapitalCosts, SiteAndFiles):
         [],
         default=(),
         max_length=4,
+    )
+    limits: Limits | None = about(
+        "`fixed`: every size has the limits as given. `scaled`: the minimum load, ramp, start cost "
+        "and fastest charge follow the size. Default: `scaled` if the site states a size.",
+        "fixed",
+        default=None,
     )
 
 

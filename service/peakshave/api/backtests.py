@@ -23,7 +23,7 @@ from peakshave.api.problems import Problem
 from peakshave.api.service import SITE_ID, AsAdmin, SiteId
 from peakshave.api.streamed_jobs import Progress, ProgressFile, StreamedJob, alone_in
 from peakshave.api.worker_processes import in_worker_process
-from peakshave.backtest import sizing
+from peakshave.backtest import candidates, sizing
 from peakshave.backtest.compare import Conditions, compare, policies_to_run
 from peakshave.backtest.inputs import Inputs, combine
 from peakshave.backtest.report import comparison as report
@@ -80,10 +80,8 @@ class BacktestFindings(report.Numbers, Findings):
     """A backtest in words and in numbers."""
 
 
-class SizingFindings(Findings):
+class SizingFindings(sizing_report.Numbers, Findings):
     """A sizing in words and in numbers."""
-
-    sizes: list[sizing.Size] = about("By power, and then by energy.", [])
 
 
 class FileProblem(Problem):
@@ -153,7 +151,7 @@ def _backtest(stored: Site | None, body: Path, progress: ProgressFile) -> Backte
     sections = report.sections(inputs, comparison, asked.capital_cost)
     return BacktestFindings(
         **dict(Findings.written(inputs, report.title(inputs), sections, asked)),
-        **dict(report.Numbers.of(comparison, asked.capital_cost)),
+        **dict(report.Numbers.of(inputs, comparison, asked.capital_cost)),
     )
 
 
@@ -171,15 +169,16 @@ async def run_sizing(stored: StoredSite, service: AsAdmin) -> StreamedJob:
 def _sizing(stored: Site | None, body: Path, progress: ProgressFile) -> SizingFindings:
     progress.advance(READING, 0)
     asked = SizingRequest.from_file(body)
-    hours = asked.battery_hours
-    settings, sized = sizing.with_any_size(asked.settings(stored), asked.equipment, hours)
-    inputs = asked.inputs(settings)
-    study = sizing.plan(inputs, sized, asked.sizes_kw, hours)
+    settings = asked.settings(stored)
+    question = candidates.question(settings, asked.equipment, asked.battery_hours, asked.limits)
+    inputs = asked.inputs(question.settings)
+    study = candidates.plan(inputs, question, asked.sizes_kw)
+    inputs = sizing.with_warnings(inputs, study, asked)
     progress.total = len(inputs.load.starts) * study.passes
     found = sizing.run(inputs, study, asked, progress.advance)
     sections = sizing_report.sections(inputs, found, asked)
     findings = Findings.written(inputs, sizing_report.title(inputs), sections, asked)
-    return SizingFindings(**dict(findings), sizes=found.sizes)
+    return SizingFindings(**dict(findings), **dict(sizing_report.Numbers.of(inputs, found)))
 
 
 @router.post(
@@ -206,5 +205,5 @@ def _every_policy(site: Site, file: Path, query: BacktestQuery) -> Backtest:
     ]
     conditions = Conditions("built-in", query.sigma_hat, exact=query.exact)
     comparison = compare(inputs.site, inputs.load, names, conditions)
-    numbers = report.Numbers.of(comparison)
+    numbers = report.Numbers.of(inputs, comparison)
     return Backtest(**dict(numbers), verdicts=list(verdicts(comparison)), notes=inputs.notes)

@@ -15,7 +15,7 @@ import typer
 from pydantic import TypeAdapter, ValidationError
 from rich.console import Console
 
-from peakshave.backtest import sizing
+from peakshave.backtest import candidates, sizing
 from peakshave.backtest.compare import (
     OPTIMAL,
     TAKE_SIGMA_HAT,
@@ -70,7 +70,7 @@ def _sigma_hat(text: str | None) -> SigmaHatChoice | None:
 
 def _tell_before_the_work(inputs: Inputs, as_json: bool) -> None:
     """The document holds all this, so without JSON only what may be worth stopping for is told."""
-    slips = [warning for warning in inputs.warnings if warning.code == "check_units"]
+    slips = [warning for warning in inputs.warnings if warning.code != "not_modelled"]
     tell([*inputs.notes, *inputs.warnings] if as_json else slips)
 
 
@@ -155,7 +155,8 @@ def backtest(
             file.write(document.as_html(report.title(inputs), sections))
     if as_json:
         tell([line for line in verdicts(comparison) if line not in inputs.notes])
-        print(json.dumps(report.Numbers.of(comparison, capital_cost).model_dump(mode="json")))
+        numbers = report.Numbers.of(inputs, comparison, capital_cost)
+        print(json.dumps(numbers.model_dump(mode="json")))
     else:
         document.show(sections)
     if comparison.figures()[OPTIMAL].is_bound and not exact:
@@ -174,7 +175,7 @@ def size(
     prices: PricePath = None,
     weather: WeatherPath = None,
     equipment: Annotated[
-        sizing.EquipmentKind | None,
+        candidates.EquipmentKind | None,
         typer.Option(help="What to size. Default: the battery, if the site has one."),
     ] = None,
     size_kw: Annotated[
@@ -185,16 +186,24 @@ def size(
         list[float] | None,
         typer.Option(min=0.01, max=1000, help="At full power. Repeatable. Default: 1, 2 and 4."),
     ] = None,
+    limits: Annotated[
+        candidates.Limits | None,
+        typer.Option(
+            help="Whether the minimum load, ramp, start cost and fastest charge follow the size. "
+            "Default: scaled if the site states a size."
+        ),
+    ] = None,
     as_json: AsJson = False,
     page: PagePath = None,
 ) -> None:
     """Show the yearly saving and payback for generators or batteries of different sizes."""
     files = Files(load, load_options, prices, price_options, weather, weather_options)
     check_targets([page], [*files.paths, flags.site, flags.urdb])
-    body, sized = sizing.with_any_size(flags.body(), equipment, battery_hours or ())
-    inputs = gather(flags.checked(body), flags, files)
+    question = candidates.question(flags.body(), equipment, battery_hours or (), limits)
+    inputs = gather(flags.checked(question.settings), flags, files)
+    planned = candidates.plan(inputs, question, size_kw or ())
+    inputs = sizing.with_warnings(inputs, planned, costs)
     _tell_before_the_work(inputs, as_json)
-    planned = sizing.plan(inputs, sized, size_kw or (), battery_hours or ())
     with progress_bar(len(inputs.load.starts) * planned.passes) as progress:
         found = sizing.run(inputs, planned, costs, progress)
 
@@ -204,7 +213,7 @@ def size(
             file.write(document.as_html(sizing_report.title(inputs), sections))
     if as_json:
         tell(list(sizing_report.warnings(found)))
-        print(json.dumps({"sizes": [one.model_dump() for one in found.sizes]}))
+        print(json.dumps(sizing_report.Numbers.of(inputs, found).model_dump(mode="json")))
     else:
         document.show(sections)
 

@@ -133,6 +133,7 @@ def test_a_rate_is_put_in_words_with_none_of_its_keys_and_its_name_stays_text():
     ):
         assert expected in output
     assert "demandreactive" not in output
+    assert output.index("not billed") < output.index("Month by month")
 
 
 def test_the_share_that_a_real_engine_keeps_is_the_one_in_the_manual():

@@ -1,13 +1,10 @@
 """A comparison as a document: the answer, the months, the assumptions, and then the detail."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
-
-from pydantic import BaseModel
 
 from peakshave.backtest.compare import GRID_ONLY, OPTIMAL, Comparison, Figures, PolicyFigures
 from peakshave.backtest.inputs import Inputs
-from peakshave.backtest.report import assumptions, charts
+from peakshave.backtest.report import assumptions, charts, rate
 from peakshave.backtest.report.answer import answer
 from peakshave.backtest.report.document import Section
 from peakshave.backtest.report.policy_words import caveats, described, is_papers, outcomes
@@ -20,17 +17,21 @@ from peakshave.settings.site import Site
 HELD = "Each limit was set before its interval's demand was known, as a live controller sets it."
 
 
-class Numbers(BaseModel):
+class Numbers(assumptions.Caveats):
     """A backtest's figures, for programs."""
 
     policies: dict[str, PolicyFigures] = about("By name, with grid-only and optimal.", None)
     yearly: Yearly | None = about("The answer; null where the file is too short for it.", None)
 
     @classmethod
-    def of(cls, comparison: Comparison, capital_cost: float | None = None) -> "Numbers":
+    def of(
+        cls, inputs: Inputs, comparison: Comparison, capital_cost: float | None = None
+    ) -> "Numbers":
         year = TypicalYear.of(comparison)
         yearly = None if year.too_short else year.figures(comparison.leading, capital_cost)
-        return Numbers(policies=comparison.figures(), yearly=yearly)
+        return Numbers(
+            **dict(assumptions.caveats(inputs)), policies=comparison.figures(), yearly=yearly
+        )
 
 
 def title(inputs: Inputs) -> str:
@@ -39,18 +40,18 @@ def title(inputs: Inputs) -> str:
 
 def sections(inputs: Inputs, comparison: Comparison, capital_cost: float | None) -> list[Section]:
     year = TypicalYear.of(comparison)
-    first = answer(year, capital_cost)
     assumed = [
-        *assumptions.load_and_tariff(inputs),
+        *assumptions.load(inputs),
         *assumptions.plant(comparison.site),
         "Control: " + described(comparison, comparison.leading),
         *([HELD] if comparison.conditions.held else []),
     ]
     marked = ["A month marked * is left out of the yearly figures."] if not year.too_short else []
     return [
-        replace(first, warnings=[*first.warnings, *assumptions.in_doubt(inputs)]),
+        assumptions.with_caveats(answer(year, capital_cost), inputs),
         Section("Month by month", marked, charts=charts.by_month(year)),
         Section("Assumptions", assumed),
+        rate.section(inputs),
         Section("What was read", inputs.notes),
         *_all_policies(year),
         *_each_policy(comparison),

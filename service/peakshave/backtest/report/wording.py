@@ -1,7 +1,7 @@
 """Amounts, lists and names as a report writes them."""
 
-import re
 from collections.abc import Sequence
+from decimal import Decimal
 
 from peakshave.backtest.compare import Comparison
 from peakshave.settings.site import Site
@@ -18,8 +18,13 @@ def kilowatts(kw: float, beside: float | None = None) -> str:
 
 
 def price(amount: float) -> str:
-    """With two decimals, or up to five where it has them."""
-    return re.sub(r"(\.\d\d\d*?)0*$", r"\1", f"{amount:z,.5f}")
+    """With two decimals, or as many more as it has. A sum's rounding error is dropped."""
+    exponent = Decimal(f"{round(amount, 12):.12g}").as_tuple().exponent
+    return f"{amount:z,.{max(2, -int(exponent))}f}"
+
+
+def percent(share: float) -> str:
+    return f"{stated(100 * share)}%"
 
 
 def stated(number: float) -> str:

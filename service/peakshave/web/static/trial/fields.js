@@ -13,7 +13,7 @@ import {
 } from "../forms/fields.js";
 import { redrawable } from "../forms/lists.js";
 import { Setting } from "../forms/setting.js";
-import { equipmentCard } from "../settings/equipment.js";
+import { equipmentCard, hasGenerator } from "../settings/equipment.js";
 import { policyFields } from "../settings/policy.js";
 import { rateCard } from "../settings/rate.js";
 import { connectionLimitField, INTERVALS, timeZoneField } from "../settings/site_fields.js";
@@ -27,6 +27,10 @@ const QUESTIONS = [
 const SIZED_EQUIPMENT = [
   [undefined, "The battery"],
   ["generator", "The generator"],
+];
+const LIMITS = [
+  ["fixed", "As typed, at every size"],
+  ["scaled", "In proportion to the size"],
 ];
 const PAPER_FORECASTS = [
   [undefined, "The built-in forecast"],
@@ -96,11 +100,12 @@ function questionCards(draft, site) {
       fieldGrid(connectionLimitField(site)),
       !sizing && comparisonFields(asked),
     );
+    const equipment = equipmentCard(site, { needsSize: !sizing });
     return [
       card("Your question", radios("Your question", QUESTIONS, question.value, choose)),
-      equipmentCard(site, { needsSize: !sizing }),
+      equipment,
       sizing
-        ? card("Sizes and payback", sizingFields(asked))
+        ? card("Sizes and payback", sizingFields(draft, site, equipment))
         : card("Payback", paybackField(asked)),
       h("section.card", policies),
     ];
@@ -112,32 +117,55 @@ function paybackField(saving) {
   return fieldGrid(numberField(saving.at("capital_cost"), "Cost to install", { min: 0, hint }));
 }
 
-function sizingFields(size) {
-  const cost = (name, label, hint) => numberField(size.at(name), label, { min: 0, hint });
-  return [
-    h(
-      "small",
-      "Each size has the running costs and limits given above. Its size there can stay blank.",
-    ),
-    fieldGrid(
-      choiceField(size.at("equipment"), "If there are both, size", SIZED_EQUIPMENT),
-      numbersField(
-        size.at("sizes_kw"),
-        "Sizes, kW",
-        "Such as 100 200. Blank: a range to suit the load, which takes longer.",
+// The fields follow what is ticked in `equipment`, the card above them.
+function sizingFields(draft, site, equipment) {
+  const size = draft.at("size").asDraft();
+  size.at("limits").value ??= "fixed";
+  const ticked = () => ({
+    battery: site.value.battery != null,
+    generator: hasGenerator(site.value),
+  });
+  // A hidden field's value is not sent, but is kept for when the field comes back.
+  function showsField(name, applies) {
+    const [sent, kept] = [size.at(name), draft.at("hidden", name)];
+    const [from, to] = applies ? [kept, sent] : [sent, kept];
+    to.value ??= from.value;
+    from.value = undefined;
+    return applies;
+  }
+  return redrawable((redraw) => {
+    const { battery, generator } = ticked();
+    equipment.oninput = () => {
+      if (ticked().battery !== battery || ticked().generator !== generator) redraw();
+    };
+    const hasBoth = showsField("equipment", battery && generator);
+    const sizesBattery = battery && size.at("equipment").value !== "generator";
+    const sized = sizesBattery ? "battery" : "generator";
+    const cost = (name, label, hint) => numberField(size.at(name), label, { min: 0, hint });
+    return [
+      h("small", `These are for the ${sized}. Its size above can stay blank.`),
+      fieldGrid(
+        hasBoth &&
+          choiceField(size.at("equipment"), "What to size", SIZED_EQUIPMENT, { onChange: redraw }),
+        numbersField(
+          size.at("sizes_kw"),
+          "Sizes, kW",
+          "Such as 100 200. Blank: a range to suit the load, which takes longer.",
+        ),
+        showsField("battery_hours", sizesBattery) &&
+          numbersField(size.at("battery_hours"), "Battery hours", "At full power. Blank: 1 2 4."),
+        choiceField(size.at("limits"), "Its limits", LIMITS, {
+          hint: sizesBattery ? "Its fastest charge." : "Its minimum load, ramp and start cost.",
+        }),
       ),
-      numbersField(
-        size.at("battery_hours"),
-        "Battery hours",
-        "For a battery, at full power. Blank: 1 2 4.",
+      fieldGrid(
+        cost("capital_cost_per_kw", "Cost to install, per kW", "Any of these gives the payback."),
+        showsField("capital_cost_per_kwh", sizesBattery) &&
+          cost("capital_cost_per_kwh", "Cost to install, per kWh", "Of the battery's capacity."),
+        cost("capital_cost_fixed", "Cost to install, fixed", "Whatever the size."),
       ),
-    ),
-    fieldGrid(
-      cost("capital_cost_per_kw", "Cost to install, per kW", "Any of these gives the payback."),
-      cost("capital_cost_per_kwh", "Cost to install, per kWh", "For a battery."),
-      cost("capital_cost_fixed", "Cost to install, fixed", "Whatever the size."),
-    ),
-  ];
+    ];
+  });
 }
 
 function comparisonFields(saving) {

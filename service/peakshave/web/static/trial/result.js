@@ -45,5 +45,7 @@ function sectionChart({ title, data, layout }) {
     xaxis: { ...layout.xaxis, automargin: true, fixedrange: true },
     yaxis: { ...layout.yaxis, automargin: true, fixedrange: true },
   };
-  return h("figure", h("figcaption", title), plot(title, data, fitted));
+  const chart = plot(title, data, fitted);
+  if (layout.height) chart.style.height = `${layout.height}px`;
+  return h("figure", h("figcaption", title), chart);
 }
