@@ -15,6 +15,7 @@ from peakshave.settings.window import YEAR_SHAPE
 ENERGY_HUE, DEMAND_HUE = 208, 30  # as in the dashboard's form
 LABEL_LETTERS = 20  # in a line
 LINE_PX, GAP_PX, FRAME_PX = 15, 8, 90
+PAGE_PX = 850  # what fits on a printed page, with its caption
 MOST_IN_KEY = 12
 
 
@@ -53,12 +54,17 @@ def _picture(title: str, table: hours.Table, hue: int) -> Chart:
     marks = list(range(0, 25, 6))
     figure = chart(title, "", "", traces)
     figure["layout"] |= {
-        "height": FRAME_PX + row_px * len(rows),
+        "height": min(FRAME_PX + row_px * len(rows), PAGE_PX),
         "barmode": "overlay",
         "hovermode": "closest",
         "showlegend": len(levels) <= MOST_IN_KEY,
         "uniformtext": {"minsize": 10, "mode": "hide"},
-        "xaxis": {"range": [0, 24], "tickvals": marks, "ticktext": list(map(hours.clock, marks))},
+        "xaxis": {
+            "range": [0, 24],
+            "zeroline": False,
+            "tickvals": marks,
+            "ticktext": list(map(hours.clock, marks)),
+        },
         "yaxis": {
             "range": [len(rows) - 0.5, -0.5],
             "tickvals": list(range(len(rows))),
