@@ -91,7 +91,7 @@ def summarise(
     if timeline.uneven.any() and steps[0] <= HOUR:
         notes.append("Times are unevenly spaced: a value holds until the next, or for a step.")
     return Understood(
-        format=table.kind,
+        format=table.format.name,
         columns={role: [table.names[i] for i in found] for role, found in columns.items() if found},
         unit=unit,
         step_minutes=steps[counts.argmax()] / 60,

@@ -7,8 +7,6 @@ import numpy as np
 
 from peakshave.errors import RefusedError
 from peakshave.files.arrays import Floats, distinct
-from peakshave.files.formats.nem12 import NEM12
-from peakshave.files.formats.open_meteo import OPEN_METEO
 from peakshave.files.layouts.table import Table
 from peakshave.files.options import Options
 from peakshave.files.vocabulary.dates_and_numbers import NUMBER, is_placeholder, tidy
@@ -55,18 +53,13 @@ def _plain_numbers(table: Table, column: int, options: Options) -> Floats | None
     mark = options.given("decimal") or ("comma" if votes < 0 else "point" if votes else None)
     if mark == "comma" and (np.strings.find(cells, ".") < 0).all():
         cells = np.strings.replace(cells, ",", ".")
-    elif mark == "comma" or not (mark or _writes_points(table)):
+    elif mark == "comma" or not (mark or table.format.decimal == "point"):
         return None
     values = np.full(len(cells), np.nan)
     with suppress(ValueError), np.errstate(over="ignore"):
         values[cells != ""] = cells[cells != ""].astype(np.float64)
         return values
     return None
-
-
-def _writes_points(table: Table) -> bool:
-    """Returns whether the file's format implies a decimal point."""
-    return table.kind.startswith(("comma", "XLSX", "Green Button", NEM12, OPEN_METEO))
 
 
 def _cell_value(text: str, found: re.Match[str] | None, mark: str) -> float:
@@ -96,9 +89,9 @@ def _decimal_mark(table: Table, column: int, digits: list[str], options: Options
         return "point" if votes > 0 else "comma"
     # Every mark is followed by three digits, so only the kind of file can tell.
     commas = ["," in text for text in marked]
-    if not marked or (not any(commas) and _writes_points(table)):
+    if not marked or (not any(commas) and table.format.decimal == "point"):
         return "point"
-    if all(commas) and table.kind.startswith("semicolon") and set(digits) <= {*marked, "0"}:
+    if all(commas) and table.format.decimal == "comma" and set(digits) <= {*marked, "0"}:
         return "comma"
     row = int(np.argmax(np.strings.find(table.columns[column], marked[0]) >= 0))
     raise RefusedError(

@@ -7,17 +7,23 @@ from typing import Any
 
 from peakshave.errors import RefusedError
 from peakshave.files.formats.nem12 import NEM12, is_nem12, nem12_rows
-from peakshave.files.formats.rows import HEAD_ROWS, FileRows, Row, readings_score
+from peakshave.files.formats.rows import HEAD_ROWS, FileRows, Format, Row, readings_score
 from peakshave.files.limits import MAX_CELLS, check_size
 from peakshave.files.vocabulary.dates_and_numbers import is_dated
 
 # The comma is late so that it loses a tie: it may be the decimal mark.
-_SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
+_SEPARATORS = {
+    "\t": Format("tab-separated text", decimal=None),
+    ";": Format("semicolon-separated text", decimal="comma"),
+    "|": Format("bar-separated text", decimal=None),
+    ",": Format("comma-separated text", decimal="point"),
+    " ": Format("space-separated text", decimal=None),
+}
 _QUOTED_ROW = re.compile(r'\s*+"((?:[^"]++|"")*+)"[,;\s]*+')
 
 
 def read_delimited(start: str, lines: Iterable[str], data: bytes) -> FileRows:
-    """Returns the format's name and the rows of a text that begins with `start`.
+    """Returns the format and the rows of a text that begins with `start`.
 
     The separator is the one that makes the first lines look most like readings. A spreadsheet that
     did not know the separator saves each row as one quoted cell, so that is tried too.
@@ -36,7 +42,7 @@ def read_delimited(start: str, lines: Iterable[str], data: bytes) -> FileRows:
     records = _rows(map(_without_row_quotes, lines) if quoted else lines, separator)
     if scores[separator, quoted][0]:
         return NEM12, nem12_rows(records)
-    return f"{_SEPARATORS[separator]}-separated text", records
+    return _SEPARATORS[separator], records
 
 
 def _without_row_quotes(line: str) -> str:

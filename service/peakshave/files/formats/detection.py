@@ -10,7 +10,7 @@ from peakshave.files.formats.delimited import read_delimited
 from peakshave.files.formats.encoding import detect_encoding
 from peakshave.files.formats.green_button import green_button_rows
 from peakshave.files.formats.open_meteo import OPEN_METEO, open_meteo_rows
-from peakshave.files.formats.rows import FileRows
+from peakshave.files.formats.rows import FileRows, Format
 from peakshave.files.formats.xlsx import open_workbook
 from peakshave.files.formats.zip_archive import choose_sheet, open_archive
 from peakshave.files.limits import MAX_FILE_BYTES, MAX_ROWS, check_size
@@ -28,7 +28,7 @@ _REMEDY = "Save it as CSV or XLSX."
 
 @contextmanager
 def open_rows(data: bytes, options: Options) -> Iterator[FileRows]:
-    """Yields the name of the file's format and its rows, or refuses a format that is not read.
+    """Yields the file's format and its rows, or refuses a format that is not read.
 
     Rows are parsed as they are taken, so take them inside the `with` block. There, damage or a
     wrong encoding far down the file still becomes a refusal.
@@ -72,7 +72,7 @@ def _refusing_damage(what: str) -> Iterator[None]:
 
 @contextmanager
 def _open_text(data: bytes, encoding: str) -> Iterator[FileRows]:
-    """Yields the format's name and the rows of Green Button, Open-Meteo or delimited text."""
+    """Yields the format and the rows of Green Button, Open-Meteo or delimited text."""
     if not re.fullmatch(r"[\w -]+", encoding):
         raise LookupError(f"unknown encoding {encoding[:60]!r}")
     stream = io.TextIOWrapper(io.BytesIO(data), encoding)
@@ -82,7 +82,7 @@ def _open_text(data: bytes, encoding: str) -> Iterator[FileRows]:
         raise RefusedError("unsupported_format", f"The file is a table in HTML or XML. {_REMEDY}")
     if re.match(r"\s*<[?!\w]", start):
         with _refusing_damage("XML"):
-            yield "Green Button XML", green_button_rows(stream)
+            yield Format("Green Button XML", codes_flow=True), green_button_rows(stream)
         return
     if start.lstrip().startswith("{") and '"utc_offset_seconds"' in start:
         yield OPEN_METEO, open_meteo_rows(stream.read().lstrip("\ufeff"))

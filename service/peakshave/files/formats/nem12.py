@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 from peakshave.errors import RefusedError
-from peakshave.files.formats.rows import PADDING, Row
+from peakshave.files.formats.rows import PADDING, Format, Row
 from peakshave.files.vocabulary.dates_and_numbers import is_dated
 
-NEM12 = "NEM12"
+NEM12 = Format("NEM12", codes_flow=True, writes_zeros=True)
 _FLOWS = {"E": "import", "B": "export"}
 
 

@@ -9,11 +9,11 @@ from pydantic import BeforeValidator, ValidationError, model_validator
 
 from peakshave.errors import RefusedError
 from peakshave.files.arrays import Floats, Ints
-from peakshave.files.formats.rows import Row
+from peakshave.files.formats.rows import Format, Row
 from peakshave.files.limits import check_size
 from peakshave.settings.fields import FailFast, Moment, Number, about, invalid
 
-OPEN_METEO = "Open-Meteo JSON"
+OPEN_METEO = Format("Open-Meteo JSON")
 MAX_HOURS = 50_000
 MAX_JSON_BYTES = 32 * 2**20
 

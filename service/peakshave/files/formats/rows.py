@@ -1,13 +1,25 @@
 """The rows that every format yields, and how to tell a reading from a title among them."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
+from peakshave.files.options import Decimal
 from peakshave.files.vocabulary.dates_and_numbers import is_dated, is_number
+
+
+@dataclass(frozen=True)
+class Format:
+    """A kind of file, and what its numbers can be taken to mean."""
+
+    name: str  # as shown to the user
+    decimal: Decimal | None = "point"  # the usual mark, if it has one
+    codes_flow: bool = False  # its standard says which readings are exports
+    writes_zeros: bool = False  # so a listed interval with no value is unknown, and not 0
+
 
 Row = tuple[int, list[str]]
 """A line number and its cells."""
-FileRows = tuple[str, Iterator[Row]]
-"""The name of a file's format, as shown to the user, and the file's rows."""
+FileRows = tuple[Format, Iterator[Row]]
 
 HEAD_ROWS = 200
 """How many rows are looked at to choose a separator or a sheet, and to find the table."""

@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 from itertools import islice
 from typing import Any
 
-from peakshave.files.formats.rows import HEAD_ROWS, FileRows, Row, readings_score
+from peakshave.files.formats.rows import HEAD_ROWS, FileRows, Format, Row, readings_score
 from peakshave.files.formats.zip_archive import choose_sheet
 from peakshave.files.limits import MAX_CELLS, MAX_ROWS, check_size
 from peakshave.files.options import Options
@@ -17,7 +17,7 @@ from peakshave.files.vocabulary.dates_and_numbers import ALMOST_MIDNIGHT
 
 @contextmanager
 def open_workbook(data: bytes, options: Options) -> Iterator[FileRows]:
-    """Yields the format's name and the rows of the sheet that holds the readings."""
+    """Yields the format and the rows of the sheet that holds the readings."""
     # openpyxl streams its rows, and refuses XML entities because defusedxml is installed.
     from openpyxl import load_workbook
 
@@ -30,7 +30,7 @@ def open_workbook(data: bytes, options: Options) -> Iterator[FileRows]:
         # A cover sheet may have a row or two that look like readings.
         likely = [name for name in names if scores[name] * 10 > max(scores.values())]
         name = choose_sheet(names, likely or names[:1], options)
-        yield f"XLSX sheet {name!r}", _sheet_rows(book[name])
+        yield Format(f"XLSX sheet {name!r}"), _sheet_rows(book[name])
 
 
 def _sheet_rows(sheet: Any) -> Iterator[Row]:

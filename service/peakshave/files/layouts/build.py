@@ -7,7 +7,7 @@ import numpy as np
 
 from peakshave.errors import RefusedError
 from peakshave.files.arrays import TEXT_DTYPE
-from peakshave.files.formats.rows import HEAD_ROWS, PADDING, Row, date_position
+from peakshave.files.formats.rows import HEAD_ROWS, PADDING, Format, Row, date_position
 from peakshave.files.layouts.row_per_day import unfold_days
 from peakshave.files.layouts.table import Table
 from peakshave.files.layouts.time_ranges import split_time_ranges
@@ -17,7 +17,7 @@ from peakshave.files.messages import quoted
 from peakshave.files.vocabulary.dates_and_numbers import is_placeholder
 
 
-def build_table(kind: str, rows: Iterator[Row]) -> Table:
+def build_table(kind: Format, rows: Iterator[Row]) -> Table:
     """Returns the table that the rows hold, with one row per reading whatever their layout.
 
     A layout is a function from table to table, which leaves a table of any other layout as it is.

@@ -1,6 +1,7 @@
 """The layout with a row per day and a column per interval."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -33,7 +34,7 @@ def unfold_days(table: Table) -> Table:
     columns += [np.tile(np.array(list(times.values()), TEXT_DTYPE), len(table.lines)), values]
     first, last = table.names[min(times)], table.names[max(times)]
     names = [*(table.names[i] for i in others), name, f"{first}{UNFOLDED_MARK}{last}"]
-    kind = f"{table.kind}, a row per day"
+    kind = replace(table.format, name=f"{table.format.name}, a row per day")
     long = Table(kind, table.title, names, columns, np.repeat(table.lines, len(times)))
     return long.take(values != "") if name == "period" else long
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from peakshave.errors import RefusedError
 from peakshave.files.arrays import Ints, Mask, Texts
+from peakshave.files.formats.rows import Format
 from peakshave.files.options import advice
 from peakshave.files.vocabulary import headings
 from peakshave.files.vocabulary.dates_and_numbers import is_placeholder
@@ -21,11 +22,10 @@ UNFOLDED_MARK = " … "
 class Table:
     """A file's readings as columns of text.
 
-    `kind` names the format for the user, `title` holds the rows above the headings, and `lines`
-    gives each row's line in the file.
+    `title` holds the rows above the headings, and `lines` gives each row's line in the file.
     """
 
-    kind: str
+    format: Format
     title: list[list[str]]
     names: list[str]
     columns: list[Texts]

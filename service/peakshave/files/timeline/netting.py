@@ -4,7 +4,6 @@ import numpy as np
 
 from peakshave.files.arrays import Mask
 from peakshave.files.columns.selection import Part, SelectedReadings
-from peakshave.files.formats.nem12 import NEM12
 from peakshave.files.messages import counted, quoted
 from peakshave.files.timeline.averaging import StepSeries
 from peakshave.site_time import DAY, HOUR
@@ -84,8 +83,8 @@ def _gaps(
             if steps.seconds[outside].sum() >= DAY - HOUR:
                 zero |= outside
         zero = (zero | (own.sum() < missing.sum())) & known[~exports].any(axis=0)
-    if selected.table.kind == NEM12:
-        zero &= ~listed  # It writes zeros, so a listed interval with no value is unknown.
+    if selected.table.format.writes_zeros:
+        zero &= ~listed
     if count := (missing & zero).sum():
         selected.notes.append(
             f"{part.name!r} counts as 0 for {counted(count, 'step')} that it lacks."
