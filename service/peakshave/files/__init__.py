@@ -2,7 +2,7 @@
 
 `read_load`, `read_prices` and `read_temperatures` take a file through four stages:
 
-1. `formats` turns bytes into rows of text: delimited text, XLSX, Green Button or NEM12.
+1. `formats` turns bytes into rows of text: delimited text, XLSX, Green Button, NEM12 or EIEP3.
 2. `layouts` turns the rows into a table. It finds the headings among the title rows, and gives
    each reading a row of its own.
 3. `columns` finds the table's times, values and units, and the parts of one meter's load.

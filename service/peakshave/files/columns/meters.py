@@ -65,14 +65,17 @@ def split_series(file: LabelledRows, found: list[Series]) -> list[Series]:
         if not labels.describes_rows and labels.names_meters:
             for series in found:
                 _check_one_series(file, labels, series.rows & drawn)
-    for labels in varied:
+    codes_flow = file.table.format.codes_flow
+    for labels in file.labels if codes_flow else varied:
         if labels.describes_rows:
             found = [part for series in found for part in _by_meaning(file, labels, series)]
     for labels in varied:
         found = [part for series in found for part in _as_listed(file, labels, series)]
         for series in found:
             _check_one_series(file, labels, series.rows)
-    if all(series.export for series in found):
+    named_as_load = any(1 in signs.values() for signs in file.wanted.signs.values())
+    if all(series.export for series in found) and (named_as_load or not codes_flow):
+        # Outside a standard, a word such as "received" may be meant from the customer's side.
         return [replace(series, export=False) for series in found]
     return sorted(found, key=lambda series: series.export)
 

@@ -1,7 +1,7 @@
 """Tells from their names how several columns, or labels of rows, make up one load."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from math import isclose
 
 from peakshave.files.options import Options
@@ -21,7 +21,7 @@ def imports_and_exports(
     others = [name for key, name in rest.items() if key not in net]
     if len(net) == 1 and any(map(headings.is_import, others)):
         plain_pair = len(names) <= 3 or all(map(headings.is_import, others))
-        return (net, []) if plain_pair else None
+        return (net, []) if plain_pair or _add_up_to(net[0], rest, exports, amount) else None
     added, subtracted = _whole(rest, amount), _whole(exports, amount)
     if not added or (exports and not subtracted):
         return None
@@ -29,6 +29,18 @@ def imports_and_exports(
     if exports and not all(headings.is_import(n) or headings.PART(n) or not n for n in drawn):
         return None
     return None if net and exports else (added, subtracted)
+
+
+def _add_up_to(
+    net: int, rest: Iterable[int], exports: Iterable[int], amount: Callable[[int], float]
+) -> bool:
+    """Returns whether each of the rest is the net again, or is the net with the exports added."""
+    net_amount = amount(net)
+    imported = net_amount + sum(abs(amount(key)) for key in exports)
+    return all(
+        isclose(own, net_amount, rel_tol=0.001) or isclose(own, imported, rel_tol=0.001)
+        for own in map(amount, rest)
+    )
 
 
 def _whole(names: dict[int, str], amount: Callable[[int], float]) -> list[int]:

@@ -8,6 +8,7 @@ import numpy as np
 from peakshave.errors import RefusedError
 from peakshave.files.arrays import Floats, Ints, Mask
 from peakshave.files.columns.blocks import exported_rows, with_block_numbers
+from peakshave.files.columns.fuel import check_not_fuel
 from peakshave.files.columns.labels import Labels, read_labels, superseded_rows
 from peakshave.files.columns.meters import LabelledRows, Series, split_series
 from peakshave.files.columns.numbers import read_numbers
@@ -93,6 +94,8 @@ def select_readings(data: bytes, site: tzinfo, options: Options) -> SelectedRead
     check_size(len(found) * len(added + subtracted) * keep.sum(), 4 * MAX_CELLS, "values to add up")
     numbers = np.select([series.rows for series in found], list(range(len(found))), -1)
     if isinstance(options, LoadOptions):
+        if not wanted.columns:
+            check_not_fuel(file, numeric, added[0], found[0].rows)
         notes += _notes_on_choice(file, numeric, added + subtracted, found)
     if not (rows := numbers >= 0).all():
         table, stamps = table.take(rows), stamps.take(rows)
@@ -138,7 +141,6 @@ def _notes_on_choice(
     likely, unlikely = load_candidates(table, numeric)
     candidates = sorted(likely + unlikely) if wanted.columns else unlikely
     left_out = [table.names[i] for i in candidates if i not in columns and table.is_filled(i)]
-    imported = np.any([series.rows for series in found if not series.export], axis=0)
     for labels in file.labels:
         if codes := wanted.codes(labels):
             others = [t for code, t in enumerate(labels.texts) if t and code not in codes]
@@ -149,28 +151,52 @@ def _notes_on_choice(
                 notes.append(
                     f"The rows are from {quoted(meters, 20)}: check that they are one site."
                 )
-        if doubtful := _doubtful_labels(labels, imported, chosen=bool(codes)):
-            notes.append(
-                f"Rows labelled {quoted(doubtful)} under {labels.name!r} are read as drawn: check "
-                "that it is the load. "
-                + file.options.advice("Name any exports with {export_columns}.")
-            )
+    if doubtful := _doubtful_labels(file, found):
+        notes.append(
+            f"Rows labelled {doubtful} are read as drawn: check that it is the load. "
+            + file.options.advice("Name any exports with {export_columns}.")
+        )
     if left_out:
         notes.append(f"Left out {quoted(left_out, 20)}. " + how_to_combine(file.options))
     return notes
 
 
-def _doubtful_labels(labels: Labels, rows: Mask, chosen: bool) -> list[str]:
-    """Returns those of the rows' labels that may not mean electricity drawn.
+def _doubtful_labels(file: LabelledRows, found: list[Series]) -> str:
+    """Returns, for a note, the labels of imports that may not mean electricity drawn.
 
-    They sound like something else, or are a few unknown words that the user has not chosen.
+    They sound like something else. Or they are a few unknown words within one series, in a file
+    that says nowhere else which way the energy flows.
     """
-    texts = list(labels.among(rows).values())[:20] if labels.describes_rows else []
-    if odd := list(filter(headings.is_not_drawn, texts)):
-        return odd
-    if chosen or not 2 <= len(texts) <= 6 or headings.is_other_quantity(labels.name):
+    imported = [series.rows for series in found if not series.export]
+    describing = [labels for labels in file.labels if labels.describes_rows]
+    flow_is_known = len(imported) < len(found) or any(
+        all(map(headings.is_import, labels.texts)) and headings.DIRECTION(labels.name)
+        for labels in describing
+    )
+    doubts = []
+    for labels in describing:
+        by_series = [list(labels.among(rows).values())[:20] for rows in imported]
+        doubtful = [text for texts in by_series for text in texts if headings.is_not_drawn(text)]
+        if not (doubtful or flow_is_known or file.wanted.codes(labels)):
+            doubtful = [text for texts in by_series for text in _unknown_words(labels.name, texts)]
+        if doubtful:
+            doubts.append(f"{quoted(dict.fromkeys(doubtful))} under {labels.name!r}")
+    return " and ".join(doubts)
+
+
+def _unknown_words(heading: str, texts: list[str]) -> list[str]:
+    """Returns those of a column's few labels that could be directions in some other tongue."""
+    about_other_things = headings.is_other_quantity(heading) or headings.NOT_A_DIRECTION(heading)
+    on_quality = "A" in texts and set(texts) <= headings.QUALITY_LETTERS
+    if not 2 <= len(texts) <= 6 or about_other_things or on_quality:
         return []
-    known = (headings.is_import, headings.PART, headings.QUALITY, headings.load_unit)
+    known = (
+        headings.is_import,
+        headings.PART,
+        headings.QUALITY,
+        headings.LENGTH_OR_CHANNEL,
+        headings.load_unit,
+    )
     return [text for text in texts if text and not any(means(text) for means in known)]
 
 

@@ -31,7 +31,7 @@ _SERIAL = re.compile(r"[3-6]\d{4}([.,]\d*)?")
 _SERIAL_OF_1970 = 25569
 """The number that spreadsheets give to 1 January 1970."""
 _BARE_CLOCK = re.compile(r"[012]?\d\.?[0-5][05]")
-_COUNT = re.compile(r"\d{1,3}(\.0|[*xXaAbB]| ?- ?\d\d?)?")
+_COUNT = re.compile(r"\d{1,3}(\.0|[*xXaAbB]|\s?[-\u2013]\s?\d\d?)?")
 _OFFSET = re.compile(r"[-+](\d\d?(:\d\d)?|\d{4})")
 _DAY_FRACTION = re.compile(r"0([.,]\d+)?|1")
 
@@ -159,6 +159,9 @@ def _best_time_column(table: Table, columns: list[int]) -> int:
     """Returns the column that varies most, then is free of clock changes, then marks starts."""
     columns = [i for i in columns if not headings.CLERICAL(table.names[i])] or columns
     variety = {i: len(set(table.samples[i])) for i in columns}
+    for i in columns:
+        if _side_named_in(table.names[i]) == "end" and variety[i] > 1:
+            variety[i] -= 1  # The last end has the next day's date.
 
     def rank(i: int) -> tuple[bool, bool, bool]:
         name, first = table.names[i], table.samples[i][0]

@@ -60,6 +60,9 @@ def load_unit(selected: SelectedReadings, part: Part, options: LoadOptions) -> s
         stated = stated_unit(table, part.column, headings.load_unit) or headings.load_unit(
             part.name
         )
+    if not stated and headings.is_water(name) and not headings.foreign_unit(name):
+        detail = f"{name!r} measures water. Export the electric meter's readings in kW or kWh."
+        raise RefusedError("unknown_unit", detail)
     if not stated and (stated := _foreign_unit(table, name)):
         if headings.FUEL_OR_WATER_UNIT(stated) or not options.unit:
             raise RefusedError(

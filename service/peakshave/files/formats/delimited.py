@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from peakshave.errors import RefusedError
+from peakshave.files.formats.eiep3 import EIEP3, eiep3_rows, is_eiep3
 from peakshave.files.formats.nem12 import NEM12, is_nem12, nem12_rows
 from peakshave.files.formats.rows import HEAD_ROWS, FileRows, Format, Row, readings_score
 from peakshave.files.limits import MAX_CELLS, check_size
@@ -42,6 +43,8 @@ def read_delimited(start: str, lines: Iterable[str], data: bytes) -> FileRows:
     records = _rows(map(_without_row_quotes, lines) if quoted else lines, separator)
     if scores[separator, quoted][0]:
         return NEM12, nem12_rows(records)
+    if is_eiep3(start):
+        return EIEP3, eiep3_rows(records)
     return _SEPARATORS[separator], records
 
 

@@ -11,7 +11,7 @@ from peakshave.files.formats.encoding import detect_encoding
 from peakshave.files.formats.green_button import green_button_rows
 from peakshave.files.formats.open_meteo import OPEN_METEO, open_meteo_rows
 from peakshave.files.formats.rows import FileRows, Format
-from peakshave.files.formats.xlsx import open_workbook
+from peakshave.files.formats.xlsx import is_strict_workbook, open_workbook
 from peakshave.files.formats.zip_archive import choose_sheet, open_archive
 from peakshave.files.limits import MAX_FILE_BYTES, MAX_ROWS, check_size
 from peakshave.files.options import Options
@@ -39,6 +39,12 @@ def open_rows(data: bytes, options: Options) -> Iterator[FileRows]:
             archive = open_archive(data)
             if "mimetype" in archive.namelist():
                 raise RefusedError("unsupported_format", f"The file is an OpenDocument. {_REMEDY}")
+            if is_strict_workbook(archive):
+                raise RefusedError(
+                    "unsupported_format",
+                    "The file is a Strict Open XML workbook. Save it as CSV, or as an ordinary "
+                    "Excel Workbook.",
+                )
             if "[Content_Types].xml" in archive.namelist():
                 with open_workbook(data, options) as sheet:
                     yield sheet
@@ -89,5 +95,9 @@ def _open_text(data: bytes, encoding: str) -> Iterator[FileRows]:
         return
     if start.lstrip().startswith(("{", "[{")):
         raise RefusedError("unsupported_format", f"The file is JSON. {_REMEDY}")
+    if re.match(r"\s*(UNA:|UNB\+)", start):
+        message = "an MSCONS message" if "MSCONS" in start else "a message"
+        detail = f"The file is {message} in EDIFACT. Ask its sender for CSV or XLSX."
+        raise RefusedError("unsupported_format", detail)
     check_size(max(data.count(b"\n"), data.count(b"\r")), MAX_ROWS, "rows")
     yield read_delimited(start, stream, data)

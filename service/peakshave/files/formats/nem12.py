@@ -5,6 +5,7 @@ from itertools import pairwise
 
 from peakshave.errors import RefusedError
 from peakshave.files.formats.rows import PADDING, Format, Row
+from peakshave.files.messages import quoted
 from peakshave.files.vocabulary.dates_and_numbers import is_dated
 
 NEM12 = Format("NEM12", codes_flow=True, writes_zeros=True)
@@ -28,6 +29,7 @@ def nem12_rows(rows: Iterator[Row]) -> Iterator[Row]:
     yield 0, ["date", "start (AEST)", "duration", "NMI", "flow", "channel", "unit", "value"]
     channel = [""] * 9
     day: list[Row] = []
+    units = {}
     for line, cells in _records(rows):
         if cells[0] == "400":
             if day and cells[3].upper().startswith("N"):
@@ -38,9 +40,23 @@ def nem12_rows(rows: Iterator[Row]) -> Iterator[Row]:
         day = []
         if cells[0] == "200":
             channel = cells
+            units[channel[4].upper()] = channel[7]
         elif cells[0] == "300" and channel[4][:1].upper() in _FLOWS:
             day = _day_rows(channel, line, cells)
     yield from day
+    if not any(suffix[:1] in _FLOWS for suffix in units):
+        raise _no_active_energy(units)
+
+
+def _no_active_energy(units: dict[str, str]) -> RefusedError:
+    """Returns the refusal of a file with no E or B channel, given each channel's unit."""
+    reactive = all("var" in unit.lower() for unit in units.values())
+    found = quoted(f"{suffix} in {unit}" for suffix, unit in units.items())
+    return RefusedError(
+        "no_readings",
+        f"The file holds {'only reactive energy' if reactive else 'no imports or exports'}: "
+        f"{found}. Export the meter's E channels, in kWh.",
+    )
 
 
 def _records(rows: Iterable[Row]) -> Iterator[Row]:

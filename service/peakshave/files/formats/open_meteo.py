@@ -79,7 +79,7 @@ def open_meteo_rows(text: str) -> Iterator[Row]:
     try:
         answer = OpenMeteo.model_validate_json(text)
     except ValidationError as error:
-        detail = f"The {OPEN_METEO} cannot be read: {invalid(error).detail}."
+        detail = f"The {OPEN_METEO.name} cannot be read: {invalid(error).detail}."
         raise RefusedError("damaged_file", f"{detail} Ask for hourly=temperature_2m.") from None
     yield 1, ["time", f"temperature_2m ({answer.hourly_units.temperature_2m})"]
     hours = zip(answer.instants().tolist(), answer.hourly.temperature_2m, strict=True)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from peakshave.files.options import Decimal
-from peakshave.files.vocabulary.dates_and_numbers import is_dated, is_number
+from peakshave.files.vocabulary.dates_and_numbers import is_dated, is_number, is_placeholder
 
 
 @dataclass(frozen=True)
@@ -32,16 +32,26 @@ def date_position(cells: list[str]) -> int | None:
     A reading has a date and a number. Two numbers with no date also count, since a time may be
     written as a number, and give -1.
     """
-    cells = [cell.strip(PADDING) for cell in cells[:60]]
-    dated = next((i for i, cell in enumerate(cells) if is_dated(cell)), -1)
-    numbers_needed = 1 if dated >= 0 else 2
-    return dated if sum(map(is_number, cells)) >= numbers_needed else None
+    numbers = sum(is_number(cell.strip(PADDING)) for cell in cells[:60])
+    if (dated := first_date(cells)) is None:
+        return -1 if numbers >= 2 else None
+    return dated if numbers else None
+
+
+def first_date(cells: list[str]) -> int | None:
+    """Returns the index of the row's date, if it has one, whether or not it has a number."""
+    return next((i for i, cell in enumerate(cells[:60]) if is_dated(cell.strip(PADDING))), None)
 
 
 def readings_score(head: list[Row]) -> int:
     """Returns how much these rows look like readings, to choose among separators or sheets.
 
-    A reading with a date scores 2, one with only numbers scores 1, and any other row 0.
+    A reading with a date scores 2. One with only numbers, or a date beside a gap, scores 1.
     """
-    positions = [date_position(cells) for _, cells in head]
-    return sum(1 if at < 0 else 2 for at in positions if at is not None)
+    return sum(_row_score(cells) for _, cells in head)
+
+
+def _row_score(cells: list[str]) -> int:
+    if (at := date_position(cells)) is not None:
+        return 1 if at < 0 else 2
+    return any(map(is_placeholder, cells[:60])) and first_date(cells) is not None

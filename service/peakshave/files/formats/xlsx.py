@@ -7,12 +7,19 @@ from contextlib import closing, contextmanager
 from datetime import datetime, timedelta
 from itertools import islice
 from typing import Any
+from zipfile import ZipFile
 
 from peakshave.files.formats.rows import HEAD_ROWS, FileRows, Format, Row, readings_score
 from peakshave.files.formats.zip_archive import choose_sheet
 from peakshave.files.limits import MAX_CELLS, MAX_ROWS, check_size
 from peakshave.files.options import Options
 from peakshave.files.vocabulary.dates_and_numbers import ALMOST_MIDNIGHT
+
+
+def is_strict_workbook(archive: ZipFile) -> bool:
+    """Returns whether it has the namespace of Strict Open XML, in which openpyxl sees no sheet."""
+    part = "xl/workbook.xml"
+    return part in archive.namelist() and b"purl.oclc.org/ooxml" in archive.read(part)
 
 
 @contextmanager

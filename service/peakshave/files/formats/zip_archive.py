@@ -21,6 +21,8 @@ def open_archive(data: bytes) -> zipfile.ZipFile:
 
 def choose_sheet(names: list[str], likely: list[str], options: Options) -> str:
     """Returns the sheet or archived file that the user named, or else the only likely one."""
+    if not names:
+        raise RefusedError("no_readings", "The file holds no worksheet or file. Export it again.")
     if wanted := options.given("sheet"):
         likely = [name for name in names if plain(name) == plain(wanted)]
     if len(likely) == 1:

@@ -5,7 +5,7 @@ from collections import Counter
 from itertools import pairwise
 
 from peakshave.errors import RefusedError
-from peakshave.files.formats.rows import HEAD_ROWS, PADDING, Row, date_position
+from peakshave.files.formats.rows import HEAD_ROWS, PADDING, Row, date_position, first_date
 from peakshave.files.messages import quoted
 from peakshave.files.vocabulary import headings
 from peakshave.files.vocabulary.dates_and_numbers import is_dated, tidy
@@ -18,6 +18,9 @@ def first_reading(head: list[Row]) -> int:
     from title rows.
     """
     positions = [date_position(cells) for _, cells in head]
+    if positions.count(None) > HEAD_ROWS / 2:  # An export may begin days before the meter did.
+        dates = [first_date(cells) for _, cells in head]
+        positions = dates if dates.count(None) < len(dates) / 4 else positions
     counts = Counter(at for at in reversed(positions) if at is not None)
     if not counts:
         start = f" It starts with {quoted(head[0][1], 5)}." if head else ""

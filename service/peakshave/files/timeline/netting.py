@@ -12,7 +12,7 @@ from peakshave.site_time import DAY, HOUR
 def net_power(selected: SelectedReadings, powers: dict[Part, StepSeries]) -> StepSeries:
     """Returns imports less exports in kW. It is NaN where a part that should be there is not."""
     parts = list(powers)
-    if len(parts) == 1:
+    if len(parts) == 1 and not parts[0].export:
         return powers[parts[0]]
     steps = _common_steps(powers)
     kw = np.array(
@@ -22,13 +22,7 @@ def net_power(selected: SelectedReadings, powers: dict[Part, StepSeries]) -> Ste
     known = ~np.isnan(kw)
     # Some files write exports as negative.
     signs = np.where(exports & (np.nansum(kw, axis=1) > 0), -1, 1)
-    added = quoted(part.name for part in parts if not part.export)
-    subtracted = quoted(part.name for part in parts if part.export)
-    selected.notes.append(
-        f"The load is imports less exports: {added} less {subtracted}."
-        if subtracted
-        else f"The load is the sum of {added}."
-    )
+    selected.notes.append(_what_is_added(parts))
     total = np.nansum(kw * signs[:, None], axis=0)
     total[~known.any(axis=0)] = np.nan
     for i, part in enumerate(parts):
@@ -41,6 +35,16 @@ def net_power(selected: SelectedReadings, powers: dict[Part, StepSeries]) -> Ste
             )
             break
     return StepSeries(steps.starts, steps.seconds, total)
+
+
+def _what_is_added(parts: list[Part]) -> str:
+    added = quoted(part.name for part in parts if not part.export)
+    subtracted = quoted(part.name for part in parts if part.export)
+    if not added:
+        return "Only exports are read, so the load is negative: check that it is the load."
+    if not subtracted:
+        return f"The load is the sum of {added}."
+    return f"The load is imports less exports: {added} less {subtracted}."
 
 
 def _common_steps(powers: dict[Part, StepSeries]) -> StepSeries:

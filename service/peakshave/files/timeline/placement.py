@@ -17,7 +17,7 @@ from peakshave.files.timeline.clock_changes import (
 from peakshave.files.timeline.date_order import DATE_ORDERS, days_by_date_order
 from peakshave.files.timeline.mislabelled_hours import place_by_count
 from peakshave.files.timeline.repeats import without_repeats
-from peakshave.files.timeline.row_lengths import row_lengths
+from peakshave.files.timeline.row_lengths import row_lengths, rows_on_own_step
 from peakshave.files.timeline.start_or_end import is_aemo, stamped_side
 from peakshave.files.timeline.unplaced import UnplacedRows
 from peakshave.files.vocabulary import headings
@@ -116,6 +116,8 @@ def _place_on_days(rows: UnplacedRows, days: Ints) -> Timeline:
         skipped[own] |= spring_duplicates(instants[own], wall[own], sizes, skipped[own])
         check_clock_changes(rows, order[own], skipped[own], once[own], zone, instants)
     order, instants, values = without_repeats(rows, order[~skipped], instants[~skipped])
+    own_step = rows_on_own_step(rows, instants, values)
+    order, instants, values = order[own_step], instants[own_step], values[own_step]
     seconds, uneven = row_lengths(rows, order, instants, side)
     starts = instants - seconds if side == "end" else instants
     clock = str(zone) if local.any() else "the file's own UTC offsets"

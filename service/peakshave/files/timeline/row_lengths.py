@@ -10,6 +10,26 @@ from peakshave.text import named
 
 _STEADY_RUN = 12
 """This many equal spacings in a row are the file's step there, rather than gaps."""
+_FEWEST_LONGER_STEPS = 5
+
+
+def rows_on_own_step(rows: UnplacedRows, instants: Ints, values: Floats) -> Mask:
+    """Returns the rows to keep: all, unless the values have a longer step than the rows.
+
+    A column of hourly kWh beside one of quarter hours is blank in three rows of four. Those rows
+    are no gaps, and would cut each value's hour to a quarter.
+    """
+    filled: Mask = ~np.isnan(values).all(axis=1)
+    spacing = np.diff(instants[filled])
+    if not filled.all() and len(spacing) >= _FEWEST_LONGER_STEPS:
+        step = spacing.min()
+        if step >= 2 * np.median(np.diff(instants)) > 0 and np.median(spacing) == step:
+            rows.notes.append(
+                f"There is a value only every {step / 60:g} minutes, so each is taken to cover "
+                "that long."
+            )
+            return filled
+    return np.ones_like(filled)
 
 
 def row_lengths(rows: UnplacedRows, order: Ints, instants: Ints, side: str) -> tuple[Ints, Mask]:

@@ -13,6 +13,8 @@ from peakshave.site_time import HOUR
 
 _MOST_BRIDGED = 3
 """More faulty readings in a row than this leave a gap, since they may hide a peak."""
+_LARGE_TOTAL = 10_000
+"""No meter measures this much in every interval to the last digit, and few made-up loads do."""
 
 
 def running_parts(energies: dict[Part, Floats], options: LoadOptions) -> list[Part]:
@@ -25,7 +27,11 @@ def running_parts(energies: dict[Part, Floats], options: LoadOptions) -> list[Pa
     steady = [part for part, values in filled.items() if _one_way(values) >= 0.5]
     if not options.readings:
         found = any(_is_running_total(filled[part], part.name, options) for part in steady)
-        return steady if found else []
+        if found:
+            return steady
+        for part, values in energies.items():
+            _check_not_standing_still(values, part.name, options)
+        return []
     if not energies:
         raise RefusedError(
             "ambiguous_readings",
@@ -38,19 +44,40 @@ def running_parts(energies: dict[Part, Floats], options: LoadOptions) -> list[Pa
     return [part for part in energies if part not in amounts]
 
 
+def _check_not_standing_still(values: Floats, name: str, options: LoadOptions) -> None:
+    """Refuses energy that never changes, if it is large or is named as a register."""
+    level = _only_value(values)
+    if level >= _LARGE_TOTAL or (level and headings.REGISTER(name)):
+        raise RefusedError(
+            "ambiguous_readings",
+            f"{name!r} is {level:.12g} throughout, like a meter's running total that stands "
+            "still. " + options.advice("Set {readings} to {cumulative} or {interval}."),
+        )
+
+
+def _only_value(values: Floats) -> float:
+    """Returns the value that several readings all have, or 0 if they differ."""
+    known = values[~np.isnan(values)]
+    return float(known[0]) if len(known) > 3 and not np.ptp(known) else 0.0
+
+
 def notes_on_rising(
     values: dict[Part, Floats], energies: list[Part], options: LoadOptions
 ) -> list[str]:
     """Returns a note on each part that is read row by row, though it may be a running total."""
-    return [
-        f"{part.name!r} only rises, but is not read as a running total. "
-        + options.advice("If it is one, set {readings} to {cumulative}.")
-        for part, own in values.items()
-        if not options.readings
-        and (part in energies or headings.REGISTER(part.name))
-        and (rises := np.diff(own[~np.isnan(own)])).min(initial=0) == 0
-        and np.count_nonzero(rises) > 1
-    ]
+    notes = []
+    for part, own in values.items():
+        if options.readings or not (part in energies or headings.REGISTER(part.name)):
+            continue
+        rises = np.diff(own[~np.isnan(own)])
+        only_rises = rises.min(initial=0) == 0 and np.count_nonzero(rises) > 1
+        if only_rises or _only_value(own):
+            notes.append(
+                f"{part.name!r} {'only rises' if only_rises else 'never changes'}, but is not read "
+                "as a running total. "
+                + options.advice("If it is one, set {readings} to {cumulative}.")
+            )
+    return notes
 
 
 def _one_way(values: Floats) -> float:

@@ -68,13 +68,14 @@ LOAD = AnyWord(
 # is 1 for imports and 2 for exports, and the last is the tariff register, or 0 for all of them.
 _FROM_GRID = AnyWord("from.(?:the.)?grid")
 IMPORT = AnyWord(
-    "import* delivered consum* consomm* usage *bezug *verbrauch soutir* forward afname offtake "
-    "forbru* kulutus verbruik levering prelev* prelievo pobran* pobor odber uttag purchased "
+    "import* delivered consum* consomm* usage *bezug *verbrauch soutir* forward fwd afname "
+    "offtake forbru* kulutus verbruik levering prelev* prelievo pobran* pobor odber uttag purchased "
     r"from.(?:the.)?grid a\+ \+a (?<![\d.])1\.(?:29|[589])\.\d"
 )
 _EXPORT = AnyWord(
     "export* surplus received *einspeis* eingespeist feed.?in inject* inyec* reverse returned "
     "teruglever* teruggelever* immess* immission* vertid* excedent* oddan* inmat* "
+    r"rev(?=.?[km]?.?wh) (?<=wh.)rev "  # With no unit, it may be a revision.
     r"to.(?:the.)?grid (?<!\S)a-(?!\w) (?<!\S)-a (?<![\d.])2\.(?:29|[589])\.\d"
 )
 DIRECTION = AnyWord("direction flow *richtung richting sens sentido verso kierunek")
@@ -128,6 +129,13 @@ QUALITY = AnyWord(
     "actual estimat* substitut* measured valid* missing "
     "(?:no|geen|kein|pas.de).(?:usage|consum*|consomm*|verbr*)"
 )
+# Labels that say how or when a row was read, and so not which way its energy flowed.
+QUALITY_LETTERS = {"A", "E", "S", "F", "N", "V", ""}  # A is actual, E estimated, and so on.
+LENGTH_OR_CHANNEL = AnyWord(r"^pt\d+[hms]$ ^\d+.?min*$ ^e\d$")
+NOT_A_DIRECTION = AnyWord(
+    "resolution duration length season weekday day month year tou method source estimat* "
+    "read*.type version"
+)
 # Columns that tell a corrected row from the one that it replaces.
 CURRENT, SUPERSEDED = AnyWord("current latest"), AnyWord("superseded obsolete")
 VERSION = AnyWord("version revision")
@@ -145,8 +153,11 @@ EMISSIONS = AnyWord(r"(?:k?g|lbs?)(?=\s?/) (?:k?g)?co2e? carbon emission*")
 UNIT = AnyWord("units? uom *einheit unite unidad measure* *enhe[dt]")
 # Units that no option can turn into kW, and units that a user may knowingly take for kW.
 FUEL_OR_WATER_UNIT = AnyWord(
-    r"[sn]?m\^?3 ft3 [chm]cf therms? thm gal gallons? lit(?:re|er)s? cubic.(?:met*|f[eo]*)"
+    r"[sn]?m\^?3 ft3 [chm]cf therms? thm gal gallons? *lit(?:re|er)s? cubic.(?:met*|f[eo]*) "
+    r"dl$ (?<=[(\[])[dm]?l(?=[)\]])"
 )
+_WATER = AnyWord("water waterverbruik *wasser wasserverbrauch eau agua acqua vand vatten vann")
+_USES_WATER = AnyWord("hot heat* boiler chill* cool* pump* plant works treatment tower park")
 _OTHER_UNIT = AnyWord("[km]?varh? [km]vah? amps? amperes? volts? [mg]j (?:k|mm)?btu")
 # Rows of totals and statistics, which are not readings.
 SUMMARY = AnyWord("*total* sum *summe gesamt* average mean avg min* max* peak contract* count")
@@ -208,6 +219,11 @@ def foreign_unit(text: str) -> str | None:
     text = re.sub(r"(?<![(\[])\bM3\b", "", text)  # Outside brackets, it may be the third meter.
     units = FUEL_OR_WATER_UNIT.split(text)[0] + _OTHER_UNIT.split(text)[0]
     return units[0] if units and not load_unit(text) else None
+
+
+def is_water(text: str) -> bool:
+    """Returns whether the text names water itself, as "Water heater" does not."""
+    return _WATER(text) and not _USES_WATER(text)
 
 
 def is_export(text: str) -> bool:
