@@ -7,6 +7,7 @@ from peakshave.backtest.replay import by_cycle, replay
 from peakshave.billing.bill import bill
 from peakshave.billing.cycle import with_tariff_prices
 from peakshave.billing.ledger import LoadSeries
+from peakshave.settings.site_warnings import site_warnings
 from tests.billing import sam
 from tests.rig.sites import instant, load, site
 
@@ -153,6 +154,37 @@ def test_fixed_charges_add_up_and_a_shortfall_from_the_minimum_joins_them():
 def test_each_way_that_urdb_states_a_ratchet(ratchet):
     plant = urdb_site({"items": [FLAT | ratchet]})
     assert bills(plant, {"2026-06-10T12:00": 100, "2026-07-10T12:00": 70})[1].demand == 800
+
+
+def timed_rate(period_by_hour, **fields):
+    """Period 1 covers all hours, except in June, which has these."""
+    schedule = [period_by_hour if month == 6 else [0] * 24 for month in range(1, 13)]
+    return fields | {
+        "demandratestructure": [[{"rate": 10}], [{"rate": 4}], [{"rate": 2}]],
+        "demandweekdayschedule": schedule,
+        "demandweekendschedule": schedule,
+    }
+
+
+def test_a_urdb_ratchet_applies_to_a_time_of_use_period_that_covers_all_hours():
+    plant = urdb_site(timed_rate([0] * 24, lookbackpercent=0.8))
+    assert bills(plant, {"2026-06-10T12:00": 100, "2026-07-10T12:00": 70})[1].demand == 800
+    assert list(site_warnings(plant)) == []
+
+
+@pytest.mark.parametrize(
+    ("rate", "ratcheted"),
+    [
+        (timed_rate([0] * 12 + [1] * 12, lookbackpercent=0.8), []),
+        (timed_rate([2] * 12 + [1] * 12, lookbackpercent=0.8), ["period 1"]),
+        (timed_rate([0] * 24, lookbackpercent=0.8, lookbackrange=999), []),
+    ],
+)
+def test_a_urdb_ratchet_that_is_not_billed_in_full_is_warned_of(rate, ratcheted):
+    plant = urdb_site(rate)
+    assert list(plant.tariff.charges.ratchets) == ratcheted
+    (warning,) = site_warnings(plant)
+    assert "a ratchet" in warning.detail
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from pydantic import Field, ValidationError, field_validator
 
 from peakshave.notices import Notice, notice
 from peakshave.settings.fields import Amount, FailFast, Number, invalid
+from peakshave.settings.openei_terms import comments_on_riders, conditions
 from peakshave.settings.openei_tiers import (
     PER_KW,
     Json,
@@ -98,10 +99,19 @@ def as_charges(download: Json, tiered: bool) -> Json:
     }
 
 
+def stated_ratchet(download: Json) -> Json | None:
+    """The rate's ratchet, even if it has no flat demand charge to bear it."""
+    return _ratchet(_rate(download))
+
+
 def unmodelled(download: Json, interval_minutes: int, ratchet_billed: bool) -> Iterator[Notice]:
     """Whatever in the rate affects the bill and is left out of ours."""
     fields = _fields(download)
     rate = _rate(download)
+    yield from conditions(fields)
+    if comments := comments_on_riders(fields, _has_adjustments(rate)):
+        term = "riders that the rate names only in its comments"
+        yield not_modelled(term, _keys(", ".join(comments)))
     for term, names in UNMODELLED.items():
         if found := ", ".join(name for name in names if name in fields):
             yield not_modelled(term, (EXPORT_CREDIT if term == EXPORT_RULE else "") + _keys(found))
@@ -124,7 +134,18 @@ def unmodelled(download: Json, interval_minutes: int, ratchet_billed: bool) -> I
         if fields.get(name, "kW") != "kW":
             term = f"demand billed in {fields[name]!s:.20}"
             yield not_modelled(term, _keys(name) + "; it is priced as kW per cycle")
-    if _ratchet(rate) and not ratchet_billed:
+    yield from _ratchets_left_out(rate, ratchet_billed)
+    if rate.demandwindow and rate.demandwindow != interval_minutes:
+        template = "a demand window of {window_minutes:g} minutes; set {interval_minutes} to match"
+        yield notice("not_modelled", template, window_minutes=rate.demandwindow)
+
+
+def _ratchets_left_out(rate: Rate, ratchet_billed: bool) -> Iterator[Notice]:
+    # With no flat charge, a month whose hours are in several periods has none for all hours.
+    months = zip(rate.demandweekdayschedule or (), rate.demandweekendschedule or (), strict=False)
+    by_time_of_use = any(len({*weekday, *weekend}) > 1 for weekday, weekend in months)
+    in_part = by_time_of_use and any(_timed_charges(rate)) and not any(_flat_charges(rate))
+    if _ratchet(rate) and (in_part or not ratchet_billed):
         how = named("write the rate as demand_charges", BY_HAND)
         yield not_modelled(
             "a ratchet on time-of-use demand charges, as the rate does not say on which",
@@ -133,9 +154,11 @@ def unmodelled(download: Json, interval_minutes: int, ratchet_billed: bool) -> I
     if rate.lookbackpercent and any(rate.demandratchetpercentage):
         which = "; only " + named("lookbackpercent", "the first") + " is used"
         yield not_modelled("a second ratchet", _keys("demandratchetpercentage") + which)
-    if rate.demandwindow and rate.demandwindow != interval_minutes:
-        template = "a demand window of {window_minutes:g} minutes; set {interval_minutes} to match"
-        yield notice("not_modelled", template, window_minutes=rate.demandwindow)
+
+
+def _has_adjustments(rate: Rate) -> bool:
+    periods = (tiers for name in STRUCTURES for tiers in getattr(rate, name))
+    return any(rate.fueladjustmentsmonthly) or any(tier.adj for tiers in periods for tier in tiers)
 
 
 def not_modelled(term: str, remark: str) -> Notice:

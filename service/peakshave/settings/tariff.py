@@ -1,5 +1,6 @@
 """What the utility charges, as a user states it."""
 
+from contextlib import suppress
 from functools import cached_property
 from itertools import pairwise
 from typing import Annotated, Any, Self
@@ -341,7 +342,12 @@ def _can_size_tiers(charge: DemandCharge) -> bool:
 
 
 def _from_openei(download: dict[str, Any], tiered: bool) -> Charges:
+    fields = openei.as_charges(download, tiered)
+    if ratchet := openei.stated_ratchet(download):
+        # A time-of-use period that covers all hours bears it too. If none does, it is left out.
+        with suppress(ValueError):
+            return Charges.model_validate(fields | {"ratchet": ratchet}).checked()
     try:
-        return Charges.model_validate(openei.as_charges(download, tiered)).checked()
+        return Charges.model_validate(fields).checked()
     except ValidationError as error:
         raise openei.faulty(f"urdb, read as {invalid(error).detail}") from None
