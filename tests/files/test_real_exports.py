@@ -63,7 +63,8 @@ def figures_of(case, folder):
     file, zone = (folder / case["file"]).read_bytes(), case["timezone"]
     minutes = int(case["interval_minutes"])
     if case["kind"].startswith("refuse:"):
-        details = [refusal(load, file, zone, minutes, unit=unit).detail for unit in (None, "kWh")]
+        units = (options.get("unit"), "kWh")
+        details = [refusal(load, file, zone, minutes, unit=unit).detail for unit in units]
         assert all(case["kind"].removeprefix("refuse:") in detail for detail in details)
         return {}
     priced = case["kind"] == "prices"
@@ -79,8 +80,9 @@ def figures_of(case, folder):
     return figures
 
 
-def test_every_case_from_the_field_gives_its_figures(real_data):
-    folder = real_data / "cases"
+@pytest.mark.parametrize("collection", ["cases", "file_faults"])
+def test_every_case_from_the_field_gives_its_figures(real_data, collection):
+    folder = real_data / collection
     cases = [case for case in rows_of(folder / "expected.csv") if case["kind"] != "urdb"]
     assert cases
     for case in cases:
@@ -95,6 +97,7 @@ def test_plain_sites_and_prices_read_exactly_with_no_options(real_data):
     for site in rows_of(real_data / "sites" / "index.csv"):
         path = real_data / "sites" / site["file"]
         result, rows = load(path.read_bytes(), site["timezone"]), rows_of(path)
+        assert result.doubts == []
         assert result.interval_minutes == int(site["interval_minutes"])
         assert result.starts.tolist() == [epoch(row["timestamp"]) for row in rows]
         assert result.demand_kw.tolist() == [float(row["demand_kw"]) for row in rows]

@@ -24,7 +24,7 @@ from peakshave.forecast.weather.temperatures import (
 )
 from peakshave.settings.policy import called
 from peakshave.settings.site import Site
-from peakshave.site_time import DAY, HOUR, WEEK, local, midnight, utc_offset, wall_clock
+from peakshave.site_time import DAY, HOUR, WEEK, Instants, local, midnight, utc_offset, wall_clock
 from peakshave.text import say
 
 FORECAST_DAYS = 10  # beyond the day on which it is sent
@@ -112,10 +112,17 @@ def _draws(seed: int) -> Floats:
     return np.random.default_rng(seed).standard_normal((DRAWN_DAYS, 1 + len(ERROR_C)))
 
 
+def temperatures_at(starts: Instants, measured: Temperatures) -> Floats:
+    """The temperature of the hour in which each interval starts, or NaN."""
+    hours = starts // HOUR
+    by_hour = measured.between(int(hours[0]) * HOUR, int(hours[-1] + 1) * HOUR)
+    return np.asarray(by_hour[hours - hours[0]])
+
+
 def weather_notes(site: Site, load: LoadSeries, measured: Temperatures) -> list[str]:
     """What the policies are shown, and how weather stands near the end of both files."""
     first, last = (int(start) // HOUR * HOUR for start in load.starts[[0, -1]])
-    if np.isnan(measured.between(first, last + HOUR)).all():
+    if np.isnan(temperatures_at(load.starts, measured)).all():
         detail = "The weather file has no temperature for any time of the load. Check its dates."
         raise RefusedError("no_weather", detail)
     feed = WeatherFeed(site, load, measured)

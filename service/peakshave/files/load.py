@@ -10,12 +10,12 @@ from peakshave.files.arrays import Floats, Ints, Mask
 from peakshave.files.columns.numbers import read_numbers
 from peakshave.files.columns.selection import Part, SelectedReadings, select_readings
 from peakshave.files.columns.units import load_unit
-from peakshave.files.messages import quoted
 from peakshave.files.options import LoadOptions
 from peakshave.files.prices import imported_prices, own_prices
 from peakshave.files.timeline.averaging import StepSeries, drop_empty_rows, onto_intervals
-from peakshave.files.timeline.netting import net_power
+from peakshave.files.timeline.netting import energy_each_way, net_power
 from peakshave.files.timeline.placement import Timeline, place_in_time
+from peakshave.files.timeline.plausibility import lone_peak, plausibility_notes
 from peakshave.files.timeline.running_totals import (
     notes_on_rising,
     power_from_totals,
@@ -25,6 +25,7 @@ from peakshave.files.timeline.unplaced import UnplacedRows
 from peakshave.files.understood import Understood, summarise
 from peakshave.files.vocabulary import headings
 from peakshave.files.vocabulary.time_zones import find_zone
+from peakshave.notices import Notice
 from peakshave.site_time import DAY, HOUR
 
 _KW_PER_UNIT = {"W": 0.001, "kW": 1, "MW": 1000}
@@ -32,13 +33,17 @@ _KW_PER_UNIT = {"W": 0.001, "kW": 1, "MW": 1000}
 
 @dataclass(frozen=True)
 class Load:
-    """One entry per interval that the file covers. `starts` are epoch seconds."""
+    """One entry per interval that the file covers. `starts` are epoch seconds.
+
+    `doubts` are to be shown beside any answer that is drawn from the load.
+    """
 
     starts: Ints
     demand_kw: Floats
     price_per_kwh: Floats
     interval_minutes: int
     understood: Understood
+    doubts: list[Notice]
 
 
 def read_load(
@@ -75,6 +80,7 @@ def read_load(
         even = np.zeros_like(timeline.uneven)
         timeline = replace(timeline, seconds=np.full(len(even), step), uneven=even)
     power = drop_empty_rows(net_power(selected, powers), selected)
+    selected.notes.extend(energy_each_way(powers))
     return _on_intervals(selected, timeline, power, units[selected.parts[0]], minutes, options)
 
 
@@ -107,7 +113,7 @@ def _on_intervals(
 ) -> Load:
     """Returns the power and the file's own prices averaged over intervals of `minutes`."""
     starts, demand_kw = onto_intervals(selected, power, minutes * 60)
-    selected.notes.extend(_plausibility_notes(selected, power))
+    selected.notes.extend(plausibility_notes(selected, power))
     price_columns, prices = own_prices(selected, options)
     price = imported_prices(selected, timeline, prices[timeline.rows]).without_missing()
     added = list(dict.fromkeys(part.column for part in selected.parts if not part.export))
@@ -115,7 +121,11 @@ def _on_intervals(
     columns = {"load": added, "export": exports, "price": price_columns}
     result = StepSeries(starts, np.full(len(starts), minutes * 60), demand_kw)
     understood = summarise(selected, columns, unit, timeline, result)
-    return Load(starts, demand_kw, price.average(starts, minutes * 60)[0], minutes, understood)
+    # A burst within an interval sets no peak, and a repeated reading is still one reading.
+    coarser = result if len(starts) < len(power.starts) else power
+    doubts = list(filter(None, [timeline.zone_doubt, lone_peak(coarser, selected.site)]))
+    price_per_kwh = price.average(starts, minutes * 60)[0]
+    return Load(starts, demand_kw, price_per_kwh, minutes, understood, doubts)
 
 
 def _lone_minutes(name: str, energy: bool, interval_minutes: int | None) -> int:
@@ -158,22 +168,3 @@ def _check_steps(
             "so its energy cannot be turned into power. Remove the stray row, or export kW. "
             + rows.options.advice("If it is a running total, set {readings} to {cumulative}."),
         )
-
-
-def _plausibility_notes(selected: SelectedReadings, power: StepSeries) -> list[str]:
-    """Returns notes on signs that the values, though read as written, are not the site's load."""
-    table = selected.table
-    sizes = np.abs(power.values)
-    names = dict.fromkeys(table.names[part.column] for part in selected.parts if not part.export)
-    odd = [name for name in names if headings.is_not_drawn(name) and not headings.NET(name)]
-    scales = list(filter(headings.MULTIPLIER, [*table.names, *map(" ".join, table.title)]))
-    notes = {
-        f"One reading of {power.values[sizes.argmax()]:g} kW is far from the rest: check it.":
-            sizes.max() > 20 * np.quantile(sizes, 0.99, method="lower") > 0,
-        "Most readings are negative: check that imports are the positive ones.":
-            (power.values < 0).mean() > 0.5,
-        f"{quoted(odd)} does not sound like electricity drawn: check that it is the load.": odd,
-        f"Values are not scaled by {quoted(scales)}: check that they already include it.":
-            scales,
-    }  # fmt: skip
-    return [note for note, applies in notes.items() if applies]

@@ -9,7 +9,7 @@ from peakshave.errors import RefusedError
 from peakshave.files.arrays import Floats, Ints, Mask
 from peakshave.files.columns.blocks import exported_rows, with_block_numbers
 from peakshave.files.columns.fuel import check_not_fuel
-from peakshave.files.columns.labels import Labels, read_labels, superseded_rows
+from peakshave.files.columns.labels import read_labels, superseded_rows
 from peakshave.files.columns.meters import LabelledRows, Series, split_series
 from peakshave.files.columns.numbers import read_numbers
 from peakshave.files.columns.parts import how_to_combine

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import dropwhile
 
 from peakshave.files.formats.rows import PADDING, Format, Row
 
@@ -23,16 +24,16 @@ _FLOWS = {"X": "import", "I": "export"}  # exit from the network, and injection 
 
 
 def is_eiep3(start: str) -> bool:
-    """Returns whether the text opens with the header record of a half-hour file."""
-    return bool(re.match(r"(?i)\W*HDR\W+ICPHH\b", start))
+    """Returns whether the text has the header record of a half-hour file near its top."""
+    return bool(re.search(r"(?i)\bHDR\W+ICPHH\b", start[:2_000]))
 
 
 def eiep3_rows(rows: Iterator[Row]) -> Iterator[Row]:
-    """Yields a row of headings, then each DET record, whose cells keep their positions."""
+    """Yields a row of headings, then each record below the header, with its cells in place."""
     yield 0, _HEADINGS
-    for line, cells in rows:
-        record = _record(cells)
-        if record[0] == "DET":
+    records = ((line, _record(cells)) for line, cells in rows)
+    for line, record in dropwhile(lambda row: "HDR" not in row[1], records):
+        if "HDR" not in record:
             record[_DATE] = record[_DATE].replace("/", ".")  # Dotted dates are read day first.
             record[_FLOW] = _FLOWS.get(record[_FLOW], record[_FLOW])
             yield line, record

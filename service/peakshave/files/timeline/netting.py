@@ -37,6 +37,20 @@ def net_power(selected: SelectedReadings, powers: dict[Part, StepSeries]) -> Ste
     return StepSeries(steps.starts, steps.seconds, total)
 
 
+def energy_each_way(powers: dict[Part, StepSeries]) -> list[str]:
+    """Returns a note on the kWh imported and exported, as a bill shows them, if any is exported."""
+    imported_kwh = exported_kwh = 0.0
+    for part, power in powers.items():
+        kwh = np.nan_to_num(power.values) * power.seconds / HOUR
+        if part.export:
+            exported_kwh += abs(kwh.sum())
+        else:
+            imported_kwh += kwh[kwh > 0].sum()
+            exported_kwh -= kwh[kwh < 0].sum()
+    note = f"The file holds {imported_kwh:,.0f} kWh imported and {exported_kwh:,.0f} kWh exported."
+    return [note] if exported_kwh else []
+
+
 def _what_is_added(parts: list[Part]) -> str:
     added = quoted(part.name for part in parts if not part.export)
     subtracted = quoted(part.name for part in parts if part.export)

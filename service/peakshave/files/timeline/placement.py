@@ -18,10 +18,17 @@ from peakshave.files.timeline.date_order import DATE_ORDERS, days_by_date_order
 from peakshave.files.timeline.mislabelled_hours import place_by_count
 from peakshave.files.timeline.repeats import without_repeats
 from peakshave.files.timeline.row_lengths import row_lengths, rows_on_own_step
+from peakshave.files.timeline.site_zone import (
+    doubt_from_clock_change,
+    doubt_from_offsets,
+    other_clock_change,
+    questioning_zone,
+)
 from peakshave.files.timeline.start_or_end import is_aemo, stamped_side
 from peakshave.files.timeline.unplaced import UnplacedRows
 from peakshave.files.vocabulary import headings
 from peakshave.files.vocabulary.time_zones import find_zone, zone_named_in
+from peakshave.notices import Notice
 from peakshave.site_time import DAY, HOUR
 
 
@@ -31,7 +38,7 @@ class Timeline:
 
     `rows` are indices into the table, and `values` are theirs once repeats are settled. Each lasts
     `seconds` from `starts`, in epoch seconds, and is `uneven` if a neighbour cut it short. `side`
-    and `zone` say how the file's times were read.
+    and `zone` say how the file's times were read, and `zone_doubt` how they differ from the site's.
     """
 
     rows: Ints
@@ -42,6 +49,7 @@ class Timeline:
     side: str
     zone: str
     notes: list[str]
+    zone_doubt: Notice | None
 
 
 def place_in_time(rows: UnplacedRows) -> Timeline:
@@ -89,8 +97,21 @@ def place_in_time(rows: UnplacedRows) -> Timeline:
 def _place_on_days(rows: UnplacedRows, days: Ints) -> Timeline:
     """Returns the rows' time line, given each row's day since 1970."""
     order, wall = _wall_clock(rows, days)
+    if zone := _file_zone(rows):
+        return _place_in_zone(rows, days, order, wall, zone)
+    other_change = other_clock_change(rows, order, wall)
+    with questioning_zone(rows.site, other_change):
+        timeline = _place_in_zone(rows, days, order, wall, rows.site)
+    if other_change:
+        return replace(timeline, zone_doubt=doubt_from_clock_change(rows.site, other_change))
+    return timeline
+
+
+def _place_in_zone(
+    rows: UnplacedRows, days: Ints, order: Ints, wall: Ints, zone: tzinfo
+) -> Timeline:
+    """Returns the rows' time line. `zone` is that of the wall times which have no offset."""
     side = stamped_side(rows, order, wall)
-    zone = _file_zone(rows)
     offset = rows.stamps.offset[order]
     if rows.stamps.numbered:
         offset = numbered_period_offsets(days[order], wall, zone)
@@ -107,6 +128,7 @@ def _place_on_days(rows: UnplacedRows, days: Ints) -> Timeline:
         instants[local], skipped[local], once[local] = localise(
             wall[local], series[local], zone, side == "end"
         )
+    doubt = doubt_from_offsets(rows, wall, instants, zone)
     if local.any() or np.ptp(offset):
         instants, recounted = place_by_count(rows, order, wall, instants, skipped | once, zone)
         skipped, once = skipped & ~recounted, once & ~recounted
@@ -121,7 +143,7 @@ def _place_on_days(rows: UnplacedRows, days: Ints) -> Timeline:
     seconds, uneven = row_lengths(rows, order, instants, side)
     starts = instants - seconds if side == "end" else instants
     clock = str(zone) if local.any() else "the file's own UTC offsets"
-    return Timeline(order, values, starts, seconds, uneven, side, clock, rows.notes)
+    return Timeline(order, values, starts, seconds, uneven, side, clock, rows.notes, doubt)
 
 
 def _wall_clock(rows: UnplacedRows, days: Ints) -> tuple[Ints, Ints]:
@@ -163,8 +185,8 @@ def _midnight_shifts(days: Ints, clock: Floats, series: Ints) -> Ints:
     return shifts
 
 
-def _file_zone(rows: UnplacedRows) -> tzinfo:
-    """Returns the zone of times with no offset: the user's, else the file's, else the site's."""
+def _file_zone(rows: UnplacedRows) -> tzinfo | None:
+    """Returns the zone of times with no offset, if the user or else the file names one."""
     table = rows.table
     texts = [table.names[i] for i in rows.stamps.columns]
     texts += [
@@ -179,4 +201,4 @@ def _file_zone(rows: UnplacedRows) -> tzinfo:
     ]
     names += [name for name in titles if name and name[0].isalpha()]
     name = rows.options.given("file_timezone") or next(filter(None, names), None)
-    return find_zone(name, rows.options.flag("file_timezone"), rows.site) if name else rows.site
+    return find_zone(name, rows.options.flag("file_timezone"), rows.site) if name else None

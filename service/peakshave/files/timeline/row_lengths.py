@@ -19,7 +19,7 @@ def rows_on_own_step(rows: UnplacedRows, instants: Ints, values: Floats) -> Mask
     A column of hourly kWh beside one of quarter hours is blank in three rows of four. Those rows
     are no gaps, and would cut each value's hour to a quarter.
     """
-    filled: Mask = ~np.isnan(values).all(axis=1)
+    filled = np.asarray(~np.isnan(values).all(axis=1))
     spacing = np.diff(instants[filled])
     if not filled.all() and len(spacing) >= _FEWEST_LONGER_STEPS:
         step = spacing.min()

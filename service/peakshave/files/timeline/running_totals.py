@@ -65,7 +65,7 @@ def notes_on_rising(
     values: dict[Part, Floats], energies: list[Part], options: LoadOptions
 ) -> list[str]:
     """Returns a note on each part that is read row by row, though it may be a running total."""
-    notes = []
+    notes: list[str] = []
     for part, own in values.items():
         if options.readings or not (part in energies or headings.REGISTER(part.name)):
             continue

@@ -69,8 +69,8 @@ LOAD = AnyWord(
 _FROM_GRID = AnyWord("from.(?:the.)?grid")
 IMPORT = AnyWord(
     "import* delivered consum* consomm* usage *bezug *verbrauch soutir* forward fwd afname "
-    "offtake forbru* kulutus verbruik levering prelev* prelievo pobran* pobor odber uttag purchased "
-    r"from.(?:the.)?grid a\+ \+a (?<![\d.])1\.(?:29|[589])\.\d"
+    "offtake forbru* kulutus verbruik levering prelev* prelievo pobran* pobor odber uttag "
+    r"purchased from.(?:the.)?grid a\+ \+a (?<![\d.])1\.(?:29|[589])\.\d"
 )
 _EXPORT = AnyWord(
     "export* surplus received *einspeis* eingespeist feed.?in inject* inyec* reverse returned "
@@ -154,7 +154,7 @@ UNIT = AnyWord("units? uom *einheit unite unidad measure* *enhe[dt]")
 # Units that no option can turn into kW, and units that a user may knowingly take for kW.
 FUEL_OR_WATER_UNIT = AnyWord(
     r"[sn]?m\^?3 ft3 [chm]cf therms? thm gal gallons? *lit(?:re|er)s? cubic.(?:met*|f[eo]*) "
-    r"dl$ (?<=[(\[])[dm]?l(?=[)\]])"
+    r"[(\[][dm]?l[)\]]"
 )
 _WATER = AnyWord("water waterverbruik *wasser wasserverbrauch eau agua acqua vand vatten vann")
 _USES_WATER = AnyWord("hot heat* boiler chill* cool* pump* plant works treatment tower park")
