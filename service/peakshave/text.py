@@ -10,7 +10,7 @@ and never put in the template.
 from collections.abc import Iterable
 from datetime import date, datetime
 from string import Formatter
-from typing import Any, Literal, get_args
+from typing import Any, Literal, SupportsFloat, get_args
 
 # The page is the dashboard. The report is the HTML file of a backtest.
 Audience = Literal["program", "terminal", "report", "page"]
@@ -156,8 +156,9 @@ def at_field(path: str, cause: str, when: str = "") -> Text:
     return text
 
 
-def counted(count: float, thing: str) -> str:
-    return f"{count:,.0f} {thing}{'' if round(count) == 1 else 's'}"
+def counted(count: SupportsFloat, thing: str) -> str:
+    whole = round(float(count))
+    return f"{whole:,} {thing}{'' if whole == 1 else 's'}"
 
 
 def joined(separator: str, parts: Iterable[str]) -> Text:

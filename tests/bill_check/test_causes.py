@@ -39,7 +39,7 @@ def real_bills(day=1, window=1, tax=0.0, per_kwh=0.0, per_kw=0.0, fixed=0.0):
     bills = []
     for month in (4, 5, 6, 7):
         first, following = date(2026, month, day), date(2026, month + 1, day)
-        inside = (first <= DATES) & (following > DATES)  # noqa: SIM300
+        inside = (first <= DATES) & (following > DATES)
         kw, dear = LOAD_KW[inside], (WORKDAY & (HOURS >= 12) & (HOURS < 18))[inside]
         means_kw = kw.reshape(-1, window).mean(axis=1)
         total = (kw / 4) @ (np.where(dear, 0.21, 0.09) + per_kwh) + 300 + fixed

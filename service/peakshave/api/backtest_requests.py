@@ -20,6 +20,7 @@ from peakshave.files import Load, LoadOptions, PriceOptions, WeatherOptions, rea
 from peakshave.settings.fields import LARGEST, Amount, Label, Number, Positive, Strict, about
 from peakshave.settings.policy import PolicyName
 from peakshave.settings.site import EXAMPLE, Site, without_report
+from peakshave.settings.utility_bill import Bills
 from peakshave.text import Audience, named
 
 MAX_REPLAYED = 110_000  # three years of 15-minute intervals
@@ -75,6 +76,7 @@ class SiteAndFiles(Strict):
     load: LoadFile = about("The meter export.", None)
     prices: PriceFile | None = about("In place of the load file's own.", None, default=None)
     weather: WeatherFile | None = about("Measured outdoor temperature.", None, default=None)
+    bills: Bills = about("The utility's own, to check the rate against.", [], default=())
     energy_price_per_kwh: PriceOption = None
     report: StrictBool = about("Also send the report, as HTML of about 5 MB.", True, default=False)
     for_page: StrictBool = about("Word the answer as the dashboard does.", False, default=False)
@@ -114,7 +116,8 @@ class SiteAndFiles(Strict):
             prices = quoted.read("prices", lambda data: read_prices(data, zone, quoted.options))
         if measured := self.weather:
             weather = measured.read("weather", lambda d: read_weather(d, zone, measured.options))
-        return combine(site, self.load.name or "meter export", load, prices, weather)
+        name = self.load.name or "meter export"
+        return combine(site, name, load, prices, weather, bills=self.bills)
 
 
 class BacktestRequest(SiteAndFiles):

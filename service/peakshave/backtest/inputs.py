@@ -1,6 +1,6 @@
 """Puts a site together with the files that were read for it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from math import inf
 from typing import NamedTuple
@@ -8,13 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from peakshave.backtest.prices import priced
+from peakshave.backtest.replay import by_cycle
 from peakshave.backtest.weather import temperatures_at, weather_notes
+from peakshave.bill_check.comparison import BillCheck, check
 from peakshave.billing.ledger import Floats, LoadSeries
 from peakshave.files import Load, Prices, Understood
 from peakshave.forecast.weather.temperatures import Temperatures
 from peakshave.notices import Notice, notice
 from peakshave.settings.site import Site
 from peakshave.settings.site_warnings import site_warnings
+from peakshave.settings.utility_bill import UtilityBill
 from peakshave.site_time import midnight
 
 LEAST_COVERED = 0.9  # of the load, by a price or weather file. Real ones lack a few hours.
@@ -27,6 +30,7 @@ class Inputs(NamedTuple):
     weather: Temperatures | None
     notes: list[str]  # what was understood and assumed
     warnings: list[Notice]  # about the files and the settings
+    bill_check: BillCheck
 
 
 def combine(
@@ -37,6 +41,7 @@ def combine(
     weather: tuple[Temperatures, Understood] | None = None,
     since: datetime | None = None,
     until: datetime | None = None,
+    bills: Sequence[UtilityBill] = (),
 ) -> Inputs:
     """The site takes the load's interval, and every interval is given a price."""
     site = site.changed(interval_minutes=load.interval_minutes)
@@ -62,7 +67,8 @@ def combine(
         warnings += _covers_little("weather", understood, temperatures_at(series.starts, measured))
     peak_kw = float(series.demand_kw.max())
     warnings += [one for one in site_warnings(site, peak_kw) if _bears_on_load(one, peak_kw)]
-    return Inputs(site, name, series, measured, notes, warnings)
+    checked = check(by_cycle(site, series) if bills else [], bills)
+    return Inputs(site, name, series, measured, notes, [*warnings, *checked.causes], checked)
 
 
 def _covers_little(role: str, understood: Understood, values: Floats) -> Iterator[Notice]:

@@ -50,6 +50,9 @@ WeatherPath = Annotated[
     Path | None,
     typer.Option(help="Measured outdoor temperature. auto is shown a forecast made from it."),
 ]
+BillsPath = Annotated[
+    Path | None, typer.Option(help="A table of the utility's own bills, to check the rate against.")
+]
 PagePath = Annotated[
     Path | None, typer.Option("--report", help="Write an HTML page with charts, fit to print.")
 ]
@@ -95,6 +98,7 @@ def backtest(
     weather_options: WeatherOptions,
     prices: PricePath = None,
     weather: WeatherPath = None,
+    bills: BillsPath = None,
     policy: Annotated[
         list[PolicyChoice] | None,
         typer.Option(
@@ -132,7 +136,7 @@ def backtest(
     page: PagePath = None,
 ) -> None:
     """Show what a generator or battery would have saved on past load."""
-    files = Files(load, load_options, prices, price_options, weather, weather_options)
+    files = Files(load, load_options, prices, price_options, weather, weather_options, bills)
     check_targets([schedule, page], [*files.paths, flags.site, flags.urdb])
     site = flags.checked(flags.body())
     site = site if distrust is None else site.changed(policy={"lambda": distrust})
@@ -174,6 +178,7 @@ def size(
     weather_options: WeatherOptions,
     prices: PricePath = None,
     weather: WeatherPath = None,
+    bills: BillsPath = None,
     equipment: Annotated[
         candidates.EquipmentKind | None,
         typer.Option(help="What to size. Default: the battery, if the site has one."),
@@ -197,7 +202,7 @@ def size(
     page: PagePath = None,
 ) -> None:
     """Show the yearly saving and payback for generators or batteries of different sizes."""
-    files = Files(load, load_options, prices, price_options, weather, weather_options)
+    files = Files(load, load_options, prices, price_options, weather, weather_options, bills)
     check_targets([page], [*files.paths, flags.site, flags.urdb])
     question = candidates.question(flags.body(), equipment, battery_hours or (), limits)
     inputs = gather(flags.checked(question.settings), flags, files)

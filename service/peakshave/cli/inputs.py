@@ -22,6 +22,7 @@ from peakshave.files import (
     read_load,
     read_prices,
 )
+from peakshave.files.bills import read_bills
 from peakshave.settings.fields import LARGEST, invalid
 from peakshave.settings.site import Site, without_report
 from peakshave.settings.tariff import Charges
@@ -172,10 +173,11 @@ class Files(NamedTuple):
     price_options: PriceOptions
     weather: Path | None
     weather_options: WeatherOptions
+    bills: Path | None
 
     @property
     def paths(self) -> list[Path | None]:
-        return [self.load, self.prices, self.weather]
+        return [self.load, self.prices, self.weather, self.bills]
 
 
 def gather(
@@ -191,4 +193,5 @@ def gather(
     prices = price_file(files.prices, zone, files.price_options) if files.prices else None
     reader = partial(read_weather, timezone=zone, options=files.weather_options)
     weather = _from_file(files.weather, reader) if files.weather else None
-    return combine(site, files.load.name, load, prices, weather, since, until)
+    bills = _from_file(files.bills, read_bills) if files.bills else ()
+    return combine(site, files.load.name, load, prices, weather, since, until, bills)

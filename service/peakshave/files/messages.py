@@ -1,7 +1,6 @@
-"""Lists and counts as they appear in notes and refusals."""
+"""Lists as they appear in notes and refusals."""
 
 from collections.abc import Iterable
-from typing import SupportsInt
 
 
 def quoted(texts: Iterable[str], most: int = 200) -> str:
@@ -9,7 +8,3 @@ def quoted(texts: Iterable[str], most: int = 200) -> str:
     texts = list(texts)
     more = f" and {len(texts) - most} more" if len(texts) > most else ""
     return ", ".join(repr(text[:100]) for text in texts[:most]) + more
-
-
-def counted(count: SupportsInt, noun: str) -> str:
-    return f"{int(count):,} {noun}{'' if int(count) == 1 else 's'}"

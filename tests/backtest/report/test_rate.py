@@ -45,7 +45,7 @@ TARIFF = {
 def rate_of(price=float("nan"), **changes):
     own = site(**changes)
     return section(
-        Inputs(own, "", with_tariff_prices(own, load(own, [50, 50], price)), None, [], [])
+        Inputs(own, "", with_tariff_prices(own, load(own, [50, 50], price)), None, [], [], None)
     )
 
 

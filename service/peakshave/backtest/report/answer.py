@@ -7,7 +7,6 @@ from peakshave.backtest.compare import GRID_ONLY, OPTIMAL, TAKE_SIGMA_HAT, Compa
 from peakshave.backtest.report.document import Headline, Section
 from peakshave.backtest.report.policy_words import described, learns
 from peakshave.backtest.report.wording import (
-    counted,
     cycle_names,
     equipment,
     kilowatts,
@@ -18,7 +17,7 @@ from peakshave.backtest.report.wording import (
 from peakshave.backtest.yearly import TypicalYear, Yearly
 from peakshave.settings.policy import called, those
 from peakshave.settings.site import Site
-from peakshave.text import say
+from peakshave.text import counted, say
 
 HOURS_A_YEAR = 8766
 STANDBY_HOURS = 200  # a year: what ISO 8528-1 allows an engine with an emergency standby rating

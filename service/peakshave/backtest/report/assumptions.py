@@ -10,6 +10,7 @@ from peakshave.backtest.inputs import Inputs
 from peakshave.backtest.prices import overridden
 from peakshave.backtest.report.document import Section
 from peakshave.backtest.report.wording import listed, percent, price, stated
+from peakshave.bill_check.comparison import BillCheck
 from peakshave.notices import Notice
 from peakshave.settings.battery import Battery
 from peakshave.settings.fields import about
@@ -26,18 +27,24 @@ class Caveats(BaseModel):
     warnings: list[str] = about("About the settings and the files, each as `code: detail`.", [])
     notices: list[Notice] = about("The same, taken apart.", [])
     timezone: str = about("The site's, by which the load was billed.", "America/New_York")
+    bill_check: BillCheck = about("How near the load and the rate came to any real bills.", None)
 
 
 def caveats(inputs: Inputs) -> Caveats:
-    warnings = list(map(str, inputs.warnings))
-    return Caveats(warnings=warnings, notices=inputs.warnings, timezone=inputs.site.timezone)
+    return Caveats(
+        warnings=list(map(str, inputs.warnings)),
+        notices=inputs.warnings,
+        timezone=inputs.site.timezone,
+        bill_check=inputs.bill_check,
+    )
 
 
 def with_caveats(answer: Section, inputs: Inputs) -> Section:
     """Doubts about the inputs come first, since the answer's own may only follow from them."""
     zone = f"Hours and dates are in the site's time zone, {inputs.site.timezone}."
     warnings = [*_in_doubt(inputs), *answer.warnings]
-    return replace(answer, warnings=warnings, sentences=[zone, *answer.sentences])
+    sentences = [inputs.bill_check.summary, zone, *answer.sentences]
+    return replace(answer, warnings=warnings, sentences=sentences)
 
 
 def _in_doubt(inputs: Inputs) -> Iterator[str]:
@@ -64,11 +71,14 @@ def _in_doubt(inputs: Inputs) -> Iterator[str]:
 def load(inputs: Inputs) -> Iterator[str]:
     site, load = inputs.site, inputs.load
     first, last = (local(int(start), site.zone) for start in load.starts[[0, -1]])
+    imported_kwh = load.demand_kw.clip(0).sum() * site.hours
+    exported_kwh = (-load.demand_kw).clip(0).sum() * site.hours
+    exported = f" and {exported_kwh:,.0f} kWh exported" if exported_kwh else ""
     yield (
         f"Load: '{inputs.name}', from {first.day} {first:%B %Y} to {last.day} {last:%B %Y}, in "
         f"{site.interval_minutes}-minute intervals. The highest demand is "
-        f"{load.demand_kw.max():,.1f} kW, and the energy {load.demand_kw.sum() * site.hours:,.0f} "
-        "kWh. Compare these with a bill."
+        f"{load.demand_kw.max():,.1f} kW, with {imported_kwh:,.0f} kWh imported{exported}. "
+        "Compare these with a bill."
     )
     if site.interval_minutes > USUAL_WINDOW_MINUTES:
         yield (

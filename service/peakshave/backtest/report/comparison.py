@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 from peakshave.backtest.compare import GRID_ONLY, OPTIMAL, Comparison, Figures, PolicyFigures
 from peakshave.backtest.inputs import Inputs
-from peakshave.backtest.report import assumptions, charts, rate
+from peakshave.backtest.report import assumptions, bills, charts, rate
 from peakshave.backtest.report.answer import answer
 from peakshave.backtest.report.document import Section
 from peakshave.backtest.report.policy_words import caveats, described, is_papers, outcomes
@@ -50,6 +50,7 @@ def sections(inputs: Inputs, comparison: Comparison, capital_cost: float | None)
     return [
         assumptions.with_caveats(answer(year, capital_cost), inputs),
         Section("Month by month", marked, charts=charts.by_month(year)),
+        *bills.sections(inputs),
         Section("Assumptions", assumed),
         rate.section(inputs),
         Section("What was read", inputs.notes),

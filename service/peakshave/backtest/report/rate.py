@@ -11,12 +11,13 @@ from peakshave.backtest.inputs import Inputs
 from peakshave.backtest.report.document import Section
 from peakshave.backtest.report.hours import as_billed, month_names, when
 from peakshave.backtest.report.rate_picture import pictures
-from peakshave.backtest.report.wording import counted, listed, percent, price, stated
+from peakshave.backtest.report.wording import listed, percent, price, stated
 from peakshave.billing.cycle import tariff_prices
 from peakshave.settings.billing_dates import Billing
 from peakshave.settings.ratchet import PastPeak, Ratchet
 from peakshave.settings.tariff import DemandCharge, Tariff
 from peakshave.settings.tiers import EnergyTier
+from peakshave.text import counted
 
 TIER_STARTS = {
     "above_kwh": "kWh a bill",

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from peakshave.backtest.candidates import POWER, SCALABLE, EquipmentKind, Limits, size_name
 from peakshave.backtest.inputs import Inputs
-from peakshave.backtest.report import assumptions, rate
+from peakshave.backtest.report import assumptions, bills, rate
 from peakshave.backtest.report.answer import (
     PAYBACK,
     basis,
@@ -98,6 +98,7 @@ def sections(inputs: Inputs, sizing: Sizing, costs: CapitalCosts) -> list[Sectio
     return [
         assumptions.with_caveats(_answer(inputs.site, sizing), inputs),
         Section(f"A year at each size, in {currency}", list(_key(sizing)), _table(sizing), [saved]),
+        *bills.sections(inputs),
         Section("Assumptions", assumed),
         rate.section(inputs),
         Section("What was read", inputs.notes),

@@ -32,10 +32,6 @@ def stated(number: float) -> str:
     return f"{number:,.10g}"
 
 
-def counted(count: float, thing: str) -> str:
-    return f"{count:,.0f} {thing}{'' if round(count) == 1 else 's'}"
-
-
 def listed(names: Sequence[str]) -> str:
     *others, last = names
     return f"{', '.join(others)} and {last}" if others else last

@@ -26,10 +26,11 @@ from peakshave.files.formats.detection import open_rows
 from peakshave.files.layouts.build import build_table
 from peakshave.files.layouts.table import Table
 from peakshave.files.limits import MAX_CELLS, MOST_UNDATED_ROWS, check_size
-from peakshave.files.messages import counted, quoted
+from peakshave.files.messages import quoted
 from peakshave.files.options import LoadOptions, Options, WeatherOptions
 from peakshave.files.vocabulary import headings
 from peakshave.files.vocabulary.dates_and_numbers import is_number
+from peakshave.text import counted
 
 
 @dataclass(frozen=True)

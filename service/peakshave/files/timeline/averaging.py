@@ -9,8 +9,8 @@ from peakshave.errors import RefusedError
 from peakshave.files.arrays import Floats, Ints, unique
 from peakshave.files.columns.selection import SelectedReadings
 from peakshave.files.limits import MAX_ROWS, check_size
-from peakshave.files.messages import counted
 from peakshave.files.timeline.clock_changes import offsets
+from peakshave.text import counted
 
 
 @dataclass(frozen=True)

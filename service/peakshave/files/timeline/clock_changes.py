@@ -6,10 +6,10 @@ import numpy as np
 
 from peakshave.errors import RefusedError
 from peakshave.files.arrays import Floats, Ints, Mask, distinct_pairs, unique
-from peakshave.files.messages import counted
 from peakshave.files.timeline.unplaced import UnplacedRows
 from peakshave.files.vocabulary.time_zones import seconds_east
 from peakshave.site_time import DAY
+from peakshave.text import counted
 
 
 def offsets(instants: Ints, zone: tzinfo) -> Ints:

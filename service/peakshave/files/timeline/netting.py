@@ -4,9 +4,10 @@ import numpy as np
 
 from peakshave.files.arrays import Mask
 from peakshave.files.columns.selection import Part, SelectedReadings
-from peakshave.files.messages import counted, quoted
+from peakshave.files.messages import quoted
 from peakshave.files.timeline.averaging import StepSeries
 from peakshave.site_time import DAY, HOUR
+from peakshave.text import counted
 
 
 def net_power(selected: SelectedReadings, powers: dict[Part, StepSeries]) -> StepSeries:

@@ -5,9 +5,10 @@ import numpy as np
 from peakshave.errors import RefusedError
 from peakshave.files.arrays import Floats, Ints
 from peakshave.files.columns.parts import how_to_combine
-from peakshave.files.messages import counted, quoted
+from peakshave.files.messages import quoted
 from peakshave.files.options import LoadOptions
 from peakshave.files.timeline.unplaced import UnplacedRows
+from peakshave.text import counted
 
 
 def without_repeats(rows: UnplacedRows, order: Ints, instants: Ints) -> tuple[Ints, Ints, Floats]:

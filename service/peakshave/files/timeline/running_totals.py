@@ -5,11 +5,11 @@ import numpy as np
 from peakshave.errors import RefusedError
 from peakshave.files.arrays import Floats, Ints, Mask
 from peakshave.files.columns.selection import Part, SelectedReadings
-from peakshave.files.messages import counted
 from peakshave.files.options import LoadOptions
 from peakshave.files.timeline.averaging import StepSeries
 from peakshave.files.vocabulary import headings
 from peakshave.site_time import HOUR
+from peakshave.text import counted
 
 _MOST_BRIDGED = 3
 """More faulty readings in a row than this leave a gap, since they may hide a peak."""
