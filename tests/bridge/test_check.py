@@ -1,5 +1,6 @@
 import gc
 import socket
+import ssl
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -10,7 +11,8 @@ from tests.bridge.peers import eventually
 from tests.bridge.peers.modbus import Device, Mbpoll
 from tests.bridge.peers.mqtt import TOPIC, Broker, MqttClient
 from tests.bridge.rig import METERS, SITE
-from tests.rig.server import Server, command, free_port
+from tests.rig.server import Server, certificates, command, free_port
+from tests.test_client import listening
 
 pytestmark = pytest.mark.slow
 
@@ -162,3 +164,15 @@ def test_the_key_must_be_a_controllers_for_a_site_that_exists(tmp_path, monkeypa
             file.write_text(f'[service]\nurl = "{own.url}"\nsite = "{site}"\n{server_table()}')
             printed = report(file)
             assert (expected in printed, key in printed) == (True, False), printed
+
+
+@pytest.mark.parametrize("named", [False, True])
+def test_a_service_under_the_companys_own_authority_needs_it_named(tmp_path, named):
+    authority, *own = certificates(tmp_path)
+    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    tls.load_cert_chain(*own)
+    with listening(tls) as port:
+        service = f'[service]\nurl = "https://127.0.0.1:{port}"\nsite = "plant"\n'
+        ca_file = f"ca_file = '{authority}'\n" if named else ""
+        (file := tmp_path / "bridge.toml").write_text(service + ca_file + server_table())
+        assert ("set service.ca_file" in report(file)) != named

@@ -1,6 +1,8 @@
 """What the bridge believes, and for how long."""
 
+import os
 import re
+import stat
 from datetime import UTC, datetime, timedelta
 from math import inf, nan
 from pathlib import Path
@@ -248,6 +250,36 @@ def test_a_run_outlasts_a_restart_only_as_long_as_an_input_would_stand(restarted
 def test_a_restart_waits_for_the_availability_and_does_not_stop_the_engine(restarted):
     assert restarted(5, grid_kw=700, generator_kw=112) == (1, 2)
     assert restarted(6, generator_available_kw=300)[0] == 1
+
+
+@pytest.mark.parametrize("then", [0, None], ids=["a 0", "a relinquish"])
+def test_another_protocols_stop_is_not_undone_by_an_older_bacnet_1(then):
+    store = PointStore(30)
+    store.receive({"enable": Received(1, "BACnet 1", priority=8)})
+    store.receive({"enable": Received(1, "BACnet 1", priority=10)})
+    store.receive({"enable": Received(0, "MQTT 0")})
+    if then is None:
+        store.relinquish_enable(10)
+    else:
+        store.receive({"enable": Received(then, "BACnet 0", priority=10)})
+    assert store.inputs()["enable"] == 0
+
+
+def test_an_enable_0_is_synced_with_its_folder(tmp_path, monkeypatch):
+    def fsync(descriptor):
+        synced.append((stat.S_ISDIR(os.fstat(descriptor).st_mode), file.load().enabled))
+
+    file, synced = RememberedFile(tmp_path / "state"), []
+    monkeypatch.setattr(os, "fsync", fsync)
+    PointStore(30, file=file).receive({"enable": Received(0, "0")})
+    assert synced == [(False, True), (True, False)]
+
+
+@pytest.mark.parametrize(("percent", "taken"), [(101, 101), (-1, -1), (106, None)])
+def test_a_charge_just_beyond_the_gauge_is_passed_on_to_be_clipped(percent, taken):
+    store = PointStore(30)
+    store.receive({"battery_soc_percent": Received(percent, "")})
+    assert store.inputs()["battery_soc_percent"] == taken
 
 
 def test_a_first_start_misses_no_generator_before_the_site_is_known(caplog):

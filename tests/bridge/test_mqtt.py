@@ -158,6 +158,18 @@ def test_a_broker_that_may_have_lost_an_enable_0_leaves_it_disabled_until_told(
             drive(returned, HIGH_LOAD | {"enable": 1}, generator_run=1)
 
 
+def test_a_retained_1_answers_the_doubt_that_a_lost_session_raised(configure, broker, ems, caplog):
+    with Relay(broker) as relay, bridge_in_thread(configure(table(relay))):
+        drive(ems, HIGH_LOAD | {"enable": 1}, generator_run=1)
+        relay.is_cut = True
+        broker.kill()
+        with broker, MqttClient(broker.port) as returned:
+            assert returned.publish("enable", 1, "-r")
+            relay.is_cut = False
+            eventually(lambda: "may have lost an enable" in caplog.text)
+            drive(returned, HIGH_LOAD, generator_run=1, status=0)
+
+
 def test_an_authority_with_no_key_usage_is_accepted_under_python_3_13s_rules(
     configure, tmp_path, monkeypatch
 ):

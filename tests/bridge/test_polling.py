@@ -174,6 +174,24 @@ def test_a_write_that_failed_part_way_is_stopped_and_counts_towards_the_budget(
         assert [write.registers[9] for write in device.writes] == [1, 0, 1, 0]
 
 
+def test_a_stop_that_fails_is_repeated_every_ten_minutes_once_the_budget_is_spent(device_program):
+    def write(run, now):
+        with suppress(DeviceRefusedError):
+            outputs.write(IDLE_OUTPUTS | {"generator_run": run}, now)
+        return line.read(1, "holding", 9, 1)
+
+    port = free_port()
+    start = {"address": 9, "type": "uint16", "memory": "stored", "writes_per_day": 2}
+    settings = DeviceSettings(host="127.0.0.1", port=port, outputs={"generator_run": start})
+    with Device(device_program, "tcp", port, {}) as device, closing(Line(settings)) as line:
+        outputs = DeviceOutputs("genset", settings, line)
+        device.tell("fail 4")
+        assert (write(1, now=0), write(0, now=1)) == ([1], [0])
+        device.tell("9=1")  # as if that stop had not taken effect
+        eventually(lambda: line.read(1, "holding", 9, 1) == [1])
+        assert (write(0, now=599), write(0, now=602)) == ([1], [0])
+
+
 @pytest.mark.parametrize(("mode", "enabled"), [(0, 0), (1, 1), (2, 0), (3, 0)])
 def test_the_example_enables_a_panel_only_in_auto(mode, enabled):
     """On a Deep Sea panel that register reads 0 for Stop, 1 for Auto and 2 for Manual."""

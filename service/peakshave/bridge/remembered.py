@@ -28,16 +28,16 @@ class Remembered(BaseModel):
     def with_enable(self, enabled: bool | None, priority: int | None) -> "Remembered":
         """After a write of `enable`, where None relinquishes a priority. The lowest number wins.
 
-        Only BACnet has priorities. Another protocol's 0 always counts, and its 1 comes last.
+        Only BACnet has priorities. Another protocol's 1 comes last, and its 0 ends every 1.
         """
         priorities = dict(self.priorities)
+        if priority is None and not enabled:
+            priorities = {number: False for number, allows in priorities.items() if not allows}
         if enabled is not None:
             priorities[priority or LAST_PRIORITY] = enabled
         elif priorities.pop(priority or LAST_PRIORITY, None) is None:
             return self
         winner = priorities[min(priorities)] if priorities else True
-        if priority is None and not enabled:
-            winner = False
         return self.model_copy(update={"enabled": winner, "priorities": priorities})
 
     def is_sent(self, name: str) -> bool:
