@@ -58,6 +58,11 @@ class BatteryTargets(BatteryOrders):
         700.0,
         default=None,
     )
+    soc_was_measured: bool = about(
+        "Whether the latest reading gave the charge. Otherwise `soc_percent` is only a count.",
+        True,
+        default=False,
+    )
     capacity_kwh: float = about("What a full battery can deliver, kWh.", 400.0)
     power_kw: float = about("Its fastest discharge, kW.", 200.0)
     charge_kw: float = about("Its fastest charge, kW.", 200.0)

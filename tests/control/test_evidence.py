@@ -52,7 +52,7 @@ def reports(loop):
 
 
 @pytest.mark.parametrize("enable", [True, False])
-@pytest.mark.parametrize("at", ["10:00:00", "10:07:00"])
+@pytest.mark.parametrize("at", ["10:01:00", "10:07:00", "10:12:30"])
 def test_an_inrush_as_the_controller_starts_sets_no_peak(battery_loop, at, enable):
     loop = battery_loop(at)
     loop.step = 1
@@ -74,15 +74,26 @@ def test_a_rise_that_the_grid_meter_alone_shows_for_minutes_is_shown_but_sets_no
     assert "peak_doubted" in alarms(loop)
 
 
+def test_a_short_spike_that_comes_again_is_recorded_in_full(closed_loop):
+    loop, seen = closed_loop(), []
+    for _ in range(2):
+        loop.hold(500, 20, enable=0)
+        loop.hold(1100, 2, enable=0)
+        loop.hold(500, 9, enable=0)
+        seen.append((loop.site.cycle()["peak_kw"], alarms(loop)))
+    assert seen == [(near(500), ["peak_doubted"]), (near(500 + 600 * 2 / 15), [])]
+
+
 @pytest.mark.parametrize("soc_percent", [85, 70])
 def test_a_battery_that_stops_charging_is_still_used_to_discharge(battery_loop, soc_percent):
-    loop = battery_loop("13:00:00", soc_percent)
+    loop = battery_loop("13:30:00", soc_percent)
     loop.battery.stops_charging_percent = soc_percent
     loop.site.meter("2026-07-01T00:00", grid_kw=400)  # which leaves room to recharge
     until(loop, "13:55")
-    assert alarms(loop) == ["battery_not_charging"]
+    before_the_peak = alarms(loop)
     until(loop, "16:00")
     assert loop.peak_kw == pytest.approx(600 - 4 * soc_percent / 2, abs=15)
+    assert before_the_peak == ["battery_not_charging"]
 
 
 def test_it_charges_to_the_highest_charge_that_is_set_and_no_further(battery_loop):
@@ -102,6 +113,19 @@ def test_a_gauge_that_reads_0_in_mid_peak_is_doubted_and_shown(battery_loop, beg
     assert alarms(loop) == ["sensor_doubted"]
     until(loop, "16:00")
     assert (loop.peak_kw < 412, alarms(loop)) == (True, [])
+
+
+@pytest.mark.parametrize("keeps_state", [False, True])
+def test_a_gauge_that_reads_0_after_a_restart_is_doubted_too(battery_loop, tmp_path, keeps_state):
+    loop = battery_loop("13:45:00")
+    loop.options["state_file"] = tmp_path / "state" if keeps_state else None
+    loop.restart()
+    until(loop, "14:29")
+    loop.now += timedelta(minutes=1)
+    loop.restart()
+    until(loop, "14:40", battery_soc_percent=0)
+    until(loop, "16:00")
+    assert loop.peak_kw < 412
 
 
 @pytest.mark.parametrize("stored_kwh", [0, 200])
@@ -143,6 +167,17 @@ def test_under_a_high_fixed_limit_recharging_sets_no_peak(battery_loop, service_
     assert loop.battery.soc_percent > 95
 
 
+def test_recharging_after_the_dear_hours_sets_no_peak(battery_loop):
+    dear = {"price_per_kwh": 0.5, "from_hour": 12, "to_hour": 14}
+    day_kw, policy = DAY_KW.clip(max=520), {"name": "fixed-limit", "limit_kw": 900}
+    loop = battery_loop("12:45:00", 100, day_kw, policy=policy, tariff={"energy_prices": [dear]})
+    loop.step = 30
+    until(loop, "18:30", day_kw)
+    assert loop.battery.delivered_kwh > 40
+    assert loop.peak_kw == near(520)
+    assert loop.battery.soc_percent > 95
+
+
 def test_recharging_outside_a_charges_hours_stays_within_the_highest_demand(battery_loop):
     tariff = {"demand_charge_per_kw": None, "demand_charges": [ON_PEAK]}
     loop = battery_loop("02:00:00", 10, tariff=tariff, max_demand_kw=1000)
@@ -169,12 +204,23 @@ def test_a_controller_whose_clock_is_slow_overwrites_nothing_and_says_so(closed_
     before = loop.site.ledger()
     loop.clock_error = timedelta(minutes=-50)
     loop.restart()
-    assert loop.hold(400, 40).status == Status.NO_SERVICE
-    assert (loop.site.ledger(), alarms(loop)) == (before, ["controller_clock"])
+    status = loop.hold(400, 40).status
+    assert loop.site.ledger() == before
+    assert (status, alarms(loop)) == (Status.NO_SERVICE, ["controller_clock"])
     assert "clock is behind" in caplog.text
     loop.clock_error = timedelta()
     assert loop.hold(900, 20).status == Status.OK
     assert (loop.site.ledger()[:4], alarms(loop)) == (before[:4], [])
+
+
+def test_the_window_in_which_a_slow_clock_is_set_replaces_no_imported_load(battery_loop):
+    loop = battery_loop("10:00:00")
+    before = loop.site.ledger()
+    loop.clock_error = timedelta(hours=-10)
+    loop.hold(350, 5)
+    loop.clock_error = timedelta()
+    assert loop.hold(350, 1).status == Status.OK
+    assert loop.site.ledger()[: len(before)] == before
 
 
 def test_a_second_disabled_controller_that_syncs_first_does_not_win(closed_loop, caplog):
@@ -205,12 +251,43 @@ def test_of_two_enabled_controllers_the_first_keeps_the_site_until_it_falls_sile
     assert loop.hold(900, 30).status == Status.OK
 
 
+def test_a_standby_controller_does_not_count_the_holders_hours_a_second_time(closed_loop):
+    loop = closed_loop({"max_hours_per_year": 2})
+    loop.hold(600, 1)
+    second = Controller(loop.client)
+    for _ in range(6 * 75):
+        now = loop.now
+        loop.tick(900)
+        second.tick(now, **loop.shown)
+        second.sync(now)
+    loop.controller = second
+    assert loop.hold(600, 30).status == Status.OK
+    loop.hold(900, 60)
+    assert sum(loop.run_minutes) == pytest.approx(120 - 1.5, abs=1)  # it stops 90 s short
+
+
+def test_a_caller_that_gives_no_identity_is_served_whoever_holds_the_site(closed_loop):
+    loop = closed_loop()
+    loop.hold(900, 16)
+    loop.site.meter("2026-07-01T00:00", grid_kw=720)
+    assert loop.site.decide(900, "2026-07-01T00:30")["grid_kw"] == 720
+    assert alarms(loop) == []
+
+
 def test_a_restarted_controller_takes_over_at_once_with_no_alarm(closed_loop):
     loop = closed_loop()
     loop.hold(900, 20)
     loop.restart()
     assert (loop.hold(900, 0.5).status, loop.hold(900, 30).run) == (Status.OK, True)
     assert alarms(loop) == []
+
+
+def test_one_that_restarts_disabled_waits_for_the_lease_and_loses_no_window(closed_loop):
+    loop = closed_loop()
+    loop.hold(500, 15.5)
+    loop.restart()
+    loop.hold(600, 30, enable=0)
+    assert ([report["grid_kw"] for report in reports(loop)], alarms(loop)) == ([500, 600, 600], [])
 
 
 def near(kw):
@@ -245,8 +322,21 @@ def test_an_outage_is_reported_and_so_is_its_absence(closed_loop):
     loop.hold(250, 20)
     loop.hold(250, 5, grid_kw=0, generator_kw=250)
     loop.hold(250, 6)
-    assert [report["outage"] for report in reports(loop)] == [False, True]
     assert loop.site.cycle()["savings"] == 0
+    assert [row["outage"] for row in loop.site.ledger()[:2]] == [False, True]
+    assert [report["outage"] for report in reports(loop)] == [False, True]
+
+
+@pytest.mark.parametrize("meter", ["generator_kw", "battery_kw"])
+def test_equipment_that_takes_up_an_outage_after_a_pause_is_believed(closed_loop, meter):
+    loop = closed_loop(site={"battery": BATTERY})
+    loop.engine.battery = SimulatedBattery(400, 200, 400)
+    loop.hold(600, 15)
+    loop.hold(0, 0.5)
+    assert loop.hold(0, 2, **{meter: 150}).status == Status.OK
+    loop.hold(0, 13, **{meter: 150})
+    outage = reports(loop)[1]
+    assert (outage["outage"], outage[meter]) == (True, near(150 * 14.5 / 15))
 
 
 @pytest.mark.parametrize("zone", ["America/New_Yrk", "", "../x", "America"])

@@ -24,10 +24,14 @@ AUTO = site(max_demand_kw=2000, tariff={"demand_charge_per_kw": 20}, policy={"na
 SITES = {
     "battery": AUTO.changed(generator=None, battery={"capacity_kwh": 400, "power_kw": POWER_KW}),
     "generator": AUTO.changed(generator=ENGINE),
+    "both": AUTO.changed(
+        generator=ENGINE | {"capacity_kw": 120}, battery={"capacity_kwh": 160, "power_kw": 80}
+    ),
 }
 SENSORS = {
     "battery": ["grid_kw", "battery_kw", "battery_soc_percent"],
     "generator": ["grid_kw", "generator_kw"],
+    "both": ["grid_kw", "generator_kw", "battery_kw", "battery_soc_percent"],
 }
 POWER_FAULTS = [{}, {"frozen": True}, {"gain": -1}, {"gain": 0.5}, {"gain": 1.4}, {"offset": 250}]
 FAULTS = {
@@ -44,7 +48,9 @@ def afternoon(equipment, fault=None):
     past_kw = np.r_[np.tile(DAY_KW, 21), DAY_KW[:54]]
     service = LocalService(settings, load(settings, past_kw, start="2026-06-10T00:00:00-04:00"))
     plant = SimulatedPlant(settings.generator.capacity_kw, START_SECONDS, RAMP_SECONDS)
-    plant.battery = SimulatedBattery(400, POWER_KW, 400) if settings.battery else None
+    if battery := settings.battery:
+        full_kwh = battery.capacity_kwh
+        plant.battery = SimulatedBattery(full_kwh, battery.power_kw, full_kwh)
     plant.sensor_fault = fault
     loop = ClosedLoop(service, plant, datetime.fromisoformat("2026-07-01T13:30:00-04:00"))
     for load_kw in DAY_KW[54:65].tolist():
@@ -57,9 +63,9 @@ def usual_peak_kw(equipment):
     return afternoon(equipment).peak_kw
 
 
-def random_fault(seed):
+def random_fault(seed, kinds=("battery", "generator")):
     dice = random.Random(seed)
-    equipment = dice.choice(list(SITES))
+    equipment = dice.choice(kinds)
     sensor = dice.choice(SENSORS[equipment])
     began, seconds = dice.randrange(600, 8400, 10), dice.choice([10, 60, 300, 300])
     return equipment, SensorFault(sensor, began, seconds, **dice.choice(FAULTS[sensor]))
@@ -70,7 +76,12 @@ def test_the_peak_rises_by_no_more_than_the_energy_that_was_really_lost(seed):
     check_fault(*random_fault(seed))
 
 
-@pytest.mark.parametrize("equipment", SITES)
+@pytest.mark.parametrize("seed", range(12))
+def test_the_same_holds_for_a_generator_and_a_battery_together(seed):
+    check_fault(*random_fault(seed, ["both"]))
+
+
+@pytest.mark.parametrize("equipment", ["battery", "generator"])
 @pytest.mark.parametrize("began", [1700, 2000])
 @pytest.mark.parametrize("offset", [300, 1400])
 def test_a_false_rise_is_told_from_the_true_one_that_it_overlaps(equipment, began, offset):

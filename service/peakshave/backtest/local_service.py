@@ -77,7 +77,8 @@ class LocalService:
     def claim(self, claim: Claim) -> Hold:
         instant = int(claim.timestamp.timestamp())
         latest = self._state.latest.start if self._state else 0
-        return self.watch.see_claim(self.records.site, claim, instant, latest, now=instant)
+        now = max(instant, latest)  # it has no clock, but knows that time does not run backwards
+        return self.watch.see_claim(self.records.site, claim, instant, latest, now)
 
     def targets(self, at: datetime) -> Targets:
         last_decided = next(reversed(self._decisions), None)

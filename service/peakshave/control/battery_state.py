@@ -53,7 +53,7 @@ class BatteryState:
             overrides = soc_percent != self.soc_percent or stored_kwh > measured_kwh
             was_doubted = self.doubted_percent is not None
             if overrides or was_doubted:
-                self._weigh_gauge(soc_percent, 100 * stored_kwh / capacity_kwh, kw)
+                self._weigh_gauge(settings, soc_percent, 100 * stored_kwh / capacity_kwh, kw)
             if self.doubted_percent is None:
                 stored_kwh = measured_kwh if overrides or was_doubted else stored_kwh
                 self.agreed_seconds += seconds
@@ -64,11 +64,19 @@ class BatteryState:
             self.topped_up = room_share < FULL_SHARE
         self.refuses_charge &= kw >= -3 * settings.noise_kw and room_share > END_SHARE
 
-    def _weigh_gauge(self, measured: float, counted: float, kw: float) -> None:
-        """A jump is doubted until the gauge moves on from there as the battery's power says."""
+    def _weigh_gauge(
+        self, settings: BatteryTargets, measured: float, counted: float, kw: float
+    ) -> None:
+        """A jump is doubted until the gauge moves on from there as the battery's power says.
+
+        After a restart the count is rough, and gives way to the gauge. But a gauge may show 0
+        while it starts up, so the ledger's last measurement is enough to doubt a 0.
+        """
+        has_evidence = self.agreed_seconds >= DOUBT_SECONDS
+        has_evidence |= measured == 0 and settings.soc_was_measured
         has_jumped = abs(measured - counted) > GAUGE_JUMP_PERCENT
         moved = measured - (measured if self.doubted_percent is None else self.doubted_percent)
-        if not has_jumped or self.agreed_seconds < DOUBT_SECONDS:
+        if not (has_jumped and has_evidence):
             self.doubted_percent = None
         elif self.doubted_percent is None or abs(moved) > GAUGE_JUMP_PERCENT:
             self.doubted_percent = measured

@@ -176,22 +176,23 @@ class Controller:
         """Whether this controller may write to the ledger."""
         asked, last = (loop.window.start, self._enabled), self._hold
         if asked != self._claimed_for or (due and last != Hold()):
-            self._hold, self._claimed_for = self._link.claim(time, self._enabled), asked
-        hold = self._hold
-        if last.holds_site and not hold.holds_site:
-            log.error("another controller holds this site, so this one commands nothing")
-        if hold.clock_is_behind and not last.clock_is_behind:
-            log.error(
-                "this clock is behind the site's ledger, so nothing is recorded; set it by NTP"
-            )
-        if hold != Hold():
-            # The holder reports what this one saw, unless that holder has just gone. Windows that
-            # ended before the clock went back now lie ahead.
-            window = loop.window
-            since = window.start - (0 if hold.clock_is_behind else LEASE_WINDOWS * window.length)
+            self._hold = self._link.claim(time, self._enabled)
+            _log_change(last, self._hold)
             with self._lock:
-                loop.memory.reports = [r for r in loop.memory.reports if r.start >= since]
-        return hold == Hold()
+                self._forget_what_is_not_ours(loop, last)
+            self._claimed_for = asked
+        return self._hold == Hold()
+
+    def _forget_what_is_not_ours(self, loop: Loop, last: Hold) -> None:
+        """Drops reports that were timed by a wrong clock, or that the holder has made."""
+        memory, window = loop.memory, loop.window
+        if self._hold.clock_is_behind:  # windows that ended before it went back now lie ahead
+            memory.drop_reports_before(window.start)
+        elif last.clock_is_behind and self._claimed_for:  # the window in which it was set
+            memory.drop_reports_before(self._claimed_for[0] + window.length)
+        elif not self._hold.holds_site:  # the latest are kept, in case the holder has just gone
+            memory.drop_reports_before(window.start - LEASE_WINDOWS * window.length)
+            memory.unreported_seconds = 0.0
 
     def _send_reports(self, loop: Loop) -> None:
         while report := loop.next_report():
@@ -209,6 +210,13 @@ class Controller:
                 self._startup.targets = targets
                 self._loop = self._startup.loop()
         self._asked_at, self._targets_for, self._reported_seconds = time, start, 0.0
+
+
+def _log_change(last: Hold, hold: Hold) -> None:
+    if last.holds_site and not hold.holds_site:
+        log.error("another controller holds this site, so this one commands nothing")
+    if hold.clock_is_behind and not last.clock_is_behind:
+        log.error("this clock is behind the site's ledger, so nothing is recorded; set it by NTP")
 
 
 def _availability_kw(given: float | None) -> float | None:

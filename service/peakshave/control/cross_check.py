@@ -23,8 +23,12 @@ class CrossCheck:
         if not (sample := believable(equipment, inputs)):
             return inputs
         battery_kw = believable_battery_kw(memory.targets, inputs)
+        battery_noise_kw = memory.targets.battery.noise_kw if memory.targets.battery else 0.0
+        # In an outage the equipment has a will of its own, and the grid's meter shows none of it.
+        has_grid = abs(sample.grid_kw) > max(equipment.noise_kw, battery_noise_kw)
+        should_obey = inputs.enable and has_grid
         if equipment.capacity_kw:
-            told_kw = memory.engine.told_kw() if inputs.enable else None
+            told_kw = memory.engine.told_kw() if should_obey else None
             slack_kw = SLACK_SHARE * equipment.capacity_kw + 4 * jitter_kw
             output_kw = self._checks["generator_kw"].believed_kw(
                 inputs.time, sample.output_kw, told_kw, sample.grid_kw + (battery_kw or 0), slack_kw
@@ -33,7 +37,7 @@ class CrossCheck:
                 return inputs._replace(output_kw=output_kw)
         if not memory.targets.battery or battery_kw is None:
             return inputs
-        told_kw = memory.battery.setpoint_kw if inputs.enable else None
+        told_kw = memory.battery.setpoint_kw if should_obey else None
         slack_kw = SLACK_SHARE * equipment.battery_power_kw + 4 * jitter_kw
         battery_kw = self._checks["battery_kw"].believed_kw(
             inputs.time, battery_kw, told_kw, sample.load_kw, slack_kw

@@ -55,6 +55,9 @@ class Memory:
             reports=list(self.reports),
         )
 
+    def drop_reports_before(self, start: int) -> None:
+        self.reports = [report for report in self.reports if report.start >= start]
+
     def settle(self, report: Report, taken: bool) -> float:
         """Drops a report that was answered. Returns the permitted seconds that the service took."""
         self.reports = [other for other in self.reports if other.start != report.start]

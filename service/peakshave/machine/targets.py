@@ -6,7 +6,7 @@ before that, and the limits of the hours to come.
 """
 
 from functools import partial
-from math import inf
+from math import inf, isnan
 from typing import NamedTuple
 
 import numpy as np
@@ -56,7 +56,7 @@ def targets(
     else:  # with no reading to go by, the battery recharges as far as the schedule allows
         soc_percent = state.after.battery_soc_percent if state else site.full_percent
         band = battery_band(site, Entry.of(site, 0, 0.0, 0.0), soc_percent, None, recharge_kw[0])
-    battery = _battery_targets(site, band, hold_kw[0])
+    battery = _battery_targets(site, state, band, hold_kw[0])
     start_above_kw = 0.0
     if now and site.policy.traits.limit != "none":
         if is_decided and _runs_for_cheap_fuel(now, plan):
@@ -121,13 +121,16 @@ def _listed(site: Site, starts: Instants, limits: Schedule) -> list[Target]:
     ]
 
 
-def _battery_targets(site: Site, band: BatteryBand, limit_kw: float) -> BatteryTargets | None:
+def _battery_targets(
+    site: Site, state: SiteState | None, band: BatteryBand, limit_kw: float
+) -> BatteryTargets | None:
     if not site.battery or not site.drives_battery:
         return None
     return BatteryTargets(
         **band._asdict(),
         **dict(site.battery) | {"charge_kw": site.battery.most_charge_kw},
         limit_kw=round(max(limit_kw, site.generator.min_import_kw), 9) if limit_kw < inf else None,
+        soc_was_measured=state is not None and not isnan(state.latest.battery_soc_percent),
     )
 
 
