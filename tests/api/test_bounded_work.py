@@ -4,6 +4,7 @@ import tomllib
 from pathlib import Path
 from unittest.mock import Mock
 
+import highspy
 import numpy as np
 import pytest
 from packaging.requirements import Requirement
@@ -11,7 +12,7 @@ from sqlalchemy import Engine, event
 
 from peakshave.backtest.replay import by_cycle
 from peakshave.dispatch import cycle_reports, forecasts
-from peakshave.optimum.hindsight import cycle_optimum
+from peakshave.optimum.hindsight import cycle_optimum, optimum
 from peakshave.planning import planner
 from tests.dispatch.test_weather import import_load
 from tests.rig.sites import battery_site, load, site
@@ -20,7 +21,7 @@ CREDIT = {"name": "credit", "per_kw": -1, "when": [{"from_hour": 12}]}
 TIERED = {"name": "tiered", "per_kw": 9, "tiers": [{"above_kw": 50, "per_kw": 12}]}
 
 
-@pytest.mark.parametrize("charges", [[], [CREDIT, TIERED]])
+@pytest.mark.parametrize("charges", [[], [CREDIT], [CREDIT, TIERED]])
 def test_a_solve_that_runs_out_of_time_gives_a_bound(monkeypatch, charges):
     plant = battery_site({"capacity_kw": 30}).changed(tariff={"demand_charges": charges})
     (period,) = by_cycle(plant, load(plant, np.random.default_rng(0).uniform(50, 200, 700)))
@@ -29,6 +30,22 @@ def test_a_solve_that_runs_out_of_time_gives_a_bound(monkeypatch, charges):
     rough = cycle_optimum(plant.generator, period, plant.battery)
     assert not rough.exact
     assert 0.5 * best.bill.total < rough.bill.total < best.bill.total
+
+
+@pytest.mark.parametrize("engine", [{}, {"min_load_kw": 10, "start_cost": 1}])
+def test_every_solve_has_a_time_limit(monkeypatch, engine):
+    class Watched(highspy.Highs):
+        def run(self):
+            limits.append(self.getOptions().time_limit)
+            return super().run()
+
+    limits = []
+    monkeypatch.setattr(highspy, "Highs", Watched)
+    plant = battery_site({"capacity_kw": 30} | engine)
+    periods = by_cycle(plant, load(plant, [60, 180, 90, 150]))
+    cycle_optimum(plant.generator, periods[0], plant.battery)
+    optimum(plant.generator, periods, battery=plant.battery)
+    assert 0 < max(limits) <= 10
 
 
 def test_a_cycle_can_be_had_without_its_optimum(plant):
