@@ -20,7 +20,8 @@ UTILITY_PEAK = (
     "A peak already set this cycle, kW, for a start in mid-cycle. "
     "One left over from the last cycle is ignored."
 )
-
+ONE_LOAD = "give either demand_kw or grid_kw"
+POWERS = ("demand_kw", "grid_kw", "generator_kw", "battery_kw")
 
 GAUGE_SLACK_PERCENT = 5  # by which a gauge may read beyond empty or full
 GAUGE_JUMP_PERCENT = 10  # a larger change, if no power explains it, is doubted
@@ -177,7 +178,7 @@ class Decision(BaseModel):
 
 
 class Metered(Priced):
-    """What really happened in an interval. Give `demand_kw` or `grid_kw`."""
+    """What really happened in an interval. Give `demand_kw` or `grid_kw`, unless it is to stay."""
 
     model_config = example(grid_kw=702.1, generator_kw=108)
 
@@ -242,16 +243,28 @@ class Metered(Priced):
         default=None,
     )
     live: StrictBool | None = about(
-        "True for a controller's own report, however late. It never replaces a metered interval.",
+        "True for a controller's own report, however late. It never replaces a metered interval. "
+        "False for a person's correction, which changes only the figures that it gives and moves "
+        "no alarm. Default: a report for the latest two intervals, and before them a correction "
+        "that replaces every figure.",
         False,
         default=None,
     )
 
     @model_validator(mode="after")
     def _one_load(self) -> Self:
-        if (self.demand_kw is None) == (self.grid_kw is None):
-            raise ValueError("give either demand_kw or grid_kw")
+        has_both = self.demand_kw is not None and self.grid_kw is not None
+        if has_both or not (self.has_load or self.live is False):
+            raise ValueError(ONE_LOAD)
         return self
+
+    @property
+    def has_load(self) -> bool:
+        return self.demand_kw is not None or self.grid_kw is not None
+
+    @property
+    def given(self) -> dict[str, Any]:
+        return self.model_dump(exclude_none=True)
 
 
 class LedgerRow(BaseModel):
@@ -277,3 +290,8 @@ class LedgerRow(BaseModel):
     asked: dict[str, Any] | None = about("The reading as first sent.", {"demand_kw": 812.4})
     decision: Decision | None = about("The answer, which is never rewritten.", None)
     metered: dict[str, Any] | None = about("The latest metered values.", {"grid_kw": 702.1})
+    corrected: bool = about("Whether it has a correction, which `DELETE` takes back.", False)
+    uncorrected: dict[str, float] | None = about(
+        "Its four powers without that correction, kW; null if it has none, or was a gap.",
+        {"demand_kw": 8124.0, "grid_kw": 8011.6, "generator_kw": 112.4, "battery_kw": 0.0},
+    )

@@ -13,7 +13,7 @@ from tests.rig.sites import JULY
 ADMIN = "an admin key for tests"
 OPEN_TO_ALL = {"/healthz", "/readyz"}
 CONTROLLERS_MAY = {"post_reading", "post_batch", "put_metered", "put_forecast", "delete_forecast"}
-CONTROLLERS_MAY |= {"put_weather", "delete_weather", "put_controller"}
+CONTROLLERS_MAY |= {"put_weather", "delete_weather", "put_controller", "delete_correction"}
 ADMINS_ONLY_READ = {"list_keys"}
 
 

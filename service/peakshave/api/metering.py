@@ -12,7 +12,7 @@ from sqlalchemy import URL, Connection
 
 from peakshave.api.paging import CURSOR, Page
 from peakshave.api.service import AsController, AsViewer, SiteId
-from peakshave.dispatch import metering
+from peakshave.dispatch import ledger_rows, metering
 from peakshave.messages import WHEN, LedgerRow, Metered
 from peakshave.settings.fields import Moment, Strict, about
 from peakshave.store.database import read_once
@@ -32,6 +32,7 @@ CSV_COLUMNS = [
     "battery_kw",
 ]
 router = APIRouter(prefix="/v1/sites/{site_id}", tags=["ledger"])
+Timestamp = Annotated[Moment, Path(description="Any instant in the interval.", examples=[WHEN])]
 
 
 class LedgerQuery(Strict):
@@ -76,13 +77,13 @@ async def get_ledger(
 
 
 def _json_page(connection: Connection, site_id: str, query: LedgerQuery) -> Page[LedgerRow]:
-    found = metering.page(connection, site_id, query.since, query.to, query.cursor, query.limit)
+    found = ledger_rows.page(connection, site_id, query.since, query.to, query.cursor, query.limit)
     return Page[LedgerRow].of(*found)
 
 
 def _csv_page(url: URL, site_id: str, query: LedgerQuery, cursor: int) -> tuple[str, int | None]:
     with read_once(url) as connection:
-        rows, following = metering.page(
+        rows, following = ledger_rows.page(
             connection, site_id, query.since, query.to, cursor, MAX_PAGE
         )
     text = io.StringIO()
@@ -94,13 +95,19 @@ def _csv_page(url: URL, site_id: str, query: LedgerQuery, cursor: int) -> tuple[
 
 @router.put("/readings/{timestamp}", summary="Record what was metered")
 async def put_metered(
-    site_id: SiteId,
-    timestamp: Annotated[Moment, Path(description="Any instant in the interval.", examples=[WHEN])],
-    metered: Metered,
-    service: AsController,
+    site_id: SiteId, timestamp: Timestamp, metered: Metered, service: AsController
 ) -> LedgerRow:
     """Record what was metered: correct a reading, report a failed start or fill a gap.
 
     The peak, the cost and later decisions follow it. Answers already given stay as they were.
     """
     return await service.write(metering.record, site_id, timestamp, metered, service.now())
+
+
+@router.delete("/readings/{timestamp}", status_code=204, summary="Take back a correction")
+async def delete_correction(site_id: SiteId, timestamp: Timestamp, service: AsController) -> None:
+    """Take back an interval's corrections, so that it holds what it held before, or nothing.
+
+    An interval with no correction is removed, unless it was decided or has a `live` report.
+    """
+    await service.write(metering.undo, site_id, timestamp, service.now())

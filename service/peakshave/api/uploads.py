@@ -1,25 +1,28 @@
-"""Routes that take a meter export: to import it as history, or to backtest it."""
+"""Routes for a meter export: to import, remove or reprice it as history, or to backtest it."""
 
 from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request
-from sqlalchemy import URL
+from fastapi import APIRouter, Query, Request, Response
+from sqlalchemy import URL, Connection
 
 from peakshave.api import backtests
 from peakshave.api.bodies import FILE_BODY, saved_body
-from peakshave.api.service import AsAdmin, Service, SiteId
-from peakshave.api.worker_processes import in_worker_process
+from peakshave.api.service import AsAdmin, AsViewer, Service, SiteId
+from peakshave.api.worker_processes import Arguments, in_worker_process
 from peakshave.billing.ledger import LoadSeries
-from peakshave.dispatch import history_import
+from peakshave.dispatch import history_import, stored_history
 from peakshave.dispatch.history_import import Imported
+from peakshave.dispatch.stored_history import History, Piece, Removed, Repriced
 from peakshave.files import MAX_FILE_BYTES, LoadOptions, read_load
-from peakshave.settings.fields import Strict, about
+from peakshave.settings.fields import Moment, Strict, about
 from peakshave.settings.site import Site
-from peakshave.store import sites
+from peakshave.store import readings, sites
 from peakshave.store.database import UnavailableError, read_once
 
+HISTORY = "/v1/sites/{site_id}/history"
 router = APIRouter()
 
 
@@ -30,14 +33,25 @@ class HistoryQuery(LoadOptions, Strict):
         True,
         default=False,
     )
+    replace_all: bool = about(
+        "As `replace`, and then remove every imported interval that this file lacks.",
+        False,
+        default=False,
+    )
+
+    @property
+    def overwrites(self) -> bool:
+        return self.replace or self.replace_all
 
 
-@router.post(
-    "/v1/sites/{site_id}/history",
-    tags=["ledger"],
-    openapi_extra=FILE_BODY,
-    summary="Import past load",
-)
+class SpanQuery(Strict):
+    since: Moment | None = about(
+        "Earliest interval start.", "2026-01-01", default=None, alias="from"
+    )
+    to: Moment | None = about("Intervals must start before this.", "2026-08-01", default=None)
+
+
+@router.post(HISTORY, tags=["ledger"], openapi_extra=FILE_BODY, summary="Import past load")
 async def post_history(
     site_id: SiteId, query: Annotated[HistoryQuery, Query()], request: Request, service: AsAdmin
 ) -> Imported:
@@ -54,8 +68,58 @@ async def post_history(
             )
         if query.preview:
             return preview
-        counts = await _store(service, site_id, site, load, query.replace)
+        counts = await _store(service, site_id, site, load, query.overwrites)
+        if query.replace_all:  # only now, so that an import that is cut short has lost nothing
+            counts["removed"] = await _in_pieces(
+                service, stored_history.remove, site_id, 0, readings.END_OF_TIME, load
+            )
     return preview.model_copy(update={"preview": False, **counts})
+
+
+@router.get(HISTORY, tags=["ledger"], response_model=History, summary="See what was imported")
+async def get_history(site_id: SiteId, service: AsViewer) -> Response:
+    """How many imported intervals the ledger holds, and their span."""
+    return await service.report(stored_history.describe, site_id)
+
+
+@router.delete(HISTORY, tags=["ledger"], summary="Remove imported load")
+async def delete_history(
+    site_id: SiteId, query: Annotated[SpanQuery, Query()], service: AsAdmin
+) -> Removed:
+    """Remove the imported intervals of a span, or all of them, and any cycle that is left empty.
+
+    Decided, metered and corrected intervals stay. If it is cut short, send it again.
+    """
+    start, end = await service.read(stored_history.span_of, site_id, query.since, query.to)
+    removed = await _in_pieces(service, stored_history.remove, site_id, start, end, None)
+    return Removed(removed=removed)
+
+
+@router.post(f"{HISTORY}/reprice", tags=["ledger"], summary="Reprice imported load")
+async def reprice_history(site_id: SiteId, service: AsAdmin) -> Repriced:
+    """Bill what was imported under today's settings.
+
+    A cycle that holds a decision keeps its dates and charges. An interval that was decided, or has
+    a price of its own, keeps its price. If it is cut short, send it again.
+    """
+    cycles = await service.write(stored_history.recut, site_id, bulk=True)
+    intervals = await _in_pieces(service, stored_history.reprice, site_id, 0)
+    return cycles.model_copy(update={"intervals": intervals})
+
+
+async def _in_pieces(
+    service: Service,
+    work: Callable[[Connection, str, int, *Arguments], Piece],
+    site_id: str,
+    start: int,
+    *arguments: *Arguments,
+) -> int:
+    """Commits piece after piece from `start` on. Returns how many intervals were changed."""
+    pieces = [Piece(0, start)]
+    while (following := pieces[-1].following) is not None:
+        pieces.append(await service.write(work, site_id, following, *arguments, bulk=True))
+    await service.write(history_import.finish, site_id, bulk=True)
+    return sum(piece.changed for piece in pieces)
 
 
 def _preview(
@@ -66,7 +130,7 @@ def _preview(
     understood = read.understood
     with read_once(url) as connection:
         return load, history_import.preview(
-            connection, site_id, site, load, understood, now, query.replace
+            connection, site_id, site, load, understood, now, query.overwrites, query.replace_all
         )
 
 

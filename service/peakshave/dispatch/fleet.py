@@ -6,10 +6,11 @@ from pydantic import BaseModel
 from sqlalchemy import Connection
 
 from peakshave.billing.bill import cents
+from peakshave.dispatch.ledger_rows import shown_row
 from peakshave.dispatch.savings import cycle_saving
 from peakshave.dispatch.site_records import SiteRecords
 from peakshave.machine.alarms import Watch
-from peakshave.messages import Decision
+from peakshave.messages import Decision, LedgerRow
 from peakshave.notices import Notice
 from peakshave.settings.fields import SiteTime, about
 from peakshave.site_time import local
@@ -23,6 +24,9 @@ class SiteStatus(BaseModel):
         "`new` has never asked. `silent` has let a whole interval pass without asking.", "shaving"
     )
     decision: Decision | None = about("The latest answer.", None)
+    metered: LedgerRow | None = about(
+        "The latest metered interval, if it is no older than the one before that answer.", None
+    )
     alarms: list[str] = about("Standing faults. Each is a stable code, a colon and a sentence.", [])
     notices: list[Notice] = about("The alarms, then the latest decision's other warnings.", [])
     savings: float = about(
@@ -48,9 +52,18 @@ def status_of(connection: Connection, site_id: str, now: float) -> SiteStatus:
         name=record.name,
         state=("shaving" if record.shaving else "idle") if heard else "silent" if latest else "new",
         decision=latest,
+        metered=_lately_metered(records),
         alarms=list(map(str, watch.standing())),
         notices=[*watch.standing(), *watch.warnings],
         savings=cents(savings),
         cycle_end=local(records.cycles[-1].end, records.site.zone) if records.cycles else None,
         currency=records.site.tariff.currency,
     )
+
+
+def _lately_metered(records: SiteRecords) -> LedgerRow | None:
+    if not (decided := records.record.decided):
+        return None
+    step = records.site.step
+    rows = readings.rows(records.connection, records.site_id, decided - step, decided + 2 * step, 3)
+    return next((shown_row(records.site, row) for row in reversed(rows) if row.metered), None)

@@ -37,6 +37,7 @@ class Imported(BaseModel):
     preview: bool = about("True if nothing was stored.", False)
     imported: int = about("Intervals added to the ledger.", 8760)
     replaced: int = about("Intervals of an earlier import that `replace` overwrote.", 0)
+    removed: int = about("Earlier imports' intervals that `replace_all` removed.", 0)
     kept: int = about("Intervals that the ledger already held, and still holds unchanged.", 0)
     peak_kw: float = about("The file's highest demand, kW. Compare it with a bill.", 912.4)
     peak_at: SiteTime = about("The first interval with that demand.", WHEN)
@@ -56,6 +57,7 @@ def preview(
     understood: Understood,
     now: float,
     replace: bool,
+    remove_others: bool,
 ) -> Imported:
     """Checks the whole load, and returns what importing it would do."""
     records = SiteRecords(connection, site_id)
@@ -63,6 +65,7 @@ def preview(
     _check(records, read_for, load, now)
     for piece in pieces(load):
         counts.update(_counts(*_absent_and_replaced(records, piece.starts, replace)))
+    earlier = readings.imported_extent(connection, site_id)[0] if remove_others else 0
     site = records.site
     peak = load.demand_kw.argmax()
     notices = list(_warnings(site, load, now))
@@ -70,6 +73,7 @@ def preview(
         preview=True,
         imported=counts["imported"],
         replaced=counts["replaced"],
+        removed=max(earlier - counts["replaced"], 0),
         kept=counts["kept"],
         peak_kw=round(load.demand_kw[peak], 3),
         peak_at=local(int(load.starts[peak]), site.zone),

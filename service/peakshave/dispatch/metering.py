@@ -1,165 +1,163 @@
-"""Records what was metered, and reads the ledger back."""
+"""Records what was metered, and takes corrections back.
 
-import json
+A report is a controller's word, and moves the alarms. A correction is a person's, and moves none.
+Corrections lie on top of whatever else is known of an interval, even a report that comes later.
+"""
+
+from dataclasses import replace
 from datetime import datetime
-from math import isnan
-from typing import Any
+from math import inf
 
-import numpy as np
 from sqlalchemy import Connection
 
-from peakshave.billing.ledger import NEGLIGIBLE_KW, Entry
-from peakshave.billing.reading_checks import check_power, price_of
+from peakshave.dispatch.interval import Figures, Interval, Uncorrected
+from peakshave.dispatch.ledger_rows import shown_row
 from peakshave.dispatch.site_records import SiteRecords
 from peakshave.errors import RefusedError
 from peakshave.machine import metered_entry
-from peakshave.machine import state as machine
-from peakshave.machine.alarms import Watch
-from peakshave.machine.shortfalls import battery_fell_short, generator_fell_short
 from peakshave.machine.state import SiteState
-from peakshave.messages import Decision, LedgerRow, Metered
-from peakshave.policy.engine_state import EngineState
-from peakshave.settings.site import Site
-from peakshave.site_time import DAY, instant_of, local
+from peakshave.messages import ONE_LOAD, LedgerRow, Metered
+from peakshave.site_time import DAY, local
 from peakshave.store import readings
-from peakshave.store.sites import Record
+from peakshave.text import at_field, say
 
 
 def record(
     connection: Connection, site_id: str, moment: datetime, metered: Metered, now: float
 ) -> LedgerRow:
     records = SiteRecords(connection, site_id, lock=True)
-    start, state = records.interval(moment, now), records.state()
+    interval = Interval(records, records.interval(moment, now))
     metered_entry.check(records.site, metered)
-    row = readings.row(connection, site_id, start)
-    sent = metered.model_dump_json(exclude_none=True)
-    if metered.live and row and row.metered:
-        if row.metered == sent:  # a retry
-            return _shown_row(records.site, row)
-        detail = f"timestamp: the interval {records.iso_time(start)} is already metered; "
+    if metered.live is False and not interval.figures.entry:
+        _check_filling(interval, metered, now)
+    if _is_report(interval, metered):
+        _report(interval, metered)
+    else:
+        _correct(interval, metered)
+    row = readings.row(connection, site_id, interval.start)
+    assert row
+    return shown_row(records.site, row)
+
+
+def undo(connection: Connection, site_id: str, moment: datetime, now: float) -> None:
+    """Takes an interval's corrections back. With none, it removes one that no controller gave."""
+    records = SiteRecords(connection, site_id, lock=True)
+    interval = Interval(records, records.interval(moment, now))
+    start, beneath = interval.start, interval.uncorrected
+    if beneath and beneath.figures.entry:
+        state = _restore(interval, beneath)
+    else:
+        _check_removal(interval)
+        records.remove([start])
+        interval.watch.settle_peak_at(start)
+        state = records.rebuild()
+    interval.save(state)
+
+
+def _is_report(interval: Interval, metered: Metered) -> bool:
+    """One that does not say which it is counts as a report for the latest two intervals."""
+    if metered.live is not None:
+        return metered.live
+    return not interval.state or interval.start >= interval.state.latest.start - interval.site.step
+
+
+def _report(interval: Interval, report: Metered) -> None:
+    records, watch, beneath = interval.records, interval.watch, interval.uncorrected
+    old = beneath.figures if beneath else interval.figures
+    if report.live and old.report:
+        if old.report.given == report.given:  # a retry
+            return
+        detail = f"timestamp: the interval {records.iso_time(interval.start)} is already metered; "
         detail += "check the controller's clock, or leave live out to correct it"
         raise RefusedError("already_metered", detail, 409)
-    version = row.version if row else int(records.versions_in_force(np.array([start]))[0])
-    site = records.settings(version)
-    old = readings.entry_of(row) if row else None
-    answer = Decision.model_validate_json(row.answered) if row and row.answered else None
-    in_full = metered_entry.corrected(
-        site, start, old, answer, metered, _engine_before(records, state, start)
-    )
-    check_power(records.site, "grid_kw + generator_kw", in_full.demand_kw)
-    entry = machine.without_new_peak(records, state, in_full, metered.doubted_kw or 0.0)
+    in_full = interval.in_full(old.entry, report)
+    entry = interval.counted(in_full, report.doubted_kw)
+    state = interval.state
+    if not state or interval.start >= state.latest.start - DAY:  # older news raises no alarm
+        watch.see_metered(interval.site, entry, interval.answer, report)
+    watch.see_peak(interval.site, in_full, entry, records.cycle_at(interval.start).end)
 
-    asked = row.asked if row else None
-    if row:
-        same = bool(asked and answer and _as_decided(site, entry, json.loads(asked), answer))
-        readings.amend(connection, site_id, entry, metered=sent, as_decided=same)
+    figures = Figures(entry, report)
+    if beneath:
+        beneath = replace(beneath, figures=figures, cut_guess=None)
+        for correction in beneath.corrections:
+            figures = _corrected(interval, figures, correction)
+    _store(interval, figures, beneath)
+
+
+def _correct(interval: Interval, correction: Metered) -> None:
+    if correction.given.keys() == {"live"}:
+        return
+    beneath = interval.uncorrected or _as_it_stands(interval)
+    earlier = [one for one in beneath.corrections if one.given != correction.given]
+    figures = _corrected(interval, interval.figures, correction)
+    _store(interval, figures, replace(beneath, corrections=(*earlier, correction)))
+
+
+def _as_it_stands(interval: Interval) -> Uncorrected:
+    state, cut_guess = interval.state, None
+    if state and state.is_guess and state.latest.start == interval.start:
+        cut_guess = interval.counted(state.latest, doubted_kw=inf)
+    return Uncorrected(interval.figures, interval.version, cut_guess=cut_guess)
+
+
+def _corrected(interval: Interval, old: Figures, correction: Metered) -> Figures:
+    """One that is marked as a correction changes only what it gives. Any other replaces it all."""
+    if correction.has_load and not correction.doubted_kw:
+        interval.watch.settle_peak_at(interval.start)
+    if correction.live is False and old.entry:
+        report = metered_entry.report_with(old.entry, old.report, correction)
+        in_full = interval.in_full(old.entry, report)
+        entry = metered_entry.keeping_the_rest(old.entry, in_full, correction)
     else:
-        records.open_cycle(start)
-        readings.add(connection, site_id, [entry], version, metered=sent)
-    watch = Watch.parse(records.record.watch)
-    record = records.record
-    if not state or start >= state.latest.start - DAY:  # older news raises no alarm
-        watch.see_metered(site, entry, answer, metered)
-    watch.see_peak(site, in_full, entry, records.cycle_at(start).end)
-    records.save(
-        _state_with(records, state, entry),
-        watch=watch.stored(),
-        shaving=record.shaving and not watch.has_failure,
-        warned=record.warned or bool(watch.alarms),
-    )
-    return _shown(site, entry, version, asked, answer, sent)
+        report = correction
+        entry = interval.in_full(old.entry, report)
+    return Figures(interval.counted(entry, correction.doubted_kw), report)
 
 
-def _engine_before(records: SiteRecords, state: SiteState | None, start: int) -> EngineState:
-    """The engine as the interval before `start` left it."""
-    if state and start >= state.latest.start:
-        return state.engine_before(start)
-    row = readings.row(records.connection, records.site_id, start - records.site.step)
-    return EngineState().after(records.site, readings.entry_of(row)) if row else EngineState()
+def _store(interval: Interval, figures: Figures, beneath: Uncorrected | None) -> None:
+    assert figures.entry
+    interval.write(figures, beneath)
+    interval.save(interval.state_with(figures.entry))
 
 
-def _state_with(records: SiteRecords, state: SiteState | None, entry: Entry) -> SiteState | None:
-    """The state once the entry is stored. Only a change before the latest interval rebuilds it."""
-    if not state or entry.start < state.latest.start:
-        return records.note_change(entry.start, entry.start)
-    new = machine.metered(records, state, entry)
-    if entry.start > state.latest.start:
-        records.note_appended(state, entry.start)
-    return new
+def _restore(interval: Interval, beneath: Uncorrected) -> SiteState | None:
+    """Returns the state that follows. A peak that the correction had settled is in doubt again."""
+    start, figures = interval.start, beneath.figures
+    if beneath.cut_guess and interval.state and start < interval.state.latest.start:
+        figures = Figures(beneath.cut_guess)
+    interval.version = beneath.version
+    interval.write(figures, None)
+    state = interval.records.note_change(start, start)
+    entry, report = figures.entry, figures.report
+    if state and start >= state.cycle.start and entry and report and report.doubted_kw:
+        in_full = interval.in_full(entry, report)
+        if in_full.grid_kw > state.after.peak_kw and not interval.watch.doubted_peak:
+            interval.watch.see_peak(interval.site, in_full, entry, state.cycle.end)
+    return state
 
 
-def _as_decided(site: Site, entry: Entry, asked: dict[str, Any], answer: Decision) -> bool:
-    price = price_of(site, entry.start, asked.get("price_per_kwh"))
-    pairs = (
-        (asked["demand_kw"], entry.demand_kw),
-        (answer.generator_kw, entry.generator_kw),
-        (answer.battery_kw or 0.0, entry.battery_kw),
-        (price, entry.price_per_kwh),
-        (asked.get("utility_peak_kw", 0.0), entry.utility_peak_kw),
-    )
-    return all(abs(old - new) <= NEGLIGIBLE_KW for old, new in pairs)
+def _check_filling(interval: Interval, correction: Metered, now: float) -> None:
+    if not correction.has_load:
+        raise RefusedError("invalid_field", at_field("demand_kw", f"to fill a gap, {ONE_LOAD}"))
+    if interval.start + interval.site.step > now:
+        cause = say(
+            "the interval from {start:%H:%M} has not ended, so it is no gap; filling it would "
+            "keep the controller from getting its setpoint",
+            start=local(interval.start, interval.site.zone),
+        )
+        raise RefusedError("interval_running", at_field("timestamp", cause))
 
 
-def page(
-    connection: Connection,
-    site_id: str,
-    since: datetime | None,
-    until: datetime | None,
-    cursor: int,
-    limit: int,
-) -> tuple[list[LedgerRow], int | None]:
-    """Intervals that start from `since` and before `until`, and the cursor of the next page."""
-    site = SiteRecords(connection, site_id).site
-    start = max(instant_of(since, site.zone) if since else 0, cursor)
-    end = instant_of(until, site.zone) if until else readings.END_OF_TIME
-    rows = readings.rows(connection, site_id, start, end, limit + 1)
-    following = rows[limit].start if rows[limit:] else None
-    return [_shown_row(site, row) for row in rows[:limit]], following
-
-
-def _shown_row(site: Site, row: Record) -> LedgerRow:
-    decision = Decision.model_validate_json(row.answered) if row.answered else None
-    return _shown(site, readings.entry_of(row), row.version, row.asked, decision, row.metered)
-
-
-def _shown(
-    site: Site,
-    entry: Entry,
-    version: int,
-    asked: str | None,
-    decision: Decision | None,
-    metered: str | None,
-) -> LedgerRow:
-    report = json.loads(metered or "null")
-    return LedgerRow(
-        timestamp=local(entry.start, site.zone),
-        demand_kw=entry.demand_kw,
-        price_per_kwh=None if isnan(entry.price_per_kwh) else entry.price_per_kwh,
-        generator_kw=entry.generator_kw,
-        battery_kw=entry.battery_kw,
-        grid_kw=entry.grid_kw,
-        grid_limit_kw=decision.grid_limit_kw if decision else None,
-        reason=decision.reason if decision else None,
-        outcome=_outcome(site, entry, decision, report),
-        source="metered" if metered else "decision" if decision else "history",
-        settings_version=version,
-        generator_minutes=entry.minutes_run(site.interval_minutes),
-        outage=entry.outage,
-        asked=json.loads(asked or "null"),
-        decision=decision,
-        metered=report,
-    )
-
-
-def _outcome(
-    site: Site, entry: Entry, decision: Decision | None, report: dict[str, Any] | None
-) -> str | None:
-    """What happened: the reason that was answered, unless the report shows otherwise."""
-    if entry.outage:
-        return "outage"
-    compared = decision if report and not report.get("doubted_kw") else None
-    if report and (report.get("generator_failed") or generator_fell_short(site, entry, compared)):
-        return "generator_failed"
-    if report and (report.get("battery_failed") or battery_fell_short(site, entry, compared)):
-        return "battery_failed"
-    return decision.reason if decision else None
+def _check_removal(interval: Interval) -> None:
+    start, report = local(interval.start, interval.site.zone), interval.figures.report
+    if not interval.figures.entry:
+        detail = say("the ledger has no interval at {start}", start=start)
+        raise RefusedError("unknown_reading", detail, 404)
+    if interval.answer or (report and report.live):
+        detail = say(
+            "the interval at {start} has no correction to take back, and what a controller was "
+            "told or has reported is never removed; correct it instead",
+            start=start,
+        )
+        raise RefusedError("not_corrected", detail, 409)

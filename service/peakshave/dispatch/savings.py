@@ -55,10 +55,12 @@ def savings_of(connection: Connection, site_id: str, now: float) -> Savings:
     site = records.site
     year = local(int(now), site.zone).year
     new_year = midnight(date(year, 1, 1), site.zone)
+    # Imported history saves nothing, and would only water down the saving's share of the bill.
     by_cycle = {
         stored: cycle_saving(records, stored)
         for stored in records.cycles
-        if stored.end > new_year and _has_a_decision(records, stored)
+        if stored.end > new_year
+        and readings.has_decision(connection, site_id, stored.start, stored.end)
     }
     current = next((saving for stored, saving in by_cycle.items() if stored.end > now), None)
     totals = readings.running_totals(
@@ -78,12 +80,6 @@ def savings_of(connection: Connection, site_id: str, now: float) -> Savings:
         year_generator_hours=round(hours, 4),
         permitted_hours_left=None if permitted is None else round(max(permitted - hours, 0), 4),
     )
-
-
-def _has_a_decision(records: SiteRecords, stored: StoredCycle) -> bool:
-    """Imported history saves nothing, and would only water down the saving's share of the bill."""
-    found = readings.circumstances(records.connection, records.site_id, stored.start, stored.end)
-    return any(row.decided for row in found)
 
 
 def _projected(records: SiteRecords, now: float) -> float | None:

@@ -2,6 +2,7 @@
 
 import json
 from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from functools import cached_property, partial
@@ -107,15 +108,19 @@ class SiteRecords:
             self._built[stored] = Cycle(site, stored.start, stored.end, others)
         return self._built[stored]
 
-    def cycle_at(self, instant: int) -> StoredCycle:
+    def cycle_at(self, instant: int, version: int | None = None) -> StoredCycle:
+        """`version` chooses the settings for a cycle that is not stored yet."""
         place = bisect_right(self.cycles, instant, key=lambda cycle: cycle.start)
         after = self.cycles[place - 1].end if place else 0
         if instant < after:
             return self.cycles[place - 1]
         later = self.cycles[place] if place < len(self.cycles) else None
         before = later.start if later else readings.END_OF_TIME
-        # A cycle that was skipped takes the charges that were waiting for it.
-        version = later.version if later and place else self.record.version
+        if not version and later and place:
+            # A cycle that was skipped takes the charges that were waiting for it, unless it
+            # continues history that was imported under newer ones.
+            version = max(later.version, self.cycles[place - 1].version)
+        version = version or self.record.version
         fresh = Cycle.around(self.settings(version), instant, after, before)
         if fresh.end - fresh.start < DAY / 2:
             # Cycles are whole days, so new zone rules have moved midnight since its neighbour was
@@ -135,6 +140,32 @@ class SiteRecords:
                 self._store_cycle(stored)
             starts = starts[np.searchsorted(starts, stored.end) :]
         return found
+
+    def recut(self, old: Sequence[StoredCycle]) -> list[StoredCycle]:
+        """Replaces these cycles with ones of today's dates and charges, which it returns."""
+        span, new = (self.connection, self.site_id), []
+        self._drop_cycles(old)
+        since = 0
+        for cycle in old:
+            while first := readings.rows(*span, max(since, cycle.start), cycle.end, limit=1):
+                new.append(self.cycle_at(first[0].start, self.record.version))
+                self._store_cycle(new[-1])
+                since = new[-1].end
+        return new
+
+    def remove(self, starts: Sequence[int]) -> None:
+        """Removes these intervals, and any cycle that they leave empty. The state is then stale."""
+        span, first, last = (self.connection, self.site_id), starts[0], starts[-1]
+        readings.delete(*span, starts)
+        touched = [cycle for cycle in self.cycles if first < cycle.end and cycle.start <= last]
+        self._drop_cycles([c for c in touched if not readings.rows(*span, c.start, c.end, limit=1)])
+        packed_series.note_removal(*span, first, last)
+
+    def _drop_cycles(self, dropped: Sequence[StoredCycle]) -> None:
+        for cycle in dropped:
+            readings.delete_cycle(self.connection, self.site_id, cycle.start)
+        self.cycles = [cycle for cycle in self.cycles if cycle not in dropped]
+        self._peaks.clear()
 
     def _store_cycle(self, stored: StoredCycle) -> None:
         """Adds the cycle, or lengthens the one that has its start."""

@@ -160,6 +160,11 @@ class Watch:
                 counted_kw=counted.grid_kw,
             )
 
+    def settle_peak_at(self, start: int) -> None:
+        """A person has said what this interval drew, which ends any doubt of its peak."""
+        if self.doubted_peak and self.doubted_peak[0] == start:
+            self._settle_peak()
+
     def see_sensors(self, doubted: Sequence[Sensor]) -> None:
         self._raise_while(
             doubted,

@@ -5,14 +5,14 @@ from math import inf, isnan, nan
 from peakshave.billing.ledger import Entry, grid_draw
 from peakshave.billing.reading_checks import check_output, check_power, check_price, price_of
 from peakshave.errors import RefusedError
-from peakshave.messages import Decision, Metered
+from peakshave.messages import POWERS, Decision, Metered
 from peakshave.policy.engine_state import EngineState
 from peakshave.settings.site import Site
 from peakshave.text import at_field, say
 
 
 def check(site: Site, metered: Metered) -> None:
-    for field in ("demand_kw", "grid_kw", "generator_kw", "battery_kw", "utility_peak_kw"):
+    for field in (*POWERS, "utility_peak_kw"):
         check_power(site, field, getattr(metered, field))
     for field in ("generator_kw", "battery_kw"):
         check_output(site, field, getattr(metered, field))
@@ -64,6 +64,38 @@ def corrected(
     minutes, starts = _minutes_and_starts(site, entry, answer, new, before)
     outage = _looks_like_outage(site, entry, answer) if new.outage is None else new.outage
     return entry._replace(run_minutes=minutes, starts=starts, outage=outage)
+
+
+def report_with(old: Entry, report: Metered | None, changes: Metered) -> Metered:
+    """The interval's report with a person's changes. A new output leaves the load as it was."""
+    kept = report.given if report else {}
+    if changes.has_load:
+        kept |= {"demand_kw": None, "grid_kw": None, "doubted_kw": None}
+    elif not report or changes.given.keys() & POWERS:
+        kept |= {"demand_kw": old.demand_kw, "grid_kw": None}
+    if changes.price is not None:
+        kept |= {"price_per_kwh": None, "price_per_mwh": None}
+    if changes.generator_kw and not old.generator_kw and not old.run_minutes:  # it ran after all
+        kept |= {
+            "generator_minutes": None,
+            "generator_starts": kept.get("generator_starts") or None,
+        }
+    return Metered(**kept | changes.given)
+
+
+def keeping_the_rest(old: Entry, new: Entry, changes: Metered) -> Entry:
+    """The new entry, without what was inferred anew from figures that have not changed."""
+    given = changes.given.keys()
+    kept: list[str] = [] if given & POWERS else [*POWERS]
+    if "outage" not in given:
+        kept.append("outage")
+    of_equipment = {"generator_kw", "generator_minutes", "generator_starts", "battery_kw"}
+    # NaN minutes mark an output that nobody has seen, and a new load does not vouch for it.
+    if not given & of_equipment and (
+        isnan(old.run_minutes) or new.generator_kw == old.generator_kw
+    ):
+        kept += ["run_minutes", "starts"]
+    return new._replace(**{name: getattr(old, name) for name in kept})
 
 
 def _output_kw(site: Site, answer: Decision | None, new: Metered) -> float:

@@ -71,5 +71,13 @@ def note_change(connection: Connection, site_id: str, first: int, last: int) -> 
         connection.execute(days.insert(), rows)
 
 
+def note_removal(connection: Connection, site_id: str, first: int, last: int) -> None:
+    """Call after removing intervals. If that leaves a packed day as the latest, it is unpacked."""
+    note_change(connection, site_id, first, last)
+    latest = readings.last_row(connection, site_id)
+    span = {"since": _day(latest.start) if latest else 0, "until": readings.END_OF_TIME}
+    connection.execute(days.delete().where(*_IN_SPAN), {"id": site_id, **span})
+
+
 def _day(instant: int) -> int:
     return instant - instant % DAY

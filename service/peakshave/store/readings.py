@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from sqlalchemy import Connection, Select, bindparam, case, func, select
 
-from peakshave.billing.ledger import Entry, Ledger, LoadSeries, ledger_of
+from peakshave.billing.ledger import Entry, Floats, Ledger, LoadSeries, ledger_of
+from peakshave.site_time import Instants
 from peakshave.store.sites import Record
 from peakshave.store.tables import cycles, readings
 
@@ -25,8 +26,9 @@ _LAST = _ROWS.order_by(None).order_by(readings.c.start.desc()).limit(1)
 _AMEND = readings.update().where(
     readings.c.site_id == bindparam("id"), readings.c.start == bindparam("at")
 )
-_SHARED = ("site_id", "version", "as_decided", "had_forecast", "asked", "answered", "metered")
-_ADDED = _SHARED + Entry._fields
+_SHARED = ("site_id", "version", "as_decided", "had_forecast")
+_ADDED = (*_SHARED, "asked", "answered", "metered", "uncorrected", *Entry._fields)
+_IMPORTED = readings.c.answered.is_(None) & readings.c.metered.is_(None)
 
 
 def _span(
@@ -69,9 +71,36 @@ def versions(connection: Connection, site_id: str, start: int, end: int) -> Sequ
 
 def origins(connection: Connection, site_id: str, start: int, end: int) -> Sequence[Record]:
     """Each row's `start`, and whether it was `imported` rather than decided or metered."""
-    imported = readings.c.answered.is_(None) & readings.c.metered.is_(None)
-    query = _ROWS.with_only_columns(readings.c.start, imported.label("imported"))
+    query = _ROWS.with_only_columns(readings.c.start, _IMPORTED.label("imported"))
     return _span(connection, query, site_id, start, end)
+
+
+def imported_starts(
+    connection: Connection, site_id: str, start: int, end: int, limit: int
+) -> list[int]:
+    query = _ROWS.with_only_columns(readings.c.start).where(_IMPORTED).limit(limit)
+    return [row.start for row in _span(connection, query, site_id, start, end)]
+
+
+def imported_extent(connection: Connection, site_id: str) -> Record:
+    """How many rows were imported, and the first and the last one's start."""
+    query = select(func.count(), func.min(readings.c.start), func.max(readings.c.start))
+    return _span(connection, query.where(*_IN_SPAN, _IMPORTED), site_id, 0, END_OF_TIME)[0]
+
+
+def imported_prices(
+    connection: Connection, site_id: str, start: int, limit: int
+) -> Sequence[Record]:
+    """The start, price and version of rows that were imported, or filled or corrected by hand."""
+    by_hand = readings.c.answered.is_(None) & readings.c.uncorrected.is_not(None)
+    query = _ROWS.with_only_columns(readings.c.start, readings.c.price_per_kwh, readings.c.version)
+    query = query.where(_IMPORTED | by_hand).limit(limit)
+    return _span(connection, query, site_id, start, END_OF_TIME)
+
+
+def has_decision(connection: Connection, site_id: str, start: int, end: int) -> bool:
+    query = _ROWS.where(readings.c.answered.is_not(None)).limit(1)
+    return bool(_span(connection, query, site_id, start, end))
 
 
 def circumstances(connection: Connection, site_id: str, start: int, end: int) -> Sequence[Record]:
@@ -134,11 +163,13 @@ def add(
     asked: str | None = None,
     answered: str | None = None,
     metered: str | None = None,
+    uncorrected: str | None = None,
     had_forecast: bool = False,
 ) -> None:
     """Adds entries. It goes straight to the driver, which is several times as fast for many."""
-    shared = site_id, version, answered is not None, had_forecast, asked, answered, metered
-    values = [(*shared, *_nulled(entry)) for entry in new]
+    shared = site_id, version, answered is not None, had_forecast
+    texts = asked, answered, metered, uncorrected
+    values = [(*shared, *texts, *_nulled(entry)) for entry in new]
     columns = ", ".join(_ADDED)
     is_sqlite = connection.dialect.name == "sqlite"
     insert = f"INSERT INTO readings ({columns})"
@@ -154,6 +185,17 @@ def add(
 def amend(connection: Connection, site_id: str, entry: Entry, **others: Any) -> None:
     values = dict(zip(Entry._fields, _nulled(entry), strict=True))
     connection.execute(_AMEND, {"id": site_id, "at": values.pop("start"), **values, **others})
+
+
+def set_prices(
+    connection: Connection, site_id: str, starts: Instants, prices: Floats, **others: Any
+) -> None:
+    """One statement for each price, as a tariff has few."""
+    own = readings.update().filter_by(site_id=site_id)
+    distinct, places = np.unique(prices, return_inverse=True)
+    for place, price in enumerate(_nulled(distinct.tolist())):
+        chosen = own.where(readings.c.start.in_(starts[places == place].tolist()))
+        connection.execute(chosen.values(price_per_kwh=price, **others))
 
 
 def delete(connection: Connection, site_id: str, starts: Sequence[int]) -> None:
