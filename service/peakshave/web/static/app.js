@@ -1,8 +1,9 @@
 // Chooses the view from the address, and keeps it fresh.
-import { apiKey } from "./api.js";
+import { apiKey, requireAdmin } from "./api.js";
 import { h, notice, visibleNodes } from "./dom.js";
 import { fleetView } from "./fleet/view.js";
-import { refreshView, takeGreeting, whenFilled } from "./navigation.js";
+import { refreshView, takeGreeting, whenFilled, whenFilledOrLate } from "./navigation.js";
+import { forgetPlace, keepingPlace } from "./place.js";
 import { releaseCharts } from "./plot.js";
 import { keysView } from "./settings/keys.js";
 import { newSiteView, settingsView } from "./settings/view.js";
@@ -31,6 +32,8 @@ const SELF_REFRESHING_VIEWS = [fleetView, siteView];
 const main = document.querySelector("main");
 const staleNotice = document.querySelector("#stale");
 const signOutButton = document.querySelector("#sign-out");
+const trialLink = document.querySelector("#try");
+let checkedKey; // the one that the trial's link is shown or hidden for
 let latestRender = 0;
 let refreshesItself = false;
 let lastTouched = 0;
@@ -51,7 +54,7 @@ async function render({ background = false, navigated = false } = {}) {
   let failed = false;
   try {
     content = visibleNodes([await view({ query, siteId, signal: visit.signal })]);
-    if (!navigated) await whenFilled(content); // so that the page does not jump
+    if (!navigated) await whenFilledOrLate(content); // so that the page does not jump
   } catch (error) {
     if (background && error.status !== 401) {
       staleNotice.textContent = `${error.message} What you see may be out of date.`;
@@ -65,9 +68,9 @@ async function render({ background = false, navigated = false } = {}) {
   if (overtaken || (background && userIsBusy())) return;
   const focusKey = document.activeElement.dataset.focusKey;
   const position = [...main.querySelectorAll(FOCUSABLE)].indexOf(document.activeElement);
-  showContent([takeGreeting(), content]);
+  if (navigated) showNewPage([takeGreeting(), content]);
+  else showInPlace([takeGreeting(), content]);
   refreshesItself = !failed && SELF_REFRESHING_VIEWS.includes(view);
-  if (navigated) scrollTo(0, 0);
   if (background) main.querySelectorAll(FOCUSABLE)[position]?.focus({ preventScroll: true });
   else restoreFocus(focusKey);
 }
@@ -77,7 +80,34 @@ function navigate() {
   visit.abort();
   visit = new AbortController();
   for (const dialog of document.querySelectorAll("dialog")) dialog.close();
+  offerTrialToAdmin();
   return render({ navigated: true });
+}
+
+function showNewPage(content) {
+  forgetPlace();
+  main.style.minHeight = "";
+  showContent(content);
+  scrollTo(0, 0);
+}
+
+// The page keeps its height until its slow parts are in, or it would scroll up.
+async function showInPlace(content) {
+  const [top, thisRender] = [scrollY, latestRender];
+  main.style.minHeight = `${main.offsetHeight}px`;
+  keepingPlace(main, () => showContent(content));
+  scrollTo(scrollX, top);
+  await whenFilled(main);
+  if (thisRender === latestRender) main.style.minHeight = "";
+}
+
+// With no key, the service is either open to all or about to ask for one.
+async function offerTrialToAdmin() {
+  if (checkedKey === apiKey.get()) return;
+  checkedKey = apiKey.get();
+  trialLink.hidden = Boolean(checkedKey);
+  const refusal = checkedKey && (await requireAdmin().catch((error) => error));
+  trialLink.hidden = refusal?.status === 403;
 }
 
 function showContent(content) {

@@ -1,5 +1,6 @@
 // How a view moves to another, has itself drawn again, and fills in its slower parts.
 import { h, notice, visibleNodes } from "./dom.js";
+import { keepingPlace } from "./place.js";
 
 const LONGEST_WAIT_MS = 5000;
 let greeting = null;
@@ -25,13 +26,18 @@ export function deferred(promise, draw, placeholder = h("p.card.quiet", "Loading
   box.filled = promise
     .then(draw)
     .catch((error) => error.name !== "AbortError" && notice(error.message, "bad"))
-    .then((content) => box.replaceChildren(...visibleNodes([content])));
+    .then((content) => keepingPlace(box, () => box.replaceChildren(...visibleNodes([content]))));
   return box;
 }
 
-// Waits for the deferred parts of a view, but not so long that news of an alarm is held up.
-export function whenFilled(nodes) {
-  const boxes = nodes.flatMap((node) => [node, ...node.querySelectorAll(".deferred")]);
+// Waits for the deferred parts within a node, and for those that they bring.
+export async function whenFilled(node) {
+  await node.filled;
+  await Promise.all([...node.querySelectorAll(".deferred")].map(whenFilled));
+}
+
+// The same for a whole view, but not so long that news of an alarm is held up.
+export function whenFilledOrLate(nodes) {
   const timeUp = new Promise((resolve) => setTimeout(resolve, LONGEST_WAIT_MS));
-  return Promise.race([Promise.all(boxes.map((box) => box.filled)), timeUp]);
+  return Promise.race([Promise.all(nodes.map(whenFilled)), timeUp]);
 }

@@ -22,10 +22,29 @@ async function draw(container, traces, layout) {
     await loadPlotly();
     if (!container.isConnected) return;
     await Plotly.newPlot(container, traces, layout, { responsive: true, displayModeBar: false });
+    await keepView(container);
   } catch {
+    if (!container.isConnected) return;
     plotlyLoaded = null; // so that the next chart tries again
     container.replaceWith(notice("The chart could not be loaded.", "bad"));
   }
+}
+
+// A chart's `view` is its zoom and the traces that its legend has hidden. place.js hands it on.
+async function keepView(chart) {
+  const whole = String(chart.layout.xaxis.range);
+  if (chart.view?.whole === whole) {
+    const { range, hidden } = chart.view;
+    const visible = chart.data.map(({ name }) => (hidden.includes(name) ? "legendonly" : true));
+    await Plotly.update(chart, { visible }, { "xaxis.range": range });
+  }
+  function note() {
+    const hidden = chart.data.filter(({ visible }) => visible === "legendonly");
+    const range = [...chart.layout.xaxis.range];
+    chart.view = { whole, range, hidden: hidden.map(({ name }) => name) };
+  }
+  chart.on("plotly_relayout", note);
+  chart.on("plotly_restyle", note);
 }
 
 function loadPlotly() {

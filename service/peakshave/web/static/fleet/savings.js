@@ -8,25 +8,42 @@ import { deferred } from "../navigation.js";
 const MOST_SITES_UNASKED = 100;
 const FRESH_MS_PER_SITE = 10_000;
 
-let latest = null; // { siteCount, askedAt, sites: a promise of each site's savings }
+// `sites` is a promise of each site's savings, and `listed` maps ids to their rows' savings then.
+let latest = null; // { siteCount, askedAt, sites, listed }
+
+// For when the user has changed a ledger.
+export const forgetSavings = () => (latest = null);
 
 // Returns the tiles, and a function that draws a site's cell for the year if that is being fetched.
-export function fleetSavings(siteCount, signal) {
-  const fresh =
-    latest?.siteCount === siteCount && Date.now() - latest.askedAt < siteCount * FRESH_MS_PER_SITE;
+export function fleetSavings(fleet, signal) {
+  const siteCount = fleet.counts.sites;
+  const fresh = latest && isFresh(latest, fleet);
   if (!fresh && siteCount > MOST_SITES_UNASKED) {
-    const addUp = () => offer.replaceWith(tilesOf(fetchSavings(siteCount, signal)));
+    const addUp = () => offer.replaceWith(tilesOf(fetchSavings(fleet, signal)));
     const offer = h("div", button(`Add up the savings of ${counted(siteCount, "site")}`, addUp));
     return { tiles: offer };
   }
-  const sites = fresh ? latest.sites : fetchSavings(siteCount, signal);
-  return { tiles: tilesOf(sites), yearCell: (site) => yearCell(sites, site) };
+  const savings = fresh ? latest : fetchSavings(fleet, signal);
+  return { tiles: tilesOf(savings), yearCell: (site) => yearCell(savings.sites, site) };
 }
 
-function fetchSavings(siteCount, signal) {
-  latest = { siteCount, askedAt: Date.now(), sites: getAllPages("savings", {}, signal) };
-  latest.sites.catch(() => (latest = null));
-  return latest.sites;
+// Totals that a row would contradict are added up again, unless that has to be asked for.
+function isFresh({ siteCount, askedAt, listed }, { counts, items }) {
+  const hasMoved = ({ site_id, savings }) => listed.has(site_id) && listed.get(site_id) !== savings;
+  const isRecent = Date.now() - askedAt < siteCount * FRESH_MS_PER_SITE;
+  const agrees = siteCount > MOST_SITES_UNASKED || !items.some(hasMoved);
+  return siteCount === counts.sites && isRecent && agrees;
+}
+
+function fetchSavings({ counts, items }, signal) {
+  latest = {
+    siteCount: counts.sites,
+    askedAt: Date.now(),
+    sites: getAllPages("savings", {}, signal),
+    listed: new Map(items.map(({ site_id, savings }) => [site_id, savings])),
+  };
+  latest.sites.catch(forgetSavings);
+  return latest;
 }
 
 function yearCell(sites, { site_id }) {
@@ -43,16 +60,17 @@ function yearCell(sites, { site_id }) {
 
 const LABELS = ["Saved this cycle", "Projected for the cycle", "Saved this year"];
 
-function tilesOf(sites) {
+function tilesOf({ sites, askedAt }) {
   const waiting = h(
     "div.tiles",
     LABELS.map((label) => tile(label, "…", "Adding up")),
   );
-  return deferred(sites, totalTiles, waiting);
+  return deferred(sites, (all) => totalTiles(all, askedAt), waiting);
 }
 
 // Money in different currencies is never added together.
-function totalTiles(sites) {
+function totalTiles(sites, askedAt) {
+  const time = new Date(askedAt).toTimeString().slice(0, 5);
   const decided = sites.filter((site) => site.year_cycles > 0);
   const currencies = [...new Set((decided.length ? decided : sites).map((site) => site.currency))];
   const total = (currency, amountOf) =>
@@ -67,7 +85,7 @@ function totalTiles(sites) {
     tile(
       LABELS[0],
       lines((site) => site.cycle_savings, colouredSaving),
-      "so far, at all sites",
+      `at all sites, as of ${time} your time`,
     ),
     tile(LABELS[1], lines(projected, formatMoney), "after the running costs to come"),
     tile(

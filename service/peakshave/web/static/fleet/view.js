@@ -6,7 +6,9 @@ import {
   formatDate,
   formatDateTime,
   formatKw,
+  formatMoney,
   formatNumber,
+  formatTime,
   isPast,
 } from "../format.js";
 import { siteAddress } from "../site/heading.js";
@@ -28,7 +30,7 @@ export async function fleetView({ query, signal }) {
   const { items, next, counts, role } = fleet;
   if (!counts.sites) return welcome();
   const attention = await attentionNotices(fleet);
-  const savings = fleetSavings(counts.sites, signal);
+  const savings = fleetSavings(fleet, signal);
   const addButton = role === "admin" && h("a.button.primary", { href: "#/new" }, "Add a site");
   return [
     pageHeading("Fleet", null, addButton),
@@ -86,7 +88,7 @@ function columnsOf(sites, savings) {
   return [
     ["Site", nameCell, ".text"],
     ["Status", statusCell, ".text"],
-    ["Generator", ({ decision }) => formatKw(decision?.generator_kw || null), ".optional"],
+    ["Generator", generatorCell, ".optional"],
     anyBattery && ["Battery", batteryCell, ".optional"],
     ["Grid", gridCell, ".optional"],
     ["Saved this cycle", savingCell],
@@ -107,23 +109,53 @@ function nameCell(site) {
 
 function statusCell(site) {
   const lastHeard = site.state === "silent" && formatDateTime(site.decision.timestamp);
-  return h("div", stateBadge(site), lastHeard && h("small", `since ${lastHeard}`));
-}
-
-function batteryCell({ decision }) {
-  const kw = decision?.battery_kw;
-  return kw ? [formatKw(Math.abs(kw)), kw < 0 && h("small", "charging")] : "–";
-}
-
-function gridCell({ decision }) {
-  const limit = decision?.grid_limit_kw;
-  return [formatKw(decision?.grid_kw), limit != null && h("small", `limit ${formatKw(limit)}`)];
-}
-
-function savingCell({ savings, currency, cycle_end }) {
+  const { metered } = newsOf(site);
   return h(
     "div",
-    colouredSaving(savings, currency),
-    isPast(cycle_end) && h("small", `ended ${formatDate(cycle_end)}`),
+    stateBadge(site),
+    lastHeard && h("small", `since ${lastHeard}`),
+    metered && h("small.optional", `metered at ${formatTime(metered.timestamp)}`),
   );
+}
+
+// A silent site's last figures say nothing of what it is doing.
+const newsOf = (site) => (site.state === "silent" ? {} : site);
+
+// Only a measured value is given as a plain figure. A report need not measure every output.
+function measuredKw({ metered }, name) {
+  const report = metered?.metered;
+  return report?.[name] == null ? null : metered[name];
+}
+
+function generatorCell(site) {
+  const news = newsOf(site);
+  const setKw = news.decision?.generator_kw;
+  const setpoint = setKw > 0 && h("small", `set to ${formatKw(setKw)}`);
+  return [formatKw(measuredKw(news, "generator_kw")), setpoint];
+}
+
+function batteryCell(site) {
+  const news = newsOf(site);
+  const kw = measuredKw(news, "battery_kw");
+  const setKw = news.decision?.battery_kw;
+  return [
+    kw < 0 ? `${formatKw(-kw)} charging` : formatKw(kw),
+    setKw > 0 && h("small", `set to ${formatKw(setKw)}`),
+    setKw < 0 && h("small", `set to charge at ${formatKw(-setKw)}`),
+  ];
+}
+
+function gridCell(site) {
+  const news = newsOf(site);
+  const follows = ["demand_kw", "generator_kw"].every((name) => measuredKw(news, name) != null);
+  const kw = follows ? news.metered.grid_kw : measuredKw(news, "grid_kw");
+  const limit = news.decision?.grid_limit_kw;
+  return [formatKw(kw), limit != null && h("small", `limit ${formatKw(limit)}`)];
+}
+
+// The totals leave out a cycle that has ended, so its saving is only a note.
+function savingCell({ savings, currency, cycle_end }) {
+  if (!isPast(cycle_end)) return colouredSaving(savings, currency);
+  const ended = `${formatMoney(savings, currency)} up to ${formatDate(cycle_end)}`;
+  return h("div", "–", h("small", ended));
 }

@@ -1,6 +1,13 @@
 // What the generator and the battery have done, and how they stand.
 import { card, facts, h } from "../dom.js";
-import { counted, formatKw, formatKwh, formatMoney, formatNumber } from "../format.js";
+import {
+  counted,
+  formatDateTime,
+  formatKw,
+  formatKwh,
+  formatMoney,
+  formatNumber,
+} from "../format.js";
 import { deferred } from "../navigation.js";
 import { hasGenerator } from "../settings/equipment.js";
 import { POLICIES } from "../words/tables.js";
@@ -20,10 +27,14 @@ function gauge(kind, share, ...words) {
   return h(`div.gauge.${kind}`, h("div.row.spread", words), h("div.bar", fill));
 }
 
-function generatorCard({ site, cycle, savings }) {
+// How the equipment stands today is no part of an earlier cycle.
+const isEarlier = (cycle, status) => cycle.end !== status.cycle_end;
+
+function generatorCard({ site, status, cycle, savings }) {
   return card(
     "Generator",
-    deferred(savings, (year) => yearHours(year, site.generator), h("p.quiet", "…")),
+    !isEarlier(cycle, status) &&
+      deferred(savings, (year) => yearHours(year, site.generator), h("p.quiet", "…")),
     facts(
       ["Run this cycle", formatHours(cycle.generator_hours)],
       ["Starts", formatNumber(cycle.generator_starts)],
@@ -46,7 +57,12 @@ function yearHours({ year, year_generator_hours: used, permitted_hours_left: lef
 
 function batteryCard({ site, status, cycle }) {
   const { battery } = site;
-  const { battery: orders, battery_kw } = status.decision ?? {};
+  const use = [
+    ["Delivered this cycle", formatKwh(cycle.battery_kwh)],
+    ["Wear", formatMoney(cycle.cost.battery, cycle.currency)],
+  ];
+  if (isEarlier(cycle, status)) return card("Battery", facts(...use));
+  const { battery: orders, battery_kw, timestamp } = status.decision ?? {};
   const { label, kind } = batteryState(site, status);
   const charge =
     orders &&
@@ -59,14 +75,14 @@ function batteryCard({ site, status, cycle }) {
   return h(
     "section.card",
     h("div.row.spread", h("h2", "Battery"), h(`span.badge.${kind}`, label)),
+    status.state === "silent" && h("small", `As last heard, on ${formatDateTime(timestamp)}`),
     charge,
     facts(
       battery_kw != null && [
         battery_kw < 0 ? "Set to charge at" : "Set to supply",
         formatKw(Math.abs(battery_kw)),
       ],
-      ["Delivered this cycle", formatKwh(cycle.battery_kwh)],
-      ["Wear", formatMoney(cycle.cost.battery, cycle.currency)],
+      ...use,
       battery.reserve_kwh > 0 && ["Kept for outages", formatKwh(battery.reserve_kwh)],
     ),
   );

@@ -14,13 +14,14 @@ import { fileError, fileOptionFields, meterFileField } from "../forms/data_file.
 import { checkField } from "../forms/fields.js";
 import { form } from "../forms/form.js";
 import { Setting } from "../forms/setting.js";
-import { goTo } from "../navigation.js";
+import { deferred } from "../navigation.js";
 import { warningNotice } from "../words/warnings.js";
-import { siteAddress, siteHeading } from "./heading.js";
+import { siteHeading } from "./heading.js";
+import { historyPath, importedCard, showOutcome } from "./imported.js";
 
-export function importFile(siteId, { file, options, replace }, preview = false) {
-  const query = { ...options, replace, preview };
-  return requestJson("POST", `${sitePath(siteId)}/history`, { body: file, query });
+export function importFile(siteId, { file, options, replace }, preview = false, signal) {
+  const query = { ...options, replace_all: replace, preview };
+  return requestJson("POST", historyPath(siteId), { body: file, query, signal });
 }
 
 export async function importView({ siteId, signal }) {
@@ -28,22 +29,31 @@ export async function importView({ siteId, signal }) {
   const site = await get(sitePath(siteId));
   const load = new Setting({}).at("load");
   const previewBox = h("div.stack", { tabindex: -1 });
+  let choice = new AbortController(); // aborted when the file or an option changes
 
+  function dropPreview() {
+    choice.abort();
+    choice = new AbortController();
+    previewBox.replaceChildren();
+  }
   async function preview() {
+    const changed = choice.signal;
     const previewed = { ...load.value, options: { ...load.value.options } };
     previewBox.replaceChildren(notice("Reading the file…"));
     try {
-      const found = await importFile(siteId, previewed, true);
-      previewBox.replaceChildren(previewCard(found, () => store(previewed)));
+      const found = await importFile(siteId, previewed, true, changed);
+      changed.throwIfAborted();
+      previewBox.replaceChildren(previewCard(previewed.file, found, () => store(previewed)));
       previewBox.focus();
     } catch (error) {
+      if (changed.aborted) return;
       previewBox.replaceChildren();
       throw error.status === 422 ? fileError(load, error) : error;
     }
   }
   async function store(previewed) {
     const found = await importFile(siteId, previewed);
-    if (!signal.aborted) goTo(siteAddress(siteId), notice(describeCounts(found), "good"));
+    if (!signal.aborted) showOutcome(siteId, describeCounts(found));
   }
   const fields = [
     h(
@@ -54,27 +64,38 @@ export async function importView({ siteId, signal }) {
     checkField(
       load.at("replace"),
       "Replace an earlier import",
-      "Undoes a wrong one. What the site's controller has reported is always kept.",
+      "This file takes the place of all that was imported before, whatever its dates. " +
+        "What the site's controller has reported is always kept.",
     ),
     fileOptionFields(load),
   ];
   const fileForm = form(preview, fields, h("button.primary", "Preview the import"));
-  fileForm.addEventListener("input", () => previewBox.replaceChildren()); // it no longer applies
-  return [siteHeading(site, "admin", "upload"), card("Import history", fileForm), previewBox];
+  fileForm.addEventListener("input", dropPreview);
+  const history = get(historyPath(siteId), {}, signal);
+  return [
+    siteHeading(site, "admin", "upload"),
+    card("Import history", fileForm),
+    previewBox,
+    deferred(history, (found) => importedCard(site, found), null),
+  ];
 }
 
-function describeCounts({ preview, imported, replaced, kept }) {
-  const added = `${preview ? "This would import" : "Imported"} ${counted(imported, "interval")}.`;
-  if (!replaced && !kept) return added;
-  return (
-    `${added} Of those that the site already had, ${formatNumber(replaced)} ` +
-    `${preview ? "would be" : "were"} replaced and ${formatNumber(kept)} kept.`
-  );
+function describeCounts({ preview, imported, replaced, kept, removed }) {
+  const sentences = [
+    `${preview ? "This would import" : "Imported"} ${counted(imported, "interval")}.`,
+    replaced + kept > 0 &&
+      `Of those that the site already had, ${formatNumber(replaced)} ` +
+        `${preview ? "would be" : "were"} replaced and ${formatNumber(kept)} kept.`,
+    removed > 0 &&
+      `It ${preview ? "would remove" : "removed"} ${counted(removed, "imported interval")} ` +
+        "that this file lacks.",
+  ];
+  return sentences.filter(Boolean).join(" ");
 }
 
-function previewCard(found, store) {
+function previewCard(file, found, store) {
   const { peak_kw, peak_at, mean_kw, energy_kwh, understood, notices, plain_notes } = found;
-  const hasNews = found.imported + found.replaced > 0;
+  const hasNews = found.imported + found.replaced + found.removed > 0;
   return card(
     "Preview: nothing is stored yet",
     h("p", `${describeCounts(found)} Compare these figures with a bill.`),
@@ -85,19 +106,20 @@ function previewCard(found, store) {
       tile("Energy", formatKwh(energy_kwh)),
     ),
     notices.map(warningNotice),
-    howItWasRead(understood),
+    howItWasRead(file, understood),
     plain_notes.map((note) => h("small", note)),
     hasNews && form(store, [], h("button.primary", "Import as history")),
   );
 }
 
-function howItWasRead(understood) {
+function howItWasRead(file, understood) {
   const { start, end, unit, step_minutes, stamps, gaps, missing_minutes } = understood;
   const columns = Object.entries(understood.columns).map(([role, names]) => [
     `${capitalised(role)} from`,
     names.map((name) => `“${name}”`).join(", "),
   ]);
   return facts(
+    ["File", file.name],
     ["Period", `${formatDateTime(start)} to ${formatDateTime(end)}`],
     ["Values", `${unit}, every ${counted(step_minutes, "minute")}`],
     ["Times", `Each interval's ${stamps}, by ${zoneCity(understood.timezone)}`],

@@ -3,7 +3,8 @@ import { request, sitePath } from "../api.js";
 import { button, h, notice, saveFile, table } from "../dom.js";
 import { formatDate, formatKw, formatPrice, formatTime, isoDate, utcOffset } from "../format.js";
 import { hasGenerator } from "../settings/equipment.js";
-import { correctReading, fillGap } from "./correction.js";
+import { correctReading, undoButton } from "./correction.js";
+import { fillGap } from "./gap.js";
 
 const SOURCES = { decision: "Setpoint", metered: "Metered", history: "Imported" };
 
@@ -15,11 +16,13 @@ export function ledgerCard({ site, status, cycle, readings: sinceTheWeekBefore }
     ({ timestamp }) => Date.parse(timestamp) >= Date.parse(cycle.start),
   );
   const mayCorrect = status.role !== "viewer";
+  const actions = (reading) =>
+    h("div.actions", undoButton(site, reading, readings.length === 1), editButton(site, reading));
   const picker = dayPicker(readings);
   const tableBox = h("div");
   function showDay() {
     const ofTheDay = readings.filter((reading) => reading.timestamp.startsWith(picker.value));
-    const columns = ledgerColumns(site, cycle.currency, ofTheDay, mayCorrect);
+    const columns = ledgerColumns(site, cycle.currency, ofTheDay, mayCorrect && actions);
     tableBox.replaceChildren(table("Readings", columns, ofTheDay.reverse(), ".short"));
   }
   picker.onchange = () => {
@@ -32,7 +35,7 @@ export function ledgerCard({ site, status, cycle, readings: sinceTheWeekBefore }
   const tools = h(
     "div.row",
     picker,
-    mayCorrect && button("Fill a gap", () => fillGap(site, readings, keepPlace)),
+    mayCorrect && button("Fill a gap", () => fillGap(site, cycle, readings, keepPlace)),
     button("Download CSV", () => downloadCsv(site, cycle).catch(showError)),
   );
   return h("section.card", h("div.row.spread", h("h2", "Readings"), tools), tableBox);
@@ -44,12 +47,13 @@ function dayPicker(readings) {
   return h("select", { "aria-label": "Day" }, days.map(option));
 }
 
-function ledgerColumns(site, currency, readings, mayCorrect) {
+function ledgerColumns(site, currency, readings, actions) {
   // When the clocks change, a time of day can occur twice. The offset tells the two apart.
   const clocksChange = new Set(readings.map(({ timestamp }) => utcOffset(timestamp))).size > 1;
-  const timeCell = ({ timestamp }) => [
+  const timeCell = ({ timestamp, corrected }) => [
     formatTime(timestamp),
     clocksChange && h("span.quiet", ` ${utcOffset(timestamp)}`),
+    corrected && h("small.corrected", "Corrected"),
   ];
   return [
     ["Time", timeCell, ".text"],
@@ -60,7 +64,7 @@ function ledgerColumns(site, currency, readings, mayCorrect) {
     ["Limit", (reading) => formatKw(reading.grid_limit_kw), ".optional"],
     ["Price per kWh", (reading) => formatPrice(reading.price_per_kwh, currency), ".optional"],
     ["Source", (reading) => SOURCES[reading.source], ".optional"],
-    mayCorrect && ["Action", (reading) => editButton(site, reading)],
+    actions && ["Action", actions],
   ];
 }
 

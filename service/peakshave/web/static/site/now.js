@@ -46,7 +46,7 @@ export function nowCard(site, status) {
     usesBattery && withReason(describeBattery(decision), aboutBattery && BATTERY_REASONS[reason]),
     hasGenerator(site) &&
       withReason(describeGenerator(decision), !aboutBattery && GENERATOR_REASONS[reason]),
-    !equipmentIsInDoubt(status) && describeGridDraw(decision),
+    state !== "silent" && !equipmentIsInDoubt(status) && describeGridDraw(decision),
   ];
   return h(
     "section.card",
@@ -73,8 +73,8 @@ function describeBattery({ battery_kw }) {
 }
 
 function describeGridDraw({ grid_kw, grid_limit_kw }) {
-  if (grid_kw < 0) return `The site exports ${formatKw(-grid_kw)}.`;
+  if (grid_kw < 0) return `The site should then export ${formatKw(-grid_kw)}.`;
   const limit =
     grid_limit_kw == null ? "with no limit" : `against a limit of ${formatKw(grid_limit_kw)}`;
-  return `The grid supplies ${formatKw(grid_kw)}, ${limit}.`;
+  return `The grid should then supply ${formatKw(grid_kw)}, ${limit}.`;
 }

@@ -4,13 +4,25 @@ import { formatKw, formatTime, formatWeekday, sentence } from "../format.js";
 
 const MOST_CHANGES = 4;
 
-export function planCard({ forecast, targets }) {
+export function planCard({ status, forecast, targets }) {
   if (!forecast) return null;
   return card(
     "Plan ahead",
     targets && limitsAhead(targets),
+    targets && whyLimitsDiffer(status.decision, targets[0]),
     h("small", forecast.plain_basis),
     weatherNote(forecast.weather),
+  );
+}
+
+function whyLimitsDiffer({ timestamp, grid_limit_kw }, { grid_kw }) {
+  if (formatKw(grid_limit_kw) === formatKw(grid_kw)) return null;
+  const answered = grid_limit_kw == null ? "no limit" : `a limit of ${formatKw(grid_limit_kw)}`;
+  return h(
+    "small",
+    `“Now” has ${answered}, which was the answer to the one reading of ${formatTime(timestamp)}, ` +
+      "given that load and the equipment. These are the limits that the policy aims for, by all " +
+      "that has been metered, and a closed-loop controller steers by them.",
   );
 }
 

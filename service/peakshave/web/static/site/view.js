@@ -15,6 +15,7 @@ import { cycleTiles } from "./tiles.js";
 import { timelineCard } from "./timeline.js";
 
 const WEEK_DAYS = 7;
+const FEWEST_CYCLES = 6;
 
 // In the query, `cycle` is the date on which the cycle shown starts.
 export async function siteView({ query, siteId, signal }) {
@@ -24,7 +25,11 @@ export async function siteView({ query, siteId, signal }) {
   const heading = [siteHeading(site, status.role), alarmsAndWarnings(site, status)];
   if (!status.cycle_end) return [heading, noReadingsCard(siteId, status.role)];
   const report = fetchReport(site, status, query.cycle ?? "current", signal);
-  return [heading, nowCard(site, status), deferred(report, cycleCards)];
+  // A cycle that is asked for by its date may be an earlier one, to which "Now" does not belong.
+  const now = nowCard(site, status);
+  const nowIfLatest = ({ cycle }) => query.cycle && cycle.end === status.cycle_end && now;
+  const cards = deferred(report, (found) => [nowIfLatest(found), cycleCards(found)]);
+  return [heading, !query.cycle && now, cards];
 }
 
 function alarmsAndWarnings(site, status) {
@@ -54,8 +59,22 @@ async function fetchReport(site, status, whichCycle, signal) {
   ]);
   const savings = fetchPart("savings");
   const withOptimum = fetchPart(cyclePart);
-  const cycles = fetchPart("cycles", { order: "newest", limit: 6, optimum: false });
-  return { site, status, cycle, readings, forecast, targets, savings, withOptimum, cycles, signal };
+  const cycles = fetchPart("cycles", { order: "newest", limit: cyclesToList(), optimum: false });
+  const slower = { savings, withOptimum, cycles, signal };
+  const asItWas = cycle.end === status.cycle_end ? site : withBatteryOf(site, cycle, readings);
+  return { site: asItWas, status, cycle, readings, forecast, targets, ...slower };
+}
+
+// Older cycles that the user has asked for stay listed when the page is drawn again.
+function cyclesToList() {
+  return Math.max(FEWEST_CYCLES, document.querySelectorAll("[aria-label=Cycles] tbody tr").length);
+}
+
+// Today's battery has no place in a cycle from before it was used.
+function withBatteryOf(site, cycle, readings) {
+  const usedIt = ({ timestamp, decision, battery_kw }) =>
+    Date.parse(timestamp) >= Date.parse(cycle.start) && (decision?.battery || battery_kw);
+  return readings.some(usedIt) ? site : { ...site, battery: null };
 }
 
 function cycleCards(report) {
