@@ -26,11 +26,16 @@ FAULTS = {
 ALARMS = FAULTS | {"learning": "Learning", "peak_doubted": "Peak in doubt"}
 # Any other code is its own title.
 TITLES = ALARMS | {
+    "check_dates": "Check the dates",
+    "check_readings": "Check the readings",
+    "check_timezone": "Check the time zone",
     "check_units": "Check the units",
+    "demand_range": "The rate's range of demand",
     "gap": "Missing readings",
     "next_cycle": "From the next cycle",
     "not_modelled": "Not in the bill",
     "own_prices": "Prices in the file",
+    "rate_ended": "The rate has an end date",
     "sigma_hat_ignored": "Forecast ignored",
     "worst_case_policy": "This policy can lose money",
 }

@@ -25,7 +25,7 @@ class BillList(Strict):
     "/sites/{site_id}/bills", response_model=BillCheck, summary="Check against the utility's bills"
 )
 async def get_bills(site_id: SiteId, service: AsViewer) -> Response:
-    """Each bill beside the site's own figures, line by line, and the likely cause of a difference."""
+    """Each bill beside the site's own figures, line by line, and the likely causes of any gap."""
     return await service.report(bills.checked, site_id, lane=service.lanes.long_reports)
 
 

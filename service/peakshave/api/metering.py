@@ -108,6 +108,6 @@ async def put_metered(
 async def delete_correction(site_id: SiteId, timestamp: Timestamp, service: AsController) -> None:
     """Take back an interval's corrections, so that it holds what it held before, or nothing.
 
-    An interval with no correction is removed, unless it was decided or has a `live` report.
+    An interval with no correction is removed, unless it was imported, decided or `live`.
     """
     await service.write(metering.undo, site_id, timestamp, service.now())

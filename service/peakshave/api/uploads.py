@@ -10,6 +10,7 @@ from sqlalchemy import URL, Connection
 
 from peakshave.api import backtests
 from peakshave.api.bodies import FILE_BODY, saved_body
+from peakshave.api.leaving import unless_caller_leaves
 from peakshave.api.service import AsAdmin, AsViewer, Service, SiteId
 from peakshave.api.worker_processes import Arguments, in_worker_process
 from peakshave.billing.ledger import LoadSeries
@@ -63,9 +64,9 @@ async def post_history(
     site = await service.read(sites.settings_of, site_id)
     async with service.lanes.imports:
         async with saved_body(request, MAX_FILE_BYTES) as file:
-            load, preview = await in_worker_process(
-                _preview, service.database.url, site_id, site, file, query, service.now()
-            )
+            url, now = service.database.url, service.now()
+            reading = in_worker_process(_preview, url, site_id, site, file, query, now)
+            load, preview = await (unless_caller_leaves(reading) if query.preview else reading)
         if query.preview:
             return preview
         counts = await _store(service, site_id, site, load, query.overwrites)
@@ -127,10 +128,10 @@ def _preview(
 ) -> tuple[LoadSeries, Imported]:
     read = read_load(file.read_bytes(), site.timezone, site.interval_minutes, query)
     load = LoadSeries(read.starts, read.demand_kw, read.price_per_kwh)
-    understood = read.understood
+    understood, doubts = read.understood, read.doubts
     with read_once(url) as connection:
         return load, history_import.preview(
-            connection, site_id, site, load, understood, now, query.overwrites, query.replace_all
+            connection, site_id, site, load, understood, doubts, now, query.overwrites, query.replace_all
         )
 
 

@@ -65,7 +65,6 @@ def check(periods: Sequence[Period], bills: Sequence[UtilityBill]) -> BillCheck:
     periods = [period for period in periods if len(period.ledger)]
     if not periods or not bills:
         return _result([_unchecked(one) for one in bills], [])
-    ledger = np.concatenate([period.ledger for period in periods])
     matches = {
         match.bill: match
         for match in _matches(periods, bills)

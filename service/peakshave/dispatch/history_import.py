@@ -43,6 +43,8 @@ class Imported(BaseModel):
     peak_at: SiteTime = about("The first interval with that demand.", WHEN)
     mean_kw: float = about("The file's mean demand, kW.", 431.7)
     energy_kwh: float = about("The file's energy, less any export, kWh.", 3781692.0)
+    imported_kwh: float = about("The energy drawn, kWh. Compare it with a bill.", 3781692.0)
+    exported_kwh: float = about("The energy fed to the grid, kWh.", 0.0)
     understood: Understood = about("How the file was read, and the span that it covers.", None)
     warnings: list[str] = about("Each is a stable code, a colon and a sentence.", [])
     notices: list[Notice] = about("The same, taken apart.", [])
@@ -55,6 +57,7 @@ def preview(
     read_for: Site,
     load: LoadSeries,
     understood: Understood,
+    doubts: list[Notice],
     now: float,
     replace: bool,
     remove_others: bool,
@@ -68,7 +71,7 @@ def preview(
     earlier = readings.imported_extent(connection, site_id)[0] if remove_others else 0
     site = records.site
     peak = load.demand_kw.argmax()
-    notices = list(_warnings(site, load, now))
+    notices = [*doubts, *_warnings(site, load, now)]
     return Imported(
         preview=True,
         imported=counts["imported"],
@@ -79,6 +82,8 @@ def preview(
         peak_at=local(int(load.starts[peak]), site.zone),
         mean_kw=round(load.demand_kw.mean(), 3),
         energy_kwh=round(load.demand_kw.sum() * site.hours, 3),
+        imported_kwh=round(load.demand_kw.clip(0).sum() * site.hours, 3),
+        exported_kwh=round((-load.demand_kw).clip(0).sum() * site.hours, 3),
         understood=understood,
         warnings=list(map(str, notices)),
         notices=notices,

@@ -40,7 +40,7 @@ def record(
 
 
 def undo(connection: Connection, site_id: str, moment: datetime, now: float) -> None:
-    """Takes an interval's corrections back. With none, it removes one that no controller gave."""
+    """Takes an interval's corrections back. With none, it removes one that was put in by hand."""
     records = SiteRecords(connection, site_id, lock=True)
     interval = Interval(records, records.interval(moment, now))
     start, beneath = interval.start, interval.uncorrected
@@ -154,10 +154,10 @@ def _check_removal(interval: Interval) -> None:
     if not interval.figures.entry:
         detail = say("the ledger has no interval at {start}", start=start)
         raise RefusedError("unknown_reading", detail, 404)
-    if interval.answer or (report and report.live):
+    if interval.answer or not report or report.live:
         detail = say(
-            "the interval at {start} has no correction to take back, and what a controller was "
-            "told or has reported is never removed; correct it instead",
+            "the interval at {start} has no correction to take back, and was imported, decided or "
+            "reported by a controller; correct it instead",
             start=start,
         )
         raise RefusedError("not_corrected", detail, 409)

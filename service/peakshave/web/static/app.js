@@ -1,5 +1,6 @@
 // Chooses the view from the address, and keeps it fresh.
 import { apiKey, requireAdmin } from "./api.js";
+import { billsView } from "./bills/view.js";
 import { h, notice, visibleNodes } from "./dom.js";
 import { fleetView } from "./fleet/view.js";
 import { refreshView, takeGreeting, whenFilled, whenFilledOrLate } from "./navigation.js";
@@ -24,6 +25,7 @@ const ROUTES = [
   [/^\/sites\/([^/]+)$/, siteView],
   [/^\/sites\/([^/]+)\/settings$/, settingsView],
   [/^\/sites\/([^/]+)\/upload$/, importView],
+  [/^\/sites\/([^/]+)\/bills$/, billsView],
   [/^\/sites\/([^/]+)\/try$/, trialView],
   [/^\/sites\/([^/]+)\/keys$/, keysView],
 ];

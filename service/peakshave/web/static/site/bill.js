@@ -36,14 +36,13 @@ export function billCard(report) {
 
 function drawnBill(report, cycle) {
   const { site, status } = report;
-  const isLatest = cycle.end === status.cycle_end;
   const parts = [
     ["energy", "Grid energy"],
     ["demand", "Demand charges"],
     ["fixed", "Fixed charges"],
     ["utility", "The utility's bill"],
-    ((isLatest && hasGenerator(site)) || cycle.cost.generator > 0) && ["generator", "Generator"],
-    ((isLatest && site.battery) || cycle.cost.battery > 0) && ["battery", "Battery wear"],
+    (hasGenerator(site) || cycle.cost.generator > 0) && ["generator", "Generator"],
+    (site.battery || cycle.cost.battery > 0) && ["battery", "Battery wear"],
     ["total", "Total"],
   ];
   function costColumn(title, cost) {

@@ -7,6 +7,7 @@ import { POLICIES } from "../words/tables.js";
 const TABS = [
   ["", "Overview"],
   ["upload", "Import history"],
+  ["bills", "Real bills"],
   ["try", "What if"],
   ["settings", "Settings"],
   ["keys", "Keys"],

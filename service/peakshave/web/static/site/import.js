@@ -94,7 +94,7 @@ function describeCounts({ preview, imported, replaced, kept, removed }) {
 }
 
 function previewCard(file, found, store) {
-  const { peak_kw, peak_at, mean_kw, energy_kwh, understood, notices, plain_notes } = found;
+  const { peak_kw, peak_at, mean_kw, understood, notices, plain_notes } = found;
   const hasNews = found.imported + found.replaced + found.removed > 0;
   return card(
     "Preview: nothing is stored yet",
@@ -103,7 +103,8 @@ function previewCard(file, found, store) {
       "div.tiles",
       tile("Peak", formatKw(peak_kw), formatDateTime(peak_at)),
       tile("Average", formatKw(mean_kw)),
-      tile("Energy", formatKwh(energy_kwh)),
+      tile("Imported", formatKwh(found.imported_kwh)),
+      found.exported_kwh > 0 && tile("Exported", formatKwh(found.exported_kwh)),
     ),
     notices.map(warningNotice),
     howItWasRead(file, understood),

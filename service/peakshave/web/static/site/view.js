@@ -4,7 +4,7 @@ import { emptyState, h, notice } from "../dom.js";
 import { isPast, midnight } from "../format.js";
 import { deferred } from "../navigation.js";
 import { hasAlarm, isFault, SILENCE, warningNotice } from "../words/warnings.js";
-import { billCard, demandChargesCard } from "./bill.js";
+import { billCard, chargesCard } from "./bill.js";
 import { cyclesCard } from "./cycles.js";
 import { equipmentCards } from "./equipment.js";
 import { siteAddress, siteHeading } from "./heading.js";
@@ -86,7 +86,7 @@ function cycleCards(report) {
     cycleTiles(report),
     timelineCard(report),
     h("div.cards", equipmentCards(report), planCard(report)),
-    h("div.pair.bills", billCard(report), demandChargesCard(report)),
+    h("div.pair.bills", billCard(report), chargesCard(report)),
     deferred(report.cycles, (page) => cyclesCard(site, page, report.signal)),
     ledgerCard(report),
   ];
