@@ -57,3 +57,10 @@ def test_a_faulty_tariff_is_refused_by_the_path_that_it_has_in_a_site(app_client
     tariff = {"demand_charges": [{"name": "a", "per_kw": 1, "when": [{"to_hour": 0}]}]}
     response = app_client.post("/v1/rates/layout", json={"tariff": tariff})
     assert refusal(response, 422, "invalid_field").startswith("tariff.demand_charges.0.when.0: ")
+
+
+def test_a_rate_alone_draws_the_doubts_that_it_draws_in_a_site(plant):
+    slips = {"demand_charge_per_kw": 2000, "energy_price_per_kwh": 12}
+    doubts = laid_out(plant.http, **slips)["doubts"]
+    assert [doubt["values"]["price"] for doubt in doubts] == [12, 2000]
+    assert plant.put(tariff=slips, policy={"name": "auto"}).get("")["notices"] == doubts

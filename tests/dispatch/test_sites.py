@@ -1,5 +1,6 @@
 import pytest
 
+from peakshave.store import sites
 from tests.rig.plant import Plant, refusal
 from tests.rig.sites import JULY, settings
 
@@ -148,3 +149,51 @@ def test_a_late_read_date_can_split_the_current_cycle(plant):
 def test_choosing_one_of_the_papers_policies_points_to_the_backtest(plant):
     assert "500 USD" in plant.warnings[0]
     assert "peakshave backtest" in plant.warnings[0]
+
+
+def test_a_change_can_ask_for_the_version_that_it_was_made_from(http):
+    def put(version, name):
+        return http.put("/v1/sites/a", json=settings(name=name), headers={"If-Match": version})
+
+    assert "does not exist" in refusal(put('"1"', "early"), 412, "version_changed")
+    assert http.get("/v1/sites").json()["items"] == []
+    assert [put('"0"', "first").status_code, put("1", "second").status_code] == [201, 200]
+    for stale in ('"0"', '"1"'):
+        assert "at version 2" in refusal(put(stale, "late"), 412, "version_changed")
+    refusal(put("two", "late"), 422, "invalid_field")
+    assert http.get("/v1/sites/a").json()["name"] == "second"
+
+
+def test_keys_have_a_name_and_a_date_and_older_ones_neither(plant, database):
+    new = plant.http.post(f"{plant.path}/keys", json={"role": "viewer", "name": "Büro"}).json()
+    with database.write() as connection:
+        sites.add_key(connection, key_id="old", site_id="plant", role="viewer", digest="")
+    listed = [(key["name"], key["issued"]) for key in plant.get("keys")["items"]]
+    assert listed == [("", None), ("Büro", "2026-12-20T07:00:00-05:00")]
+    assert (new["name"], new["issued"]) == listed[1]
+
+
+def codes(plant):
+    return [notice["code"] for notice in plant.get("")["notices"]]
+
+
+def test_a_site_with_no_energy_price_is_warned_until_its_readings_bring_their_own(plant):
+    plant.put(tariff={"energy_price_per_kwh": None}, policy={"name": "auto"})
+    assert codes(plant) == ["no_energy_price"]
+    plant.decide(40, price_per_kwh=0.1)
+    assert codes(plant) == []
+    plant.put(tariff={"energy_price_per_kwh": None}, policy={"name": "auto"})
+    assert plant.warnings[0].startswith("no_energy_price: ")
+
+
+@pytest.mark.parametrize(("holidays", "warned"), [([], False), (["2026-12-25"], True)])
+def test_hours_that_have_no_price_are_warned_of_if_they_ever_come(plant, holidays, warned):
+    week = {"days": ["mon", "tue", "wed", "thu", "fri", "sat", "sun"], "price_per_kwh": 0.1}
+    plant.put(tariff={"energy_price_per_kwh": None, "energy_prices": [week], "holidays": holidays})
+    plant.decide(40)
+    assert ("no_energy_price" in codes(plant)) == warned
+
+
+def test_a_generator_of_no_size_alone_is_accepted_with_a_warning(plant):
+    plant.put(generator={"capacity_kw": 0}, policy={"name": "auto"})
+    assert codes(plant) == ["no_equipment"]

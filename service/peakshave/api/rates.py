@@ -14,7 +14,7 @@ from peakshave.api.service import AsAdmin
 from peakshave.notices import Notice
 from peakshave.settings.fields import Strict, about
 from peakshave.settings.site import EXAMPLE
-from peakshave.settings.site_warnings import terms_not_billed
+from peakshave.settings.site_warnings import doubtful_prices, terms_not_billed
 from peakshave.settings.tariff import Charges, Tariff
 from peakshave.settings.window import DAY_TYPES, YEAR_SHAPE, DayType
 
@@ -52,6 +52,7 @@ class RateLayout(BaseModel):
     charges: Charges = about("Its charges. An OpenEI rate is translated into them.", None)
     left_out: list[str] = about("Parts of an OpenEI rate that are not billed.", [])
     notices: list[Notice] = about("The same, taken apart.", [])
+    doubts: list[Notice] = about("Prices that are probably slips, as a site is warned of them.", [])
 
 
 @router.post("/layout", response_model=RateLayout, summary="Lay a tariff out by month and hour")
@@ -74,7 +75,11 @@ def _layout(rate: RateRequest) -> RateLayout:
     notices = list(terms_not_billed(rate.tariff, rate.interval_minutes))
     left_out = [notice.detail for notice in notices]
     return RateLayout(
-        layouts=layouts, charges=rate.tariff.charges, left_out=left_out, notices=notices
+        layouts=layouts,
+        charges=rate.tariff.charges,
+        left_out=left_out,
+        notices=notices,
+        doubts=list(doubtful_prices(rate.tariff)),
     )
 
 

@@ -1,22 +1,34 @@
 """Routes for sites and their keys."""
 
 from typing import Annotated, Literal
+from zoneinfo import ZoneInfo
 
-from fastapi import APIRouter, Body, Path, Query, Request, Response
+from fastapi import APIRouter, Body, Header, Path, Query, Request, Response
 from pydantic import BaseModel
 from sqlalchemy import Connection
 
+from peakshave.api import site_files
 from peakshave.api.bodies import VALIDATED_LATER, validated
 from peakshave.api.paging import CURSOR, Page
 from peakshave.api.service import SITE_ID, AsAdmin, AsViewer, SiteId, caller_of
 from peakshave.dispatch import access_keys, sites
 from peakshave.dispatch.access_keys import SiteRole
 from peakshave.dispatch.sites import StoredSite
-from peakshave.settings.fields import Label, Strict, about
+from peakshave.messages import WHEN
+from peakshave.settings.fields import Label, SiteTime, Strict, about
 from peakshave.settings.site import Site, without_report
+from peakshave.site_time import local
 from peakshave.store import sites as stored
 
 router = APIRouter(prefix="/v1/sites", tags=["sites"])
+IfMatch = Annotated[
+    str | None,
+    Header(
+        pattern=r'^"?[0-9]{1,9}"?$',
+        description="The `version` that was read, or 0 for a new site. If the site is at another, "
+        "the answer is 412 and nothing changes.",
+    ),
+]
 
 
 class SiteQuery(Strict):
@@ -36,11 +48,14 @@ class KeyRequest(Strict):
         "A viewer reads its site. A controller also sends readings, metered values and forecasts.",
         "controller",
     )
+    name: Label = about("Who holds it, for people.", "Boiler room PLC", default="")
 
 
 class Key(BaseModel):
     id: str = about("Names the key, to revoke it.", "3f9c0a7be1d24c55")
     role: SiteRole = about("What it may do.", "controller")
+    name: str = about("Who holds it, for people.", "Boiler room PLC")
+    issued: SiteTime | None = about("Null for a key from before dates were kept.", WHEN)
 
 
 class NewKey(Key):
@@ -71,10 +86,13 @@ async def put_site(
     query: Annotated[PutQuery, Query()],
     response: Response,
     service: AsAdmin,
+    if_match: IfMatch = None,
 ) -> StoredSite:
     """Create or replace a site. A change applies from the next reading, and reprices none."""
     site = await service.compute(validated, Site, without_report(site))
-    created, shown = await service.write(sites.put, site_id, site, query.apply == "this_cycle")
+    this_cycle = query.apply == "this_cycle"
+    version = int(if_match.strip('"')) if if_match else None
+    created, shown = await service.write(sites.put, site_id, site, this_cycle, version)
     response.status_code = 201 if created else 200
     return shown
 
@@ -98,17 +116,26 @@ async def create_key(
     site_id: SiteId, wanted: KeyRequest, response: Response, service: AsAdmin
 ) -> NewKey:
     """Issue a key for this site. Keys are checked only when an admin key is set."""
-    key_id, key = await service.write(access_keys.issue, site_id, wanted.role)
+    site = await service.read(stored.settings_of, site_id)
+    now = int(service.now())
+    key_id, key = await service.write(access_keys.issue, site_id, wanted.role, wanted.name, now)
     response.headers["Cache-Control"] = "no-store"
-    return NewKey(id=key_id, role=wanted.role, key=key)
+    return NewKey(
+        id=key_id, role=wanted.role, name=wanted.name, issued=local(now, site.zone), key=key
+    )
 
 
 @router.get("/{site_id}/keys", summary="List a site's keys")
 async def list_keys(site_id: SiteId, service: AsAdmin) -> Page[Key]:
-    """The site's keys, without their secrets."""
-    await service.read(stored.get, site_id)
+    """The site's keys, oldest first, without their secrets."""
+    site = await service.read(stored.settings_of, site_id)
     found = await service.read(stored.keys_of, site_id)
-    return Page[Key].of([Key(id=key.key_id, role=key.role) for key in found], None)
+    return Page[Key].of([_shown_key(key, site.zone) for key in found], None)
+
+
+def _shown_key(key: stored.Record, zone: ZoneInfo) -> Key:
+    issued = None if key.issued is None else local(key.issued, zone)
+    return Key(id=key.key_id, role=key.role, name=key.name, issued=issued)
 
 
 @router.delete("/{site_id}/keys/{key_id}", status_code=204, summary="Revoke a key")
@@ -119,3 +146,6 @@ async def revoke_key(
 ) -> None:
     """Revoke a key, at once and on every replica."""
     await service.write(access_keys.revoke, site_id, key_id)
+
+
+router.include_router(site_files.router)

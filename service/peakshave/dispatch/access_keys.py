@@ -44,12 +44,22 @@ def site_caller(connection: Connection, key: str) -> Caller | None:
     return Caller(stored.role, stored.site_id) if stored and valid else None
 
 
-def issue(connection: Connection, site_id: str, role: SiteRole) -> tuple[str, str]:
+def issue(
+    connection: Connection, site_id: str, role: SiteRole, name: str, now: int
+) -> tuple[str, str]:
     """The key's id, and the key itself, which cannot be had again."""
     sites.get(connection, site_id, lock=True)
     key_id = secrets.token_hex(8)
     key = f"psk_{key_id}_{secrets.token_hex(32)}"
-    sites.add_key(connection, key_id=key_id, site_id=site_id, role=role, digest=_digest(key))
+    sites.add_key(
+        connection,
+        key_id=key_id,
+        site_id=site_id,
+        role=role,
+        digest=_digest(key),
+        name=name,
+        issued=now,
+    )
     return key_id, key
 
 

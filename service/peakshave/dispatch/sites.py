@@ -12,7 +12,7 @@ from peakshave.notices import Notice, notice
 from peakshave.settings.fields import about
 from peakshave.settings.generator import Generator
 from peakshave.settings.site import Site
-from peakshave.settings.site_warnings import short_cycle, site_warnings
+from peakshave.settings.site_warnings import short_cycle, site_warnings, unready_to_run
 from peakshave.settings.tariff import Charges
 from peakshave.site_time import local
 from peakshave.store import packed_series, readings, sites
@@ -35,9 +35,11 @@ class StoredSite(Site):
     notices: list[Notice] = about("The same, taken apart.", [])
 
 
-def shown(record: Record, *more: Notice) -> StoredSite:
+def shown(record: Record, *more: Notice, just_saved: bool = False) -> StoredSite:
     site = sites.parse(record.settings)
-    notices = [*site_warnings(site), *more]
+    # Readings that were taken show that prices come with them, unless the rate has just changed.
+    sends_prices = record.silent_from is not None and not just_saved
+    notices = [*site_warnings(site), *unready_to_run(site, sends_prices), *more]
     return StoredSite.model_construct(
         **{name: getattr(site, name) for name in Site.model_fields},
         site_id=record.site_id,
@@ -48,11 +50,19 @@ def shown(record: Record, *more: Notice) -> StoredSite:
 
 
 def put(
-    connection: Connection, site_id: str, site: Site, this_cycle: bool
+    connection: Connection,
+    site_id: str,
+    site: Site,
+    this_cycle: bool,
+    if_version: int | None = None,
 ) -> tuple[bool, StoredSite]:
-    """Whether the site is new, and the site as stored."""
+    """Whether the site is new, and the site as stored. One that does not exist is at version 0."""
     sites.create(connection, site_id)
     old = sites.get(connection, site_id, lock=True)
+    if if_version not in (None, old.version):
+        found = f"is at version {old.version}" if old.version else "does not exist"
+        detail = f"the site '{site_id}' {found}, where version {if_version} was expected"
+        raise RefusedError("version_changed", detail + "; read it again before changing it", 412)
     if old.version:
         _change_clock(connection, site_id, sites.parse(old.settings), site)
     if site.model_dump_json() != old.settings:
@@ -60,7 +70,7 @@ def put(
     records = SiteRecords(connection, site_id)
     if this_cycle and records.cycles:
         _recut(records)
-    return not old.version, shown(records.record, *_deferred(records))
+    return not old.version, shown(records.record, *_deferred(records), just_saved=True)
 
 
 def delete_oldest(connection: Connection, site_id: str) -> bool:

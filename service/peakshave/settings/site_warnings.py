@@ -4,17 +4,17 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 from math import inf
 
+import numpy as np
+
 from peakshave.notices import Notice, notice
-from peakshave.settings import openei
+from peakshave.settings import openei, plausibility
 from peakshave.settings.policy import called, those
 from peakshave.settings.site import Site
 from peakshave.settings.tariff import Tariff
-from peakshave.text import named, setting
+from peakshave.settings.window import DAY_TYPES
+from peakshave.text import named
 
 SHORT_CYCLE_DAYS = 20
-# Slips of unit are by 100 (cents) or 1,000 (per MWh, W), so these leave room for real sites.
-MOST_COST_OVER_PRICE, MOST_CAPACITY_OVER_DEMAND = 50, 20
-FEWEST_HOURS, MOST_HOURS = 0.05, 100  # that a battery lasts at full power
 
 
 def site_warnings(site: Site, peak_kw: float = inf) -> Iterator[Notice]:
@@ -28,7 +28,8 @@ def site_warnings(site: Site, peak_kw: float = inf) -> Iterator[Notice]:
     if policy.traits.limit == "break_even" and (site.has_generator or not site.battery):
         yield _worst_case_policy(site)
     yield from terms_not_billed(site.tariff, site.interval_minutes)
-    yield from _doubtful_units(site, min(site.max_demand_kw, peak_kw))
+    yield from doubtful_prices(site.tariff)
+    yield from plausibility.of_equipment(site, min(site.max_demand_kw, peak_kw))
     if policy.limit_kw is not None and policy.traits.limit != "set":
         template = "{limit_kw} is for {others}, and {policy} does not hold it"
         others = those(lambda traits: traits.limit == "set")
@@ -64,53 +65,41 @@ def terms_not_billed(tariff: Tariff, interval_minutes: int) -> Iterator[Notice]:
         )
 
 
-def _doubtful_units(site: Site, most_demand_kw: float) -> Iterator[Notice]:
-    """Figures are judged against the site's others, since 300 per kWh is usual in some money."""
-    generator, battery, tariff = site.generator, site.battery, site.tariff
-    prices = (max(price.prices_per_kwh) for price in tariff.charges.energy_prices)
-    price = max([tariff.energy_price_per_kwh or 0.0, *prices])
-    per_kw = sum(max(charge.highest_per_kw, 0.0) for charge in tariff.charges.all_demand_charges)
-    if price > 0:
-        most = MOST_COST_OVER_PRICE * price
-        what = f"far above the energy price of {price:g}"
-    else:
-        most = per_kw or inf
-        what = f"above all the demand charges on a kW, {per_kw:g}"
-    costs, powers = {}, {}
-    if site.has_generator or not battery:
-        costs["generator.cost_per_kwh"] = generator.cost_per_kwh
-        powers["generator.capacity_kw"] = generator.capacity_kw
-    if battery:
-        costs["battery.cost_per_kwh"] = battery.cost_per_kwh
-        powers["battery.power_kw"] = battery.power_kw
-    for field, cost in costs.items():
-        if cost > most:
+def doubtful_prices(tariff: Tariff) -> Iterator[Notice]:
+    """What is probably a slip in a tariff, as far as the tariff alone can show it."""
+    yield from plausibility.of_tariff(tariff)
+    if tariff.urdb:
+        return
+    applying = set(np.unique(tariff.price_table).tolist())
+    for index, price in enumerate(tariff.energy_prices):
+        if index not in applying:
             yield notice(
-                "check_units",
-                "{field} of {cost:g} is {what}; it must be in {currency} per kWh, and not in cents "
-                "or per MWh",
-                field=setting(field),
-                cost=cost,
-                what=what,
-                currency=tariff.currency,
+                "unused_price",
+                "energy price {number}, of {price:g}, never applies, as prices earlier in the list "
+                "cover all its hours; move it above them",
+                number=index + 1,
+                price=price.price_per_kwh,
             )
-    for field, power_kw in powers.items():
-        if power_kw > MOST_CAPACITY_OVER_DEMAND * most_demand_kw > 0:
-            yield notice(
-                "check_units",
-                "{field} of {kw:,.0f} is far above the site's highest demand of {peak_kw:,.10g} "
-                "kW; both must be in kW, not W or MW",
-                field=setting(field),
-                kw=power_kw,
-                peak_kw=most_demand_kw,
-            )
-    hours = battery.capacity_kwh / battery.power_kw if battery else None
-    if hours and not FEWEST_HOURS < hours < MOST_HOURS:
+
+
+def unready_to_run(site: Site, sends_prices: bool) -> Iterator[Notice]:
+    """What a live site lacks. A backtest may have a price file, and a sizing has no size yet."""
+    tariff = site.tariff
+    unpriced = np.isnan(tariff.first_tier_prices[tariff.price_table])
+    if not tariff.holidays:
+        unpriced = np.delete(unpriced, DAY_TYPES.index("holiday"), axis=1)
+    follows_market = sends_prices and unpriced.all()
+    if unpriced.any() and not follows_market:
         yield notice(
-            "check_units",
-            "the battery would last {hours:,.3g} hours at full power; {battery.capacity_kwh} must "
-            "be in kWh, and {battery.power_kw} in kW",
-            hours=hours,
+            "no_energy_price",
+            "the rate has no energy price{when}, so a reading that brings no price of its own is "
+            "refused; set {tariff.energy_price_per_kwh}, unless the controller sends prices",
+            when="" if unpriced.all() else " for some hours",
+        )
+    if not site.has_generator and not site.battery:
+        yield notice(
+            "no_equipment",
+            "{generator.capacity_kw} is 0 and there is no battery, so nothing can cut a peak",
         )
 
 

@@ -140,10 +140,11 @@ def key(connection: Connection, key_id: str) -> Record | None:
 
 
 def keys_of(connection: Connection, site_id: str) -> Sequence[Record]:
-    return connection.execute(select(keys).filter_by(site_id=site_id).order_by("key_id")).all()
+    oldest_first = keys.c.issued.nulls_first(), keys.c.key_id
+    return connection.execute(select(keys).filter_by(site_id=site_id).order_by(*oldest_first)).all()
 
 
-def add_key(connection: Connection, **values: str) -> None:
+def add_key(connection: Connection, **values: str | int) -> None:
     connection.execute(keys.insert().values(values))
 
 
