@@ -31,9 +31,14 @@ def browser():
 
 
 @pytest.fixture
-def page(browser):
+def language():
+    return "en-US"
+
+
+@pytest.fixture
+def page(browser, language):
     errors, addresses = [], []
-    with browser.new_context(timezone_id="Asia/Tokyo") as context:
+    with browser.new_context(timezone_id="Asia/Tokyo", locale=language) as context:
         opened = context.new_page()
         opened.on("pageerror", lambda error: errors.append(error))
         opened.on("console", lambda line: "Content Security" in line.text and errors.append(line))

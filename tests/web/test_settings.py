@@ -1,13 +1,25 @@
 """Setting a site up by form."""
 
 import json
+from datetime import datetime
+from zoneinfo import ZoneInfo
 
 import pytest
 
 from peakshave.files.options import LoadOptions, PriceOptions, WeatherOptions
 from peakshave.settings.site import Site
 from tests.dispatch.test_history import export
-from tests.web.rig import choose_file, error_beside, fill, group, jargon, press, sees, sign_in
+from tests.web.rig import (
+    MARKUP,
+    choose_file,
+    error_beside,
+    fill,
+    group,
+    jargon,
+    press,
+    sees,
+    sign_in,
+)
 
 pytestmark = pytest.mark.slow
 WEEKDAYS = ["mon", "tue", "wed", "thu", "fri"]
@@ -138,14 +150,16 @@ def test_an_edit_changes_nothing_else_and_keeps_what_another_saved_meanwhile(pag
 def test_each_error_is_beside_its_field_in_plain_words(page, server, site):
     start_a_site(page, server, "Errors")
     press(page, "Save site")
-    assert error_beside(page, "Capacity, kW") == "This is needed."
+    assert error_beside(page, "Capacity, kW") == "“Capacity, kW” is needed."
+    sees(page, "Check “Capacity, kW” and “Running cost per kWh”.")
     assert page.locator(":focus").get_attribute("aria-invalid")
-    fill(page, GENERATOR | {"Short id": site.path.rpartition("/")[2]})
+    fill(page, GENERATOR | {"Short id": site.path.rpartition("/")[2], "Demand charge per kW": 9})
     press(page, "Save site")
     assert error_beside(page, "Short id") == "There is already a site with this id."
 
     page.get_by_text("The engine's limits").click()
     fill(page, {"Short id": "errors", "Minimum load, kW": 90, "Connection's limit, kW": 0})
+    fill(page, {"Demand charge per kW": ""})
     page.get_by_text("The engine's limits").click()
     press(page, "Save site")
     assert [
@@ -199,18 +213,32 @@ def test_an_openei_rate_is_pictured_kept_through_an_edit_and_opened_for_editing(
     assert [price["price_per_kwh"] for price in tariff["energy_prices"]] == [0.1, 0.2, 0.1, 0.1]
 
 
-def test_a_key_is_issued_and_revoked_and_the_site_deleted(page, server, site):
+def test_one_key_is_issued_and_outlasts_the_old_one_and_the_site_deleted(page, server, site):
     def status_with(key):
         return server.http.get(site.path, headers={"Authorization": f"Bearer {key}"}).status_code
 
+    old = server.http.post(f"{site.path}/keys", json={"role": "viewer"}).json()["key"]
     sign_in(page, server, f"{site.path}/keys")
-    press(page, "Issue a key")
+    fill(page, {"Name": MARKUP})
+    page.get_by_role("button", name="Issue a key").hover()
+    for click_count in (1, 2):  # a double click, and a service that answers in between
+        page.mouse.down(click_count=click_count)
+        page.mouse.up(click_count=click_count)
+        page.locator("form[aria-busy=false]").wait_for()
     key = page.get_by_label("New key").input_value()
-    assert status_with(key) == 200
+    assert len(site.get("keys")["items"]) == 2
+    issued = datetime.fromisoformat(site.get("keys")["items"][1]["issued"])
+    sees(page.get_by_role("row", name=MARKUP), f"{issued.day} {issued:%b %Y}")
+    press(page, f"Revoke {old[:12]}…")
+    press(page, "Revoke the key")
+    page.get_by_role("dialog").wait_for(state="detached")
+    page.locator("div:focus").get_by_role("table").wait_for()
+    assert page.get_by_label("New key").is_visible()
+    assert (status_with(old), status_with(key)) == (401, 200)
     press(page, f"Revoke {key[:12]}…")
     press(page, "Revoke the key")
     sees(page, "None yet")
-    assert status_with(key) == 401
+    assert page.get_by_label("New key").count() == 0
 
     site_id = site.path.rpartition("/")[2]
     page.get_by_role("link", name="Settings").click()
@@ -262,7 +290,71 @@ def test_the_keyboard_keeps_its_place_as_the_form_changes(page, server):
     page.get_by_label("Type it in from a bill").focus()
     assert after("ArrowDown") == '- radio "Use a rate file from OpenEI" [checked]'
     assert after("ArrowUp") == '- radio "Type it in from a bill" [checked]'
-    assert after(*["Tab"] * 5, "Enter") == '- spinbutton "Price per kWh" [required]'
+    assert after(*["Tab"] * 5, "Enter") == '- textbox "Price per kWh" [required]'
     assert after("Tab", "Tab", "Tab", "Space") == '- checkbox "Mon"'
     page.get_by_role("button", name="Remove: Energy price 1").focus()
     assert after("Enter") == '- button "Add a time-of-use price"'
+
+
+def test_two_edits_of_one_list_are_a_conflict_even_if_the_other_lands_during_the_save(
+    page, server, site
+):
+    def put_prices(day, night):
+        hours = [{"to_hour": 12, "price_per_kwh": day}, {"from_hour": 12, "price_per_kwh": night}]
+        site.put(tariff={"energy_prices": hours})
+
+    def prices():
+        return [price["price_per_kwh"] for price in site.get("")["tariff"]["energy_prices"]]
+
+    def let_another_save_first(route):
+        if route.request.method == "PUT":
+            put_prices(0.1, 0.25)
+        route.continue_()
+
+    put_prices(0.1, 0.2)
+    sign_in(page, server, f"{site.path}/settings")
+    fill(group(page, "Energy price 1"), {"Price per kWh": 0.15})
+    page.route(f"**{site.path}?*", let_another_save_first)
+    press(page, "Save site")
+    sees(page, "energy prices 2, price per kWh: from 0.2 to 0.25")
+    page.unroute_all()
+    assert jargon(page) == []
+    page.reload()
+    press(page, "Save site")
+    sees(page, "Nothing is saved yet")
+    assert prices() == [0.1, 0.25]
+    fill(group(page, "Energy price 2"), {"Price per kWh": 0.25})
+    save(page)
+    assert prices() == [0.15, 0.25]
+
+    page.get_by_role("link", name="Settings").click()
+    fill(group(page, "Energy price 1"), {"Price per kWh": 0.16})
+    put_prices(0.15, 0.28)
+    press(page, "Save site")
+    fill(page, {"Undo their changes": True})
+    save(page)
+    assert prices() == [0.16, 0.25]
+
+
+def test_a_slip_is_warned_of_as_it_is_typed_and_once_on_the_sites_page(page, server, site):
+    site.decide(40)
+    sign_in(page, server, f"{site.path}/settings")
+    fill(page, {"Demand charge per kW": 2000})
+    slip = "A demand charge of 2,000 USD per kW is far above"
+    sees(page, slip)
+    assert jargon(page) == []
+    press(page, "Save site")
+    sees(page, "The new billing dates or charges apply from")
+    assert page.get_by_text(slip).count() == 1
+
+
+def test_zones_have_todays_names_and_include_fixed_offsets(browser, server):
+    with browser.new_context(timezone_id="Asia/Calcutta") as context:
+        page = context.new_page()
+        start_a_site(page, server, "Zoned")
+        assert page.get_by_label("Time zone").input_value() == "Kolkata (Asia)"
+        fill(page, {"Time zone": "Kyiv (Europe)"})
+        fill(page, GENERATOR | {"Time zone": "UTC−5, all year", "Demand charge per kW": 9})
+        save(page)
+    zone = ZoneInfo(server.http.get("/v1/sites/zoned").json()["timezone"])
+    assert datetime(2026, 7, 1, tzinfo=zone).isoformat().endswith("-05:00")

@@ -118,14 +118,25 @@ def test_faults_are_shown_beside_their_fields_and_more_policies_only_if_asked(pa
     assert site.get("")["version"] == 1
     assert site.ledger() == []
 
+    page.go_back()
+    assert page.get_by_label("Unit", exact=True).first.input_value() == "kW"
+    choose_file(page, "Meter export", "b.csv", export(40, 120, header="time,value"))
+    assert page.get_by_label("Unit", exact=True).first.input_value() == "As the file says"
+    press(page, "Work out the saving")
+    assert "Set “Unit”" in error_beside(page, "Unit")
 
-def test_sizes_are_compared_with_their_payback_at_a_files_prices(page, server):
+
+def test_sizes_are_compared_at_a_files_prices_and_the_best_becomes_a_site_with_the_files(
+    page, server
+):
     sign_in(page, server, "/try")
     choose_file(page, "Meter export", "a.csv", utility_export(days=61))
     page.get_by_text("Market prices and weather").click()
-    hours = (datetime(2025, 11, 1) + timedelta(hours=hour) for hour in range(61 * 24))
+    hours = [datetime(2025, 11, 1) + timedelta(hours=hour) for hour in range(61 * 24)]
     prices = "\n".join(["time,price per MWh", *(f"{hour},100" for hour in hours)])
     choose_file(page, "Price file", "prices.csv", prices)
+    weather = "\n".join(["time,temperature °C", *(f"{hour},{hour.hour}" for hour in hours)])
+    choose_file(page, "Weather file", "weather.csv", weather)
     fill(page, {"Demand charge per kW": 10, "Which size is best?": True})
     fill(page, {"Running cost per kWh": 0.3, "Sizes, kW": "25 50", "Cost to install, per kW": 600})
     press(page, "Work out the saving")
@@ -133,6 +144,16 @@ def test_sizes_are_compared_with_their_payback_at_a_files_prices(page, server):
     for size in ("25 kW", "50 kW"):
         assert "9." in page.get_by_role("row", name=size).first.inner_text().split("\t")[-1]
     assert jargon(page) == []
+
+    recommended = figure(page, "Quickest to pay back")
+    page.get_by_role("link", name="Make this a site").click()
+    fill(page, {"Name": "Sized"})
+    assert f"{page.get_by_label('Capacity, kW').input_value()} kW" == recommended
+    press(page, "Save site")
+    sees(page, "Stored the temperatures")
+    cycle = server.http.get("/v1/sites/sized/cycles/2025-12-01").json()
+    assert cycle["cost"]["energy"] == pytest.approx((31 * 24 * 100 + 23 * 50) * 0.1)
+    assert server.http.get("/v1/sites/sized/weather").json()["since"].startswith("2025-11-01T00")
 
 
 @pytest.mark.parametrize("way_out", ["Cancel", "Fleet"])

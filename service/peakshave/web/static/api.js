@@ -4,7 +4,7 @@ import { sentence } from "./format.js";
 export const apiKey = {
   get: () => sessionStorage.getItem("key"),
   set: (value) => sessionStorage.setItem("key", value),
-  forget: () => sessionStorage.removeItem("key"),
+  forget: () => sessionStorage.clear(), // and with it every draft
 };
 
 // A request that failed. The status is 0 if the service could not be reached.
@@ -21,11 +21,15 @@ export const withoutBlanks = (values) =>
   Object.fromEntries(Object.entries(values).filter(([, value]) => value != null && value !== ""));
 
 // Returns the successful Response, or throws ApiError. A body is JSON, unless it is a file.
-export async function request(method, path, { query = {}, body, signal } = {}) {
+// With `ifVersion`, a site is changed only if it is still at that version.
+export async function request(method, path, { query = {}, body, signal, ifVersion } = {}) {
   const response = await fetch(`v1/${path}?${new URLSearchParams(withoutBlanks(query))}`, {
     method,
     signal,
-    headers: apiKey.get() ? { Authorization: `Bearer ${apiKey.get()}` } : {},
+    headers: withoutBlanks({
+      Authorization: apiKey.get() && `Bearer ${apiKey.get()}`,
+      "If-Match": ifVersion === undefined ? null : `"${ifVersion}"`,
+    }),
     body: body instanceof Blob ? body : JSON.stringify(body),
   }).catch(() => {
     signal?.throwIfAborted();

@@ -7,7 +7,7 @@ import { Setting } from "./forms/setting.js";
 
 export function signInView(whenSignedIn) {
   const refusal = apiKey.get() && notice("That key is unknown or has been revoked.", "bad");
-  apiKey.forget();
+  apiKey.set(""); // drafts stay, as the user did not sign out
   const key = new Setting({}).at("key");
   const keyField = textField(key, "Key", {
     hint: "The admin key, or a key for one site. It is kept until this tab closes.",

@@ -2,7 +2,7 @@
 // Its setting holds { file, options }.
 import { button, folded, h } from "../dom.js";
 import { LOAD_OPTIONS, PRICE_OPTIONS, WEATHER_OPTIONS } from "../words/tables.js";
-import { FieldError } from "./errors.js";
+import { clearErrors, FieldError } from "./errors.js";
 import { choiceField, fieldGrid, fileField, textField } from "./fields.js";
 import { redrawable } from "./lists.js";
 
@@ -10,18 +10,38 @@ const ALL_OPTIONS = { ...LOAD_OPTIONS, ...PRICE_OPTIONS, ...WEATHER_OPTIONS };
 
 export function meterFileField(setting) {
   const hint = "As your utility gives it: CSV, Excel or Green Button, zipped or not.";
-  return fileField(setting.at("file"), "Meter export", { hint, required: true });
+  const file = setting.at("file");
+  const onChange = (previous) => forgetOptions(file, previous);
+  return fileField(file, "Meter export", { hint, required: true, onChange });
+}
+
+// A unit or a column that was chosen for one file would misread the next.
+function forgetOptions(file, previous) {
+  const isChosenAgain = !(previous instanceof File) && previous?.name === file.value?.name;
+  if (!previous || isChosenAgain) return;
+  const options = file.parent.at("options");
+  options.value = undefined;
+  for (const field of document.querySelectorAll(`[data-path^="${options.name}."]`)) {
+    const control = field.querySelector("input, select");
+    control.value = control.options?.[0].value ?? "";
+    clearErrors(field);
+  }
 }
 
 // A browser's own control has no sure way to take a choice back.
 export function optionalFileField(file, label, options) {
   return redrawable((redraw) => {
-    function remove() {
-      file.value = undefined;
+    function onChange(previous) {
+      forgetOptions(file, previous);
       redraw();
     }
+    function remove() {
+      const previous = file.value;
+      file.value = undefined;
+      onChange(previous);
+    }
     return [
-      fileField(file, label, { ...options, onChange: redraw }),
+      fileField(file, label, { ...options, onChange }),
       file.value && h("div", button(`Leave out the ${label.toLowerCase()}`, remove, ".link")),
     ];
   });
@@ -48,4 +68,19 @@ export function fileOptionFields(
 export function fileError(setting, error) {
   const asked = error.findings[0].fields.find((name) => name in ALL_OPTIONS);
   return new FieldError(asked ? setting.at("options", asked) : setting.at("file"), error.message);
+}
+
+// Returns a file and its options as the service takes them within JSON.
+export async function fileInJson({ file, options }) {
+  return { name: file.name, base64: await base64Of(file), options };
+}
+
+function base64Of(file) {
+  return new Promise((resolve, reject) => {
+    const reader = new FileReader();
+    reader.onload = () => resolve(reader.result.slice(reader.result.indexOf(",") + 1));
+    reader.onerror = () =>
+      reject(new Error(`'${file.name}' has changed or cannot be read. Choose it again.`));
+    reader.readAsDataURL(file);
+  });
 }

@@ -27,12 +27,23 @@ export function showInvalidControls(form) {
   return invalid.length > 0;
 }
 
-function whyInvalid({ validity, type, min, max, dataset, validationMessage }) {
-  if (validity.badInput) return type === "number" ? "Enter a number." : "Enter a whole date.";
-  if (validity.valueMissing) return type === "file" ? "Choose a file." : "This is needed.";
+// Returns the labels of the fields that show an error, in quotes.
+export function faultyLabels(form) {
+  const fields = [...form.querySelectorAll(".field:has(.error)")];
+  return [...new Set(fields.map(labelOf))];
+}
+
+const labelOf = (field) => `“${field.querySelector("label, legend").textContent}”`;
+
+function whyInvalid(control) {
+  const { validity, type, min, max, dataset, validationMessage } = control;
+  if (validity.customError) return validationMessage;
+  if (validity.badInput) return "Enter a whole date.";
+  if (validity.valueMissing) {
+    return type === "file" ? "Choose a file." : `${labelOf(control.closest(".field"))} is needed.`;
+  }
   if (validity.rangeUnderflow) return `Must be at least ${min}.`;
   if (validity.rangeOverflow) return `Must be at most ${max}.`;
-  if (validity.stepMismatch) return "Enter a whole number.";
   return (validity.patternMismatch && dataset.mismatch) || validationMessage;
 }
 
@@ -43,8 +54,10 @@ export function showRefusal(form, error) {
   const marked = new Set();
   for (const { fields, message, whole = message } of error.findings) {
     const place = placeOf(form, fields);
-    if (!place) unplaced.push(sentence(whole));
-    else if (!marked.has(place)) showError(place, sentence(message));
+    // Away from its own field, a finding must say what it is about.
+    const words = sentence(fields.includes(place?.dataset.path) ? message : whole);
+    if (!place) unplaced.push(words);
+    else if (!marked.has(place)) showError(place, words);
     if (place) marked.add(place);
   }
   const [first] = marked;

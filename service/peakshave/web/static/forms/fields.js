@@ -1,6 +1,7 @@
 // Labelled controls, each of which edits one Setting. Beside `hint`, options are the control's
 // attributes, such as `required` and `min`.
 import { button, h, newId } from "../dom.js";
+import { readNumber, readNumbers, Unreadable, writeNumber } from "./numbers.js";
 
 export const fieldGrid = (...fields) => h("div.fields", fields);
 
@@ -25,31 +26,56 @@ export function textField(setting, label, { hint, ...attributes } = {}) {
   return field(setting, label, input, hint);
 }
 
+// A text control whose setting is read(text), and which shows write(value). While the text cannot be
+// read, the setting is { typed }: that outlives a redraw, and the service would refuse it.
+function readField(setting, label, read, write, { hint, ...attributes }) {
+  const original = setting.value ?? undefined;
+  const shown = original === undefined ? "" : (original.typed ?? write(original));
+  function readInput() {
+    input.setCustomValidity("");
+    try {
+      return input.value.trim() ? read(input.value) : undefined;
+    } catch (error) {
+      if (!(error instanceof Unreadable)) throw error;
+      input.setCustomValidity(error.message);
+      return { typed: input.value };
+    }
+  }
+  function oninput() {
+    const value = readInput();
+    setting.value = input.value === shown ? original : value; // a percentage is shown rounded
+  }
+  const input = h("input", { value: shown, autocomplete: "off", oninput, ...attributes });
+  readInput();
+  return field(setting, label, input, hint);
+}
+
+function withinLimits(number, { min, max, step }) {
+  if (number < min) throw new Unreadable(`Must be at least ${min}.`);
+  if (number > max) throw new Unreadable(`Must be at most ${max}.`);
+  if (step === 1 && !Number.isInteger(number)) throw new Unreadable("Enter a whole number.");
+  return number;
+}
+
 // `scale` is what the user sees for a setting of 1. It is 100 for a share shown as a percentage.
-export function numberField(setting, label, { hint, scale = 1, ...attributes } = {}) {
+// A `step` of 1 asks for a whole number.
+export function numberField(setting, label, { scale = 1, min, max, step, ...options } = {}) {
   const tidy = (number) => Number(number.toPrecision(15)); // 0.07 * 100 is 7.000000000000001
   const scaled = (number, factor) => (scale === 1 ? number : tidy(number * factor));
-  const value = setting.value == null ? null : scaled(setting.value, scale);
-  function oninput() {
-    setting.value = input.value === "" ? undefined : scaled(input.valueAsNumber, 1 / scale);
-  }
-  const input = h("input", { type: "number", step: "any", value, oninput, ...attributes });
-  return field(setting, label, input, hint);
+  const read = (text) => scaled(withinLimits(readNumber(text), { min, max, step }), 1 / scale);
+  const write = (number) => writeNumber(scaled(number, scale));
+  const inputmode = min >= 0 && "decimal"; // a phone's keypad for decimals may have no minus
+  return readField(setting, label, read, write, { inputmode, ...options });
 }
 
 export const percentField = (setting, label, options) =>
   numberField(setting, label, { scale: 100, min: 0, max: 100, ...options });
 
-// A list of numbers, typed with spaces or semicolons between them. A comma could be in a number.
+// A list of numbers, none of them below 0.
 export function numbersField(setting, label, hint) {
-  const oninput = () => (setting.value = input.value.match(/[\d.]+/g)?.map(Number));
-  const input = h("input", {
-    value: setting.value?.join(" "),
-    pattern: String.raw`\s*(\d+(\.\d+)?(,?\s+|;\s*|$))*`,
-    "data-mismatch": "Give numbers with spaces between them, such as 100 250 1000.",
-    oninput,
-  });
-  return field(setting, label, input, hint);
+  const read = (text) => readNumbers(text)?.map((number) => withinLimits(number, { min: 0 }));
+  const write = (numbers) => numbers.map(writeNumber).join(" ");
+  return readField(setting, label, read, write, { hint });
 }
 
 // A choice is [value, text]. A value that is already set is always among them.
@@ -118,17 +144,28 @@ export function togglesField(setting, legend, choices) {
   );
 }
 
-// The setting holds the File, so that it is still chosen when the form is drawn again.
+// The setting holds the File, so that it is still chosen when the form is drawn again. After a
+// reload it holds only the file's description, and the form waits for the file itself.
+// `onChange` is given what the setting held before.
 export function fileField(setting, label, { hint, onChange, ...attributes } = {}) {
   function onchange() {
+    const previous = setting.value;
     setting.value = input.files[0];
-    onChange?.();
+    input.setCustomValidity("");
+    reminder.remove();
+    onChange?.(previous);
   }
   const input = h("input", { type: "file", onchange, ...attributes });
-  if (setting.value) {
+  const element = field(setting, label, input, hint);
+  const reminder = h("p.reminder");
+  if (setting.value instanceof File) {
     const chosen = new DataTransfer();
     chosen.items.add(setting.value);
     input.files = chosen.files;
+  } else if (setting.value) {
+    reminder.append(`Choose “${setting.value.name}” again, as a reload forgets files.`);
+    input.setCustomValidity("Choose the file again.");
+    input.after(reminder);
   }
-  return field(setting, label, input, hint);
+  return element;
 }

@@ -63,11 +63,11 @@ function itemButton(action, itemName, onclick) {
 // A checkbox that gives the setting its `initial` value and shows its fields. Unticking it leaves
 // the setting out, and ticking it again brings back what was there.
 export function optionalPart(setting, label, { initial, fields, present = setting.value != null }) {
-  let putAside = initial;
   const box = redrawable((redraw) => {
     function toggle(checked) {
-      if (!checked) putAside = setting.value;
-      setting.value = checked ? putAside : undefined;
+      const wanted = checked ? (setting.aside.value ?? initial) : undefined;
+      setting.aside.value = checked ? undefined : setting.value;
+      setting.value = wanted;
       present = checked;
       redraw();
     }

@@ -1,6 +1,7 @@
 // Issues and revokes a site's keys.
 import { apiKey, get, request, requestJson, requireAdmin, sitePath } from "../api.js";
 import { button, card, facts, h, notice, table } from "../dom.js";
+import { formatDateTime } from "../format.js";
 import { choiceField, fieldGrid, textField } from "../forms/fields.js";
 import { form, openDialog } from "../forms/form.js";
 import { Setting } from "../forms/setting.js";
@@ -17,7 +18,9 @@ const NOT_CHECKED =
 export async function keysView({ siteId }) {
   await requireAdmin();
   const keysPath = `${sitePath(siteId)}/keys`;
-  const [listBox, newKeyBox] = [h("div", { tabindex: -1 }), h("div", { hidden: true })];
+  const listBox = h("div", { tabindex: -1 });
+  const newKeyBox = h("div.stack");
+  const newKeyPanels = new Map(); // by id. A secret cannot be had again, so each stays in view
   const wanted = new Setting({ role: "controller" });
 
   async function showKeys() {
@@ -25,20 +28,24 @@ export async function keysView({ siteId }) {
     listBox.replaceChildren(items.length ? keysTable(items, revoke) : h("p.quiet", "None yet."));
   }
   async function issue() {
-    const { key } = await requestJson("POST", keysPath, { body: wanted.value });
-    newKeyBox.replaceChildren(newKeyPanel(key));
-    newKeyBox.hidden = false;
+    const issued = await requestJson("POST", keysPath, { body: wanted.value });
+    newKeyPanels.set(issued.id, newKeyPanel(issued));
+    newKeyBox.prepend(newKeyPanels.get(issued.id));
     newKeyBox.querySelector("input").focus();
     await showKeys();
   }
   async function revoke(key) {
     await request("DELETE", `${keysPath}/${key.id}`);
-    newKeyBox.hidden = true;
+    newKeyPanels.get(key.id)?.remove();
     await showKeys();
   }
   const [site] = await Promise.all([get(sitePath(siteId)), showKeys()]);
   const roleField = choiceField(wanted.at("role"), "Who is it for?", Object.entries(ROLES), {
     hint: "A key works for this site alone, and cannot change its settings.",
+  });
+  const nameField = textField(wanted.at("name"), "Name", {
+    maxlength: 200,
+    hint: "To tell it from the others, such as “Boiler room”.",
   });
   return [
     siteHeading(site, "admin", "keys"),
@@ -47,7 +54,7 @@ export async function keysView({ siteId }) {
       "div.pair",
       card(
         "Issue a key",
-        form(issue, fieldGrid(roleField), h("button.primary", "Issue a key")),
+        form(issue, fieldGrid(roleField, nameField), h("button.primary", "Issue a key")),
         newKeyBox,
       ),
       connectionCard(siteId),
@@ -64,8 +71,9 @@ function connectionCard(siteId) {
   );
 }
 
-function newKeyPanel(key) {
+function newKeyPanel({ key, name }) {
   const keyField = textField(new Setting({ key }).at("key"), "New key", {
+    hint: name || undefined,
     readonly: true,
     onfocus: (event) => event.target.select(),
   });
@@ -93,8 +101,10 @@ function keysTable(keys, revoke) {
   }
   const columns = [
     ["Key starts with", keyStart, ".text"],
+    ["Name", ({ name }) => name || "–", ".text"],
+    ["Issued", ({ issued }) => (issued ? formatDateTime(issued) : "–"), ".text"],
     ["For", ({ role }) => ROLES[role], ".text"],
     ["Action", revokeButton],
   ];
-  return table("Keys", columns, keys);
+  return table("Keys", columns, keys, ".stacked");
 }

@@ -28,7 +28,10 @@ function shareFields(ratchet) {
   return redrawable((redraw) => {
     const byMonth = Array.isArray(share.value);
     function toggle() {
-      share.value = byMonth ? share.value.find(Boolean) : MONTHS.map(() => share.value);
+      const converted = byMonth ? share.value.find(Boolean) : MONTHS.map(() => share.value);
+      const wanted = share.aside.value ?? converted;
+      share.aside.value = share.value;
+      share.value = wanted;
       redraw();
     }
     const monthField = (month, index) =>

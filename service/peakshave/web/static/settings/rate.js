@@ -32,13 +32,14 @@ const SOURCES = [
 
 export function rateCard(site) {
   const tariff = site.at("tariff");
-  let source = tariff.at("urdb").value ? "file" : "typed";
-  const putAside = {}; // the other source's settings, so that a change of mind loses nothing
+  const putAside = tariff.at("source").aside; // the other source's name and settings
+  let source = tariff.at("urdb").value || putAside.value?.source === "typed" ? "file" : "typed";
 
   const fields = redrawable((redraw) => {
-    function changeSource(chosen, settings = putAside) {
+    function changeSource(chosen, settings = putAside.value ?? {}) {
+      putAside.value = { source };
       for (const name of SETTINGS_BY_SOURCE[source]) {
-        putAside[name] = tariff.at(name).value;
+        putAside.at(name).value = tariff.at(name).value;
         tariff.at(name).value = undefined;
       }
       for (const name of SETTINGS_BY_SOURCE[chosen]) tariff.at(name).value = settings[name];

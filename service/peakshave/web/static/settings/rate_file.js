@@ -31,6 +31,7 @@ export function rateFileFields(tariff, editByHand) {
     const options = { hint: whereToFind(), accept: ".json", required: !rate.value, onChange };
     return [rate.value && chosenRate(rate.value, editByHand), fileField(file, label, options)];
   });
+  box.dataset.path = rate.name;
   return box;
 }
 

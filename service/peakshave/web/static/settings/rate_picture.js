@@ -2,6 +2,7 @@
 import { requestJson } from "../api.js";
 import { h, notice, switcher, visibleNodes } from "../dom.js";
 import { formatHour, formatPrice, MONTHS } from "../format.js";
+import { warningNotice } from "../words/warnings.js";
 import { DAY_NAMES, WEEKDAYS } from "./hours.js";
 
 const TYPING_PAUSE_MS = 300;
@@ -30,7 +31,7 @@ export function ratePicture(site) {
     if (asked === latestAsked) return;
     latestAsked = asked;
     const content = await layOutRate(tariff, minutes).then(
-      (layout) => drawLayout(layout, tariff.currency, shown),
+      (layout) => [layout.doubts.map(warningNotice), drawLayout(layout, tariff.currency, shown)],
       () => h("p.quiet", "The picture appears when the rate above is complete and valid."),
     );
     if (asked === latestAsked) picture.replaceChildren(...visibleNodes([content]));

@@ -1,12 +1,14 @@
 // A site's clock and connection, and the settings with which a new site starts.
 import { zoneCity } from "../format.js";
 import { choiceField, numberField } from "../forms/fields.js";
+import { RENAMED_ZONES, ZONES } from "../words/tables.js";
 
 export const INTERVALS = [5, 15, 30, 60].map((minutes) => [minutes, `${minutes} minutes`]);
 
 export function blankSite() {
+  const { timeZone } = Intl.DateTimeFormat().resolvedOptions();
   return {
-    timezone: Intl.DateTimeFormat().resolvedOptions().timeZone,
+    timezone: RENAMED_ZONES[timeZone] ?? timeZone,
     billing: { start_day: 1 },
     tariff: { currency: "USD" },
     generator: {},
@@ -22,11 +24,17 @@ export function settingsOf(storedSite) {
 }
 
 export function timeZoneField(site, options) {
-  const zones = Intl.supportedValuesOf("timeZone")
-    .filter((zone) => zone.includes("/"))
-    .map((zone) => [zone, `${zoneCity(zone)} (${zone.split("/")[0]})`])
-    .sort(([, first], [, second]) => first.localeCompare(second));
-  return choiceField(site.at("timezone"), "Time zone", [["UTC", "UTC"], ...zones], options);
+  const cities = ZONES.map((zone) => [zone, `${zoneCity(zone)} (${zone.split("/")[0]})`]);
+  cities.sort(([, first], [, second]) => first.localeCompare(second));
+  const offsets = Array.from({ length: 27 }, (_, index) => fixedOffset(index - 12));
+  return choiceField(site.at("timezone"), "Time zone", [...cities, ...offsets], options);
+}
+
+// The names of these zones have the opposite sign: Etc/GMT+5 is five hours behind UTC.
+function fixedOffset(hours) {
+  if (hours === 0) return ["UTC", "UTC"];
+  const [inName, shown] = hours < 0 ? ["+", "−"] : ["-", "+"];
+  return [`Etc/GMT${inName}${Math.abs(hours)}`, `UTC${shown}${Math.abs(hours)}, all year`];
 }
 
 export function connectionLimitField(site) {

@@ -1,16 +1,16 @@
 // Adds, edits or deletes a site.
-import { get, request, requestJson, requireAdmin, sitePath } from "../api.js";
+import { get, request, requireAdmin, sitePath } from "../api.js";
 import { button, card, h, notice, pageHeading } from "../dom.js";
-import { counted } from "../format.js";
+import { forget, keptDraft } from "../forms/drafts.js";
 import { FieldError } from "../forms/errors.js";
-import { checkField, choiceField, fieldGrid, numberField, textField } from "../forms/fields.js";
+import { choiceField, fieldGrid, numberField, textField } from "../forms/fields.js";
 import { form, openDialog } from "../forms/form.js";
-import { Setting, withChanges } from "../forms/setting.js";
+import { isSame, Setting } from "../forms/setting.js";
 import { goTo } from "../navigation.js";
 import { siteAddress, siteHeading } from "../site/heading.js";
-import { importFile } from "../site/import.js";
 import { triedSite } from "../trial/view.js";
 import { warningNotice } from "../words/warnings.js";
+import { carefulSaver } from "./conflict.js";
 import { equipmentCard } from "./equipment.js";
 import { policyFields } from "./policy.js";
 import { rateCard } from "./rate.js";
@@ -21,44 +21,45 @@ import {
   settingsOf,
   timeZoneField,
 } from "./site_fields.js";
+import { sendTriedFiles, triedFilesCard } from "./tried_files.js";
 
 const APPLY_FROM = [
   ["next_cycle", "The next cycle"],
   ["this_cycle", "The current cycle"],
 ];
 
-// With `from=trial` in the address, it starts from the settings and the file that were last tried.
+const settingsDraftName = (siteId) => `settings of ${siteId}`;
+const cancelButton = (href, draft) => h("a.button", { href, onclick: draft.forget }, "Cancel");
+
+// With `from=trial` in the address, it starts from the settings and the files that were last tried.
 export async function newSiteView({ query }) {
   await requireAdmin();
-  const tried = query.from === "trial" ? triedSite() : null;
-  const site = new Setting(tried?.site ?? { ...blankSite(), interval_minutes: 15 });
-  const choices = new Setting({ withHistory: Boolean(tried) });
-  const siteId = choices.at("site_id");
+  const tried = query.from === "trial" && triedSite();
+  const draft = tried
+    ? keptDraft("new site from a trial", tried)
+    : keptDraft("new site", { site: { ...blankSite(), interval_minutes: 15 }, files: {} });
+  const site = draft.setting.at("site").asDraft();
+  const siteId = draft.setting.at("site_id");
+  const files = draft.setting.at("files");
 
   async function save() {
-    await requireUnused(siteId);
-    await request("PUT", sitePath(siteId.value), { body: site.value });
-    const history = choices.value.withHistory && (await importTried(siteId.value, tried.load));
-    goTo(siteAddress(siteId.value), notice("The site has been added.", "good"), history);
+    await create(siteId, site);
+    draft.forget();
+    const news = await sendTriedFiles(siteId.value, files.value);
+    goTo(siteAddress(siteId.value), notice("The site has been added.", "good"), news);
   }
-  const historyField =
-    tried &&
-    checkField(
-      choices.at("withHistory"),
-      `Import ${tried.load.file.name} as the site's history`,
-      "With its last five weeks of load, a site saves from the first day.",
-    );
   const cards = [
-    card("Site", siteFields(site, newSiteNameFields(site, siteId)), historyField),
+    card("Site", siteFields(site, newSiteNameFields(site, siteId))),
+    triedFilesCard(files),
     settingsCards(site),
   ];
-  const cancelButton = h("a.button", { href: tried ? "#/try" : "#/" }, "Cancel");
+  const buttons = [h("button.primary", "Save site"), cancelButton(tried ? "#/try" : "#/", draft)];
   return [
     pageHeading(
       "Add a site",
       "A recent bill and the equipment's data sheet have all that it needs.",
     ),
-    form(save, cards, h("button.primary", "Save site"), cancelButton),
+    draft.watch(form(save, cards, buttons)),
   ];
 }
 
@@ -66,15 +67,19 @@ export async function settingsView({ siteId }) {
   await requireAdmin();
   const path = sitePath(siteId);
   const stored = await get(path);
-  const site = new Setting(settingsOf(stored));
-  const apply = new Setting({}).at("apply");
+  const draft = keptDraft(settingsDraftName(siteId), { site: settingsOf(stored) });
+  const site = draft.setting.at("site").asDraft();
+  const apply = draft.setting.at("apply");
+  const saver = carefulSaver(path, draft.start.site);
 
   async function save() {
-    const body = withChanges(settingsOf(await get(path)), settingsOf(stored), site.value);
-    const saved = await requestJson("PUT", path, { body, query: { apply: apply.value } });
+    const saved = await saver.save(site.value, { apply: apply.value });
+    draft.forget();
     // The site's page shows its standing warnings, but not those about this change.
-    const { warnings: standing } = await get(path);
-    const news = saved.notices.filter((_, index) => !standing.includes(saved.warnings[index]));
+    const { notices: standing } = await get(path);
+    const stands = ({ code, values }) =>
+      standing.some((other) => other.code === code && isSame(other.values, values));
+    const news = saved.notices.filter((one) => !stands(one));
     goTo(siteAddress(siteId), notice("The settings are saved.", "good"), news.map(warningNotice));
   }
   const applyField = choiceField(apply, "New charges apply from", APPLY_FROM, {
@@ -84,13 +89,14 @@ export async function settingsView({ siteId }) {
     card("Site", siteFields(site, nameField(site))),
     settingsCards(site),
     card("When changes count", fieldGrid(applyField)),
+    saver.box,
   ];
-  const cancelButton = h("a.button", { href: siteAddress(siteId) }, "Cancel");
+  const buttons = [h("button.primary", "Save site"), cancelButton(siteAddress(siteId), draft)];
   const deleteButton = button("Delete this site", () => confirmDeletion(siteId), ".danger.apart");
   return [
     siteHeading(stored, "admin", "settings"),
     stored.notices.map(warningNotice),
-    form(save, cards, h("button.primary", "Save site"), cancelButton, deleteButton),
+    draft.watch(form(save, cards, buttons, deleteButton)),
   ];
 }
 
@@ -127,7 +133,7 @@ function newSiteNameFields(site, siteId) {
     "data-mismatch": "Use up to 64 letters, digits and dashes, with no spaces.",
     hint: "By which the site's controller knows it. It cannot be changed.",
   });
-  let suggested;
+  let suggested = siteId.value && idFrom(site.value.name ?? "");
   function suggest() {
     if (siteId.value !== suggested) return;
     siteId.value = suggested = idFrom(site.value.name ?? "");
@@ -145,26 +151,13 @@ function idFrom(name) {
   return words?.join("-").slice(0, 64);
 }
 
-// Saving would replace a site that has this id.
-async function requireUnused(siteId) {
+// A site that does not exist is at version 0, so this replaces none.
+async function create(siteId, site) {
   try {
-    await get(sitePath(siteId.value));
+    await request("PUT", sitePath(siteId.value), { body: site.value, ifVersion: 0 });
   } catch (error) {
-    if (error.status === 404) return;
-    throw error;
-  }
-  throw new FieldError(siteId, "There is already a site with this id.");
-}
-
-// The site exists by now, so a failure is news for its page and no fault of the form.
-async function importTried(siteId, load) {
-  try {
-    const { imported, notices } = await importFile(siteId, load);
-    const done = notice(`Imported ${counted(imported, "interval")} as its history.`, "good");
-    return [done, notices.map(warningNotice)];
-  } catch (error) {
-    const remedy = "Use “Import history” to try again.";
-    return notice(`Its history was not imported. ${error.message} ${remedy}`, "bad");
+    if (error.status !== 412) throw error;
+    throw new FieldError(siteId, "There is already a site with this id.");
   }
 }
 
@@ -173,6 +166,7 @@ function confirmDeletion(siteId) {
   async function deleteSite() {
     if (typed.value !== siteId) throw new FieldError(typed, "That is not the site's id.");
     await request("DELETE", sitePath(siteId));
+    forget(settingsDraftName(siteId));
     goTo("#/", notice(`The site ${siteId} has been deleted.`, "good"));
   }
   const fields = [

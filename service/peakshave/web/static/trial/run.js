@@ -1,8 +1,8 @@
 // Sends a trial to the service, and follows the lines of progress that it answers with.
 import { ApiError, request, withoutBlanks } from "../api.js";
-import { fileError } from "../forms/data_file.js";
+import { fileError, fileInJson } from "../forms/data_file.js";
 
-const FILES = ["load", "prices", "weather"];
+export const FILES = ["load", "prices", "weather"];
 const CUT_OFF = { status: 0, detail: "The service stopped before it had finished. Try again." };
 
 // Returns the result. Aborting the signal also stops the work in the service.
@@ -28,20 +28,9 @@ async function requestOf(draft) {
   if (body.policies) body.policies = [...new Set([draft.site.policy.name, ...body.policies])];
   if (draft.question === "saving" && body.sigma_hat == null) body.forecast = "built-in";
   for (const name of FILES.filter((name) => draft[name]?.file)) {
-    const { file, options } = draft[name];
-    body[name] = { name: file.name, base64: await base64Of(file), options };
+    body[name] = await fileInJson(draft[name]);
   }
   return body;
-}
-
-function base64Of(file) {
-  return new Promise((resolve, reject) => {
-    const reader = new FileReader();
-    reader.onload = () => resolve(reader.result.slice(reader.result.indexOf(",") + 1));
-    reader.onerror = () =>
-      reject(new Error(`'${file.name}' has changed or cannot be read. Choose it again.`));
-    reader.readAsDataURL(file);
-  });
 }
 
 async function* jsonLines(response, signal) {

@@ -1,28 +1,30 @@
 // Tries a meter export: the form, then the progress, then the answer. Nothing is stored.
 import { get, requireAdmin, sitePath } from "../api.js";
 import { button, h, pageHeading, saveFile } from "../dom.js";
+import { keep, kept, keptDraft } from "../forms/drafts.js";
 import { form } from "../forms/form.js";
-import { Setting } from "../forms/setting.js";
 import { releaseCharts } from "../plot.js";
 import { blankSite, settingsOf } from "../settings/site_fields.js";
 import { siteHeading } from "../site/heading.js";
 import { trialFields } from "./fields.js";
 import { resultCards } from "./result.js";
-import { runTrial } from "./run.js";
+import { FILES, runTrial } from "./run.js";
 
-// What was typed and found outlives a visit to another page: { draft, result }, by a site's stored
-// settings, so that a change to them starts afresh, or by "" where there is no site.
+const TRIED_SITE = "tried site";
+// An answer outlives a visit to another page: { result }, by a site's stored settings, so that a
+// change to them drops it, or by "" where there is no site.
 const trials = new Map();
 
 export async function trialView({ siteId, signal }) {
   await requireAdmin();
   const stored = siteId && (await get(sitePath(siteId)));
   const key = stored ? JSON.stringify(stored) : "";
-  if (!trials.has(key)) trials.set(key, { draft: newDraft(stored) });
+  if (!trials.has(key)) trials.set(key, {});
+  const draft = keptDraft(stored ? `trial of ${siteId}` : "trial", newDraft(stored));
   const heading = stored
     ? siteHeading(stored, "admin", "try")
     : pageHeading("Try a file", "What would have been saved on your own load. Nothing is stored.");
-  return [heading, stages(trials.get(key), Boolean(stored), signal)];
+  return [heading, stages(trials.get(key), draft, Boolean(stored), signal)];
 }
 
 // A trial guards no ledger, so it needs no highest believable load.
@@ -31,24 +33,27 @@ const newDraft = (stored) => ({
   question: "saving",
 });
 
-// Returns the settings and the meter file of the last trial that had no site, if it has an answer.
-export function triedSite() {
-  const { draft, result } = trials.get("") ?? {};
-  if (!result) return null;
-  const { interval_minutes, peak_kw } = result.load;
-  const max_demand_kw = Number((2 * peak_kw).toPrecision(2));
-  return {
-    site: { ...structuredClone(draft.site), interval_minutes, max_demand_kw },
-    load: draft.load,
+// Returns { site, files } from the last answer to a trial that had no site, if there was one.
+export const triedSite = () => kept(TRIED_SITE);
+
+// After a sizing, the equipment is that of the size that was recommended.
+function keepAsSite(inputs, { load, recommended }) {
+  const site = {
+    ...inputs.site,
+    ...recommended?.settings,
+    interval_minutes: load.interval_minutes,
+    max_demand_kw: Number((2 * load.peak_kw).toPrecision(2)),
   };
+  const given = FILES.filter((name) => inputs[name]?.file);
+  const files = Object.fromEntries(given.map((name) => [name, inputs[name]]));
+  keep(TRIED_SITE, structuredClone({ site, files }));
 }
 
 // The form is hidden, not removed, while there is progress or an answer in its place.
-function stages(trial, hasSite, leaving) {
-  const draft = new Setting(trial.draft);
+function stages(trial, { setting: draft, watch }, hasSite, leaving) {
   const stage = h("div.stack", { tabindex: -1 });
   const fields = trialFields(draft, hasSite);
-  const trialForm = form(run, fields, h("button.primary", "Work out the saving"));
+  const trialForm = watch(form(run, fields, h("button.primary", "Work out the saving")));
 
   function show(content) {
     releaseCharts(stage);
@@ -62,8 +67,10 @@ function stages(trial, hasSite, leaving) {
     trial.result = null;
     show(null);
   }
-  const showResult = () =>
+  function showResult() {
     show([actions(trial.result, hasSite, showForm), ...resultCards(trial.result)]);
+    if (!history.state?.isAnswer) history.pushState({ isAnswer: true }, "");
+  }
 
   async function run() {
     const cancel = new AbortController();
@@ -75,6 +82,7 @@ function stages(trial, hasSite, leaving) {
         progress.update,
         AbortSignal.any([cancel.signal, leaving]),
       );
+      if (!hasSite) keepAsSite(draft.value, trial.result);
       showResult();
     } catch (error) {
       if (leaving.aborted) return;
@@ -83,8 +91,16 @@ function stages(trial, hasSite, leaving) {
     }
   }
   stage.hidden = true;
-  if (trial.result) showResult();
+  if (trial.result && !leaving.aborted) showResult();
+  onBackFromAnswer(() => trial.result && showForm(), leaving);
   return [stage, trialForm];
+}
+
+// An answer is a step in the browser's history, at the same address as its form.
+function onBackFromAnswer(goBack, signal) {
+  const address = location.hash;
+  const isAtForm = () => location.hash === address && !history.state?.isAnswer;
+  addEventListener("popstate", () => isAtForm() && goBack(), { signal });
 }
 
 function progressCard(cancel) {
