@@ -336,6 +336,21 @@ def test_two_edits_of_one_list_are_a_conflict_even_if_the_other_lands_during_the
     assert prices() == [0.16, 0.25]
 
 
+def test_a_row_that_another_added_is_a_conflict_until_the_form_has_it_too(page, server, site):
+    afternoons = {"days": WEEKDAYS, "from_hour": 12, "to_hour": 18, "price_per_kwh": 0.2}
+    sign_in(page, server, f"{site.path}/settings")
+    press(page, "Add a time-of-use price")
+    fill(page, {"Price per kWh": 0.15, "From": "08:00"})
+    site.put(tariff={"energy_prices": [afternoons]})
+    press(page, "Save site")
+    sees(page, "energy prices 1, price per kWh: from nothing to 0.2")
+    press(page, "Add a time-of-use price")
+    fill(group(page, "Energy price 2"), {"Price per kWh": 0.2})
+    press(page, "Move up: Energy price 2")
+    save(page)
+    assert [price["from_hour"] for price in site.get("")["tariff"]["energy_prices"]] == [12, 8]
+
+
 def test_a_slip_is_warned_of_as_it_is_typed_and_once_on_the_sites_page(page, server, site):
     site.decide(40)
     sign_in(page, server, f"{site.path}/settings")

@@ -70,6 +70,8 @@ export function withChanges(latest, original, edited, name) {
 // Returns the changes from `original` to `latest` that `merged` lacks, each { path, from, to }.
 export function undoneBy(merged, original, latest, path = []) {
   if (isSame(original, latest) || isSame(merged, latest)) return [];
+  const isDefault = latest === 0 || latest?.length === 0; // which the service gives a new row
+  if (isDefault && original === undefined && merged === undefined) return [];
   const keys = new Set([original, latest].flatMap(keysOfParts));
   if (keys.size === 0) return [{ path, from: original, to: latest }];
   return [...keys].flatMap((key) =>

@@ -34,7 +34,8 @@ export function carefulSaver(path, original) {
     const latest = settingsOf(stored);
     const body = withChanges(latest, original, edited);
     const undone = undoneBy(body, original, latest);
-    if (undone.length && overruledVersion !== stored.version) {
+    if (undone.length === 0) box.hidden = true;
+    else if (overruledVersion !== stored.version) {
       show(undone, stored.version);
       throw new Error(NOT_SAVED);
     }

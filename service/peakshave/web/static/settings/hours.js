@@ -17,8 +17,19 @@ export const WEEKDAYS = Object.keys(DAY_NAMES).slice(0, 5);
 export const MONTH_CHOICES = MONTHS.map((name, index) => [index + 1, name]);
 const HOUR_CHOICES = Array.from({ length: 49 }, (_, half) => [half / 2, formatHour(half / 2)]);
 
-export const weekdayAfternoons = () => ({ days: [...WEEKDAYS], from_hour: 12, to_hour: 18 });
-export const allHours = () => ({ from_hour: 0, to_hour: 24 });
+// Spelt out as the service stores them, so that they compare equal to someone else's.
+export const allHours = () => ({
+  months: MONTH_CHOICES.map(([month]) => month),
+  days: Object.keys(DAY_NAMES),
+  from_hour: 0,
+  to_hour: 24,
+});
+export const weekdayAfternoons = () => ({
+  ...allHours(),
+  days: [...WEEKDAYS],
+  from_hour: 12,
+  to_hour: 18,
+});
 
 export function hoursFields(hours) {
   const overnight = h(

@@ -16,7 +16,7 @@ const FILES = {
   },
   prices: {
     label: "Price file",
-    hint: "It prices that history. From then on, the controller must send each price.",
+    hint: "It prices that history. Live readings take the controller's price, or else the rate's.",
     send: sendPrices,
   },
   weather: {
