@@ -37,6 +37,7 @@ TITLES = ALARMS | {
     "own_prices": "Prices in the file",
     "rate_ended": "The rate has an end date",
     "sigma_hat_ignored": "Forecast ignored",
+    "unused_price": "A price never applies",
     "worst_case_policy": "This policy can lose money",
 }
 

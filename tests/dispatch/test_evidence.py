@@ -97,3 +97,10 @@ def test_the_ledgers_csv_shows_a_failed_start_and_an_outage(plant):
     text = plant.http.get(f"{plant.path}/readings?format=csv").text
     reasons = [row["reason"] for row in csv.DictReader(io.StringIO(text))]
     assert reasons == ["holding_limit", "outage", "generator_failed"]
+
+
+def test_a_late_report_is_judged_by_the_equipment_that_the_site_had_then(plant):
+    plant.put(**mill())
+    plant.decide(900)
+    plant.put(**mill({"capacity_kw": 50}))
+    assert plant.meter(JULY, grid_kw=700, generator_kw=200, live=True)["generator_kw"] == 200

@@ -5,20 +5,19 @@ from itertools import groupby
 from math import isnan
 from typing import Annotated
 
-import numpy as np
 from fastapi import APIRouter, Body, Response
 from pydantic import BaseModel
 
 from peakshave.api.bodies import VALIDATED_LATER, validated
 from peakshave.api.service import AsAdmin
+from peakshave.billing.ledger import Floats
 from peakshave.notices import Notice
 from peakshave.settings.fields import Strict, about
 from peakshave.settings.site import EXAMPLE
 from peakshave.settings.site_warnings import doubtful_prices, terms_not_billed
 from peakshave.settings.tariff import Charges, Tariff
-from peakshave.settings.window import DAY_TYPES, YEAR_SHAPE, DayType
+from peakshave.settings.window import DAY_TYPES, DayType
 
-MONTHS, _, HALF_HOURS = YEAR_SHAPE
 router = APIRouter(prefix="/v1/rates", tags=["overview"])
 
 
@@ -52,7 +51,7 @@ class RateLayout(BaseModel):
     charges: Charges = about("Its charges. An OpenEI rate is translated into them.", None)
     left_out: list[str] = about("Parts of an OpenEI rate that are not billed.", [])
     notices: list[Notice] = about("The same, taken apart.", [])
-    doubts: list[Notice] = about("Prices that are probably slips, as a site is warned of them.", [])
+    doubts: list[Notice] = about("Likely slips and conditions, as a site is warned of them.", [])
 
 
 @router.post("/layout", response_model=RateLayout, summary="Lay a tariff out by month and hour")
@@ -66,29 +65,29 @@ async def post_rate_layout(
 
 def _layout(rate: RateRequest) -> RateLayout:
     layouts: list[DayLayout] = []
+    per_kwh, per_kw = rate.tariff.per_kwh_by_hour, rate.tariff.per_kw_by_hour
     for number, day in enumerate(DAY_TYPES):
-        months = [list(_stretches(rate.tariff, month, number)) for month in range(MONTHS)]
+        days = zip(per_kwh[:, number], per_kw[:, number], strict=True)
+        months = [list(_stretches(*prices)) for prices in days]
         if alike := next((layout for layout in layouts if layout.months == months), None):
             alike.days.append(day)
         else:
             layouts.append(DayLayout(days=[day], months=months))
-    notices = list(terms_not_billed(rate.tariff, rate.interval_minutes))
+    found = [*terms_not_billed(rate.tariff, rate.interval_minutes), *doubtful_prices(rate.tariff)]
+    notices = [notice for notice in found if notice.code == "not_modelled"]
     left_out = [notice.detail for notice in notices]
     return RateLayout(
         layouts=layouts,
         charges=rate.tariff.charges,
         left_out=left_out,
         notices=notices,
-        doubts=list(doubtful_prices(rate.tariff)),
+        doubts=[notice for notice in found if notice not in notices],
     )
 
 
-def _stretches(tariff: Tariff, month: int, day: int) -> Iterator[Stretch]:
-    per_kwh = tariff.first_tier_prices[tariff.price_table[month, day]].tolist()
-    per_kw = np.zeros(HALF_HOURS)
-    for charge in tariff.charges.all_demand_charges:
-        per_kw += charge.per_kw * charge.mask[month, day]
-    prices = [None if isnan(price) else round(price, 9) for price in per_kwh]
+def _stretches(per_kwh: Floats, per_kw: Floats) -> Iterator[Stretch]:
+    """From the prices of one day's half hours."""
+    prices = [None if isnan(price) else round(price, 9) for price in per_kwh.tolist()]
     hour = 0.0
     for (price, demand), half_hours in groupby(zip(prices, per_kw.round(9).tolist(), strict=True)):
         end = hour + len(list(half_hours)) / 2

@@ -131,7 +131,15 @@ def _preview(
     understood, doubts = read.understood, read.doubts
     with read_once(url) as connection:
         return load, history_import.preview(
-            connection, site_id, site, load, understood, doubts, now, query.overwrites, query.replace_all
+            connection,
+            site_id,
+            site,
+            load,
+            understood,
+            doubts,
+            now,
+            query.overwrites,
+            query.replace_all,
         )
 
 

@@ -59,7 +59,7 @@ class LocalService:
         state = before if is_late and before else latest
         site, report = self.records.site, Metered(**fields)
         with self._interval(timestamp, earliest=state.latest.start if state else 0) as start:
-            metered_entry.check(site, report)
+            metered_entry.check(site, site, report)
             old = state.latest if state and state.latest.start == start else None
             engine = state.engine_before(start) if state else EngineState()
             decision = self._decisions.get(start)

@@ -30,12 +30,17 @@ def check_power(site: Site, field: str, kw: float | None, when: str = "") -> Non
         raise RefusedError("implausible_demand", at_field(field, cause, when))
 
 
+def most_output_kw(site: Site, field: str) -> float:
+    """The size of the generator or the battery, as `field` begins."""
+    if not field.startswith("battery"):
+        return site.generator.capacity_kw
+    return max(site.battery.power_kw, site.battery.most_charge_kw) if site.battery else 0.0
+
+
 def check_output(site: Site, field: str, kw: float | None) -> None:
     """Refuses an output that the generator or the battery, as `field` begins, is too small for."""
-    size_kw, size = site.generator.capacity_kw, "{generator.capacity_kw}"
-    if field.startswith("battery"):
-        battery, size = site.battery, "{battery.power_kw}"
-        size_kw = max(battery.power_kw, battery.most_charge_kw) if battery else 0.0
+    size_kw = most_output_kw(site, field)
+    size = "{battery.power_kw}" if field.startswith("battery") else "{generator.capacity_kw}"
     if size_kw and abs(kw or 0.0) > MOST_OVERLOAD * size_kw + meter_offset_kw(size_kw):
         template = (
             "{kw:g} kW is far beyond " + size + " ({size_kw:g}); check its meter and its unit"

@@ -27,7 +27,7 @@ def record(
 ) -> LedgerRow:
     records = SiteRecords(connection, site_id, lock=True)
     interval = Interval(records, records.interval(moment, now))
-    metered_entry.check(records.site, metered)
+    metered_entry.check(records.site, interval.site, metered)
     if metered.live is False and not interval.figures.entry:
         _check_filling(interval, metered, now)
     if _is_report(interval, metered):

@@ -105,9 +105,8 @@ def _change_clock(connection: Connection, site_id: str, old: Site, new: Site) ->
 def _recut(records: SiteRecords) -> None:
     """Gives the current cycle today's dates and charges. It keeps its draw."""
     span = (records.connection, records.site_id)
-    old = records.cycles.pop()
-    readings.delete_cycle(*span, old.start)
-    for stored in records.open_cycles(readings.load(*span, old.start, old.end).starts):
+    old = records.cycles[-1]
+    for stored in records.recut([old]):
         if old.draw:
             readings.set_draw(*span, stored.start, old.draw.uniform, old.draw.floor_ratio)
     standing = records.record.sigma_hat_until == old.end

@@ -3,7 +3,13 @@
 from math import inf, isnan, nan
 
 from peakshave.billing.ledger import Entry, grid_draw
-from peakshave.billing.reading_checks import check_output, check_power, check_price, price_of
+from peakshave.billing.reading_checks import (
+    check_output,
+    check_power,
+    check_price,
+    most_output_kw,
+    price_of,
+)
 from peakshave.errors import RefusedError
 from peakshave.messages import POWERS, Decision, Metered
 from peakshave.policy.engine_state import EngineState
@@ -11,11 +17,13 @@ from peakshave.settings.site import Site
 from peakshave.text import at_field, say
 
 
-def check(site: Site, metered: Metered) -> None:
+def check(site: Site, then: Site, metered: Metered) -> None:
+    """`then` is the site as it was in that interval. Its equipment may have been larger."""
     for field in (*POWERS, "utility_peak_kw"):
         check_power(site, field, getattr(metered, field))
     for field in ("generator_kw", "battery_kw"):
-        check_output(site, field, getattr(metered, field))
+        larger = max(site, then, key=lambda one: most_output_kw(one, field))
+        check_output(larger, field, getattr(metered, field))
     check_price(site, "price_per_kwh", metered.price or 0.0)
     if (kw := metered.generator_kw or 0.0) < -site.generator.noise_kw:
         cause = f"{kw:g} is negative; check its sign"

@@ -85,7 +85,7 @@ def doubtful_prices(tariff: Tariff) -> Iterator[Notice]:
 def unready_to_run(site: Site, sends_prices: bool) -> Iterator[Notice]:
     """What a live site lacks. A backtest may have a price file, and a sizing has no size yet."""
     tariff = site.tariff
-    unpriced = np.isnan(tariff.first_tier_prices[tariff.price_table])
+    unpriced = np.isnan(tariff.per_kwh_by_hour)
     if not tariff.holidays:
         unpriced = np.delete(unpriced, DAY_TYPES.index("holiday"), axis=1)
     follows_market = sends_prices and unpriced.all()

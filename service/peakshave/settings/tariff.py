@@ -291,6 +291,17 @@ class Tariff(Charges):
         usual = np.nan if self.energy_price_per_kwh is None else self.energy_price_per_kwh
         return np.array([*(price.price_per_kwh for price in self.charges.energy_prices), usual])
 
+    @property
+    def per_kwh_by_hour(self) -> NDArray[np.float64]:
+        """The first tier's energy price, by month, type of day and half hour. NaN for none."""
+        return self.first_tier_prices[self.price_table]
+
+    @property
+    def per_kw_by_hour(self) -> NDArray[np.float64]:
+        """The same for the sum of the demand charges that count each half hour."""
+        each = (charge.per_kw * charge.mask for charge in self.charges.all_demand_charges)
+        return sum(each, np.zeros(YEAR_SHAPE))
+
     def min_kw_of(self, charge: DemandCharge) -> float:
         """The contracted demand on which this charge is billed at least."""
         return max(charge.min_billed_kw, self.min_billed_kw if charge.anytime else 0.0)

@@ -10,7 +10,6 @@ from peakshave.backtest.report import hours
 from peakshave.backtest.report.document import Chart, chart
 from peakshave.backtest.report.wording import price
 from peakshave.settings.tariff import Tariff
-from peakshave.settings.window import YEAR_SHAPE
 
 ENERGY_HUE, DEMAND_HUE = 208, 30  # as in the dashboard's form
 LABEL_LETTERS = 20  # in a line
@@ -21,10 +20,7 @@ MOST_IN_KEY = 12
 
 def pictures(tariff: Tariff) -> Iterator[Chart]:
     """A price that is the same all year round needs none."""
-    per_kwh = tariff.first_tier_prices[tariff.price_table]
-    per_kw = np.zeros(YEAR_SHAPE)
-    for charge in tariff.charges.all_demand_charges:
-        per_kw += charge.per_kw * charge.mask
+    per_kwh, per_kw = tariff.per_kwh_by_hour, tariff.per_kw_by_hour
     demand_tiers = any(charge.tiers for charge in tariff.charges.all_demand_charges)
     kinds = (
         (

@@ -70,8 +70,11 @@ export const midnight = (time, daysLater = 0) =>
 export const formatHour = (hour) =>
   `${String(Math.floor(hour)).padStart(2, "0")}:${hour % 1 ? "30" : "00"}`;
 
-// "America/New_York" is "New York".
-export const zoneCity = (zone) => zone.split("/").at(-1).replaceAll("_", " ");
+// "America/New_York" is "New York". "Etc/GMT+5" is "UTC−5", as those names have the opposite sign.
+export function zoneCity(zone) {
+  const name = zone.split("/").at(-1).replaceAll("_", " ");
+  return name.replace("GMT+", "UTC−").replace("GMT-", "UTC+");
+}
 
 // The service's words, with a capital and a full stop.
 export const sentence = (words) =>

@@ -2,6 +2,7 @@
 import { get, request, sitePath } from "../api.js";
 import { button, card, h, notice, table } from "../dom.js";
 import { formatDate, formatNumber } from "../format.js";
+import { keptDraft } from "../forms/drafts.js";
 import { FieldError } from "../forms/errors.js";
 import { form, openDialog } from "../forms/form.js";
 import { Setting } from "../forms/setting.js";
@@ -22,7 +23,7 @@ export async function billsView({ siteId, signal }) {
   return [
     siteHeading(site, role, "bills"),
     deferred(get(`${path}/bills`, {}, signal), draw),
-    billsPath && card("Add bills", addingForm(billsPath)),
+    billsPath && card("Add bills", addingForm(siteId, billsPath)),
   ];
 }
 
@@ -68,7 +69,10 @@ function actions(bill, title, billsPath) {
   function edit() {
     const edited = new Setting({ bills: [{ ...bill }] });
     const fields = billFields(edited.at("bills", 0), true);
-    openDialog(title, fields, h("button.primary", "Save"), () => save(billsPath, edited));
+    openDialog(title, fields, h("button.primary", "Save"), async () => {
+      await request("POST", billsPath, { body: edited.value });
+      refreshView();
+    });
   }
   function remove() {
     openDialog(`Remove the bill of ${title}?`, [], h("button.danger", "Remove"), async () => {
@@ -79,16 +83,16 @@ function actions(bill, title, billsPath) {
   return [button("Edit", edit, ".link"), button("Remove", remove, ".link")];
 }
 
-function addingForm(billsPath) {
-  const draft = new Setting({});
-  const submit = () => save(billsPath, draft);
-  return form(submit, billsEditor(draft.at("bills")), h("button.primary", "Save and check"));
-}
-
-async function save(billsPath, draft) {
-  if (!draft.value.bills?.length) {
-    throw new FieldError(draft.at("bills"), "Type a bill, or choose a file.");
+function addingForm(siteId, billsPath) {
+  const { setting, watch, forget } = keptDraft(`bills of ${siteId}`, {});
+  async function submit() {
+    if (!setting.usesAny("bills")) {
+      throw new FieldError(setting.at("bills"), "Type a bill, or choose a file.");
+    }
+    await request("POST", billsPath, { body: setting.value });
+    forget();
+    refreshView();
   }
-  await request("POST", billsPath, { body: draft.value });
-  refreshView();
+  const fields = billsEditor(setting.at("bills"));
+  return watch(form(submit, fields, h("button.primary", "Save and check")));
 }

@@ -1,4 +1,4 @@
-// The files of a trial, which a site that is made from it takes over.
+// The files and real bills of a trial, which a site that is made from it takes over.
 import { requestJson, sitePath } from "../api.js";
 import { card, h, notice } from "../dom.js";
 import { counted } from "../format.js";
@@ -44,6 +44,14 @@ export async function sendTriedFiles(siteId, files) {
     news.push(await send(siteId, files[name]).catch(failed));
   }
   return news;
+}
+
+export async function sendTriedBills(siteId, bills) {
+  if (!bills?.length) return null;
+  return requestJson("POST", `${sitePath(siteId)}/bills`, { body: { bills } }).then(
+    ({ summary }) => notice(summary),
+    ({ message }) => notice(`The real bills were not stored. ${message}`, "bad"),
+  );
 }
 
 async function sendLoad(siteId, load) {

@@ -21,7 +21,7 @@ import {
   settingsOf,
   timeZoneField,
 } from "./site_fields.js";
-import { sendTriedFiles, triedFilesCard } from "./tried_files.js";
+import { sendTriedBills, sendTriedFiles, triedFilesCard } from "./tried_files.js";
 
 const APPLY_FROM = [
   ["next_cycle", "The next cycle"],
@@ -46,6 +46,7 @@ export async function newSiteView({ query }) {
     await create(siteId, site);
     draft.forget();
     const news = await sendTriedFiles(siteId.value, files.value);
+    news.push(await sendTriedBills(siteId.value, draft.setting.value.bills));
     goTo(siteAddress(siteId.value), notice("The site has been added.", "good"), news);
   }
   const cards = [

@@ -1,4 +1,5 @@
 // The form for trying a file. The draft holds a request's fields, with a File for each file.
+import { billsEditor } from "../bills/fields.js";
 import { card, folded, h } from "../dom.js";
 import { fileOptionFields, meterFileField, optionalFileField } from "../forms/data_file.js";
 import {
@@ -45,6 +46,7 @@ export function trialFields(draft, hasSite) {
     hasSite && h("p.quiet", "Try these settings, or others, on a file. The site does not change."),
     filesCard(draft, site),
     rateCard(site),
+    billsCard(draft),
     questionCards(draft, site),
   ];
 }
@@ -81,6 +83,15 @@ function filesCard(draft, site) {
       ),
     ),
   );
+}
+
+function billsCard(draft) {
+  const why = h(
+    "p.quiet",
+    "Optional. They show whether the rate, the zone and the unit are right.",
+  );
+  const fields = [why, billsEditor(draft.at("bills"))];
+  return h("section.card", folded("Real bills", draft.usesAny("bills"), fields));
 }
 
 // The draft keeps each question's own fields under that question's name.
@@ -127,8 +138,8 @@ function sizingFields(draft, site, equipment) {
   });
   // A hidden field's value is not sent, but is kept for when the field comes back.
   function showsField(name, applies) {
-    const [sent, kept] = [size.at(name), draft.at("hidden", name)];
-    const [from, to] = applies ? [kept, sent] : [sent, kept];
+    const sent = size.at(name);
+    const [from, to] = applies ? [sent.aside, sent] : [sent, sent.aside];
     to.value ??= from.value;
     from.value = undefined;
     return applies;

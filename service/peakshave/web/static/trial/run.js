@@ -11,7 +11,9 @@ export async function runTrial(draft, onProgress, signal) {
   const response = await request("POST", path, { body: await requestOf(draft.value), signal });
   for await (const { progress, problem, result } of jsonLines(response, signal)) {
     if (result) return result;
-    if (problem?.file) throw fileError(draft.at(problem.file), new ApiError(problem));
+    const blamesZone = problem?.findings?.[0].fields[0] === "timezone";
+    if (problem?.file && !blamesZone)
+      throw fileError(draft.at(problem.file), new ApiError(problem));
     if (problem) throw new ApiError(problem);
     onProgress(progress);
   }
@@ -21,6 +23,7 @@ export async function runTrial(draft, onProgress, signal) {
 async function requestOf(draft) {
   const body = {
     site: draft.site,
+    bills: draft.bills,
     report: true,
     for_page: true,
     ...withoutBlanks(draft[draft.question] ?? {}),

@@ -33,7 +33,7 @@ const newDraft = (stored) => ({
   question: "saving",
 });
 
-// Returns { site, files } from the last answer to a trial that had no site, if there was one.
+// Returns { site, files, bills } from the last answer to a trial that had no site, if there was one.
 export const triedSite = () => kept(TRIED_SITE);
 
 // After a sizing, the equipment is that of the size that was recommended.
@@ -46,7 +46,7 @@ function keepAsSite(inputs, { load, recommended }) {
   };
   const given = FILES.filter((name) => inputs[name]?.file);
   const files = Object.fromEntries(given.map((name) => [name, inputs[name]]));
-  keep(TRIED_SITE, structuredClone({ site, files }));
+  keep(TRIED_SITE, structuredClone({ site, files, bills: inputs.bills }));
 }
 
 // The form is hidden, not removed, while there is progress or an answer in its place.
