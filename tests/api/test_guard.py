@@ -90,7 +90,8 @@ def test_a_key_dies_when_revoked_or_when_its_site_is_deleted(http, keys):
     )
     refusal(http.get("/v1/sites/plant", headers=bearer(viewer["key"])), 401, "unauthorized")
     left = http.get("/v1/sites/plant/keys", headers=bearer(ADMIN)).json()["items"]
-    assert left == [{"id": controller["id"], "role": "controller"}]
+    assert [(key["id"], key["role"]) for key in left] == [(controller["id"], "controller")]
+    assert controller["key"] not in str(left)
     http.delete("/v1/sites/plant", headers=bearer(ADMIN))
     refusal(http.get("/v1/sites", headers=bearer(controller["key"])), 401, "unauthorized")
 

@@ -35,7 +35,7 @@ def bare(**more):
 def test_a_site_needs_a_generator_or_a_battery_and_can_be_sent_back_as_it_was_shown(plant):
     assert "generator" in refusal(plant.http.put(plant.path, json=bare()), 422, "invalid_field")
     shown = plant.http.put(plant.path, json=bare(battery=BATTERY)).json()
-    assert (shown["generator"]["capacity_kw"], shown["warnings"]) == (0, [])
+    assert (shown["generator"]["capacity_kw"], codes(shown)) == (0, ["no_energy_price"])
     assert plant.http.put(plant.path, json=shown).json() == shown
 
 
@@ -50,7 +50,7 @@ def test_an_impossible_battery_is_refused_by_name(plant, wrong):
 
 def test_a_capacity_in_watt_hours_is_warned_of(plant):
     response = plant.http.put(plant.path, json=bare(battery=BATTERY | {"capacity_kwh": 400_000}))
-    assert codes(response.json()) == ["check_units"]
+    assert codes(response.json()) == ["check_units", "no_energy_price"]
 
 
 def test_prices_are_judged_in_the_sites_own_money_where_there_is_no_fuel_to_go_by(plant):

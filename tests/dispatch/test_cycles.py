@@ -28,6 +28,10 @@ def test_the_worked_example_over_http(worked):
         "missing_intervals": 0,
         "unpriced_intervals": 0,
         "peak_kw": 80,
+        "imported_kwh": 320,
+        "exported_kwh": 0,
+        "energy_charges": [{"kind": "price", "kwh": 320, "price_per_kwh": 0.1, "cost": 32}],
+        "utility_cost": 32 + 56,
         "demand_charges": [
             {
                 "name": "anytime",

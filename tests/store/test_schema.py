@@ -71,8 +71,13 @@ def with_corrections(recorded):
 
     Its last hour draws 580 kW at 10 per kW, and 795 kWh at 0.10 is drawn in all. The metered
     10 kWh of fuel cost 3, and the battery's wear 2.25. The grid alone would have cost 6,085.
+
+    Nor did a closed cycle count the intervals missing at its ends. The plant has two of June's
+    2,880, and the shop lacks 26 days of May.
     """
+    recorded["answers"]["/v1/sites/plant/cycles"]["items"][0]["missing_intervals"] = 2880 - 2
     if "shop_next" in recorded:
+        recorded["answers"]["/v1/sites/shop/cycles"]["items"][0]["missing_intervals"] = 26 * 24
         cycle = recorded["answers"]["/v1/sites/shop/cycles"]["items"][-1]
         cycle |= {"peak_kw": 580, "savings": 200.25}
         cycle["demand_charges"][0] |= {"peak_kw": 580, "billed_kw": 580, "cost": 5800}

@@ -220,7 +220,7 @@ def test_a_page_left_open_shows_a_new_alarm_and_keeps_the_keyboards_place(page, 
     site.meter(started, grid_kw=120, generator_kw=0)
     page.clock.fast_forward("01:05")
     sees(page, "check the engine")
-    assert page.locator(":focus").inner_text() == "What if"
+    assert page.locator(":focus").inner_text() == "Real bills"
 
 
 def test_a_sites_page_does_not_wait_for_the_optimum(page, server, site):

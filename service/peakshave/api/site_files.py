@@ -21,7 +21,7 @@ from peakshave.site_time import DAY
 from peakshave.store import readings, sites
 from peakshave.store.database import read_once
 
-router = APIRouter(prefix="/{site_id}")
+router = APIRouter(prefix="/v1/sites/{site_id}", tags=["sites"])
 
 
 class Priced(BaseModel):

@@ -7,7 +7,6 @@ from fastapi import APIRouter, Body, Header, Path, Query, Request, Response
 from pydantic import BaseModel
 from sqlalchemy import Connection
 
-from peakshave.api import site_files
 from peakshave.api.bodies import VALIDATED_LATER, validated
 from peakshave.api.paging import CURSOR, Page
 from peakshave.api.service import SITE_ID, AsAdmin, AsViewer, SiteId, caller_of
@@ -146,6 +145,3 @@ async def revoke_key(
 ) -> None:
     """Revoke a key, at once and on every replica."""
     await service.write(access_keys.revoke, site_id, key_id)
-
-
-router.include_router(site_files.router)

@@ -128,18 +128,9 @@ def _preview(
 ) -> tuple[LoadSeries, Imported]:
     read = read_load(file.read_bytes(), site.timezone, site.interval_minutes, query)
     load = LoadSeries(read.starts, read.demand_kw, read.price_per_kwh)
-    understood, doubts = read.understood, read.doubts
     with read_once(url) as connection:
         return load, history_import.preview(
-            connection,
-            site_id,
-            site,
-            load,
-            understood,
-            doubts,
-            now,
-            query.overwrites,
-            query.replace_all,
+            connection, site_id, site, load, read, now, query.overwrites, query.replace_all
         )
 
 

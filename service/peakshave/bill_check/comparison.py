@@ -150,8 +150,15 @@ def _wrong_dates(matches: list[_Match]) -> Iterator[Notice]:
             "{bills} had other dates than the site's cycles: {first} to {last}, for one, against "
             "{own_first} to {own_last}. Give each bill's first day in {billing.read_dates}"
         )
-        dates = {"first": first, "last": last, "own_first": own_first, "own_last": own_last}
-        yield notice("billing_dates", template, bills=counted(len(wrong), "bill"), **dates)
+        yield notice(
+            "billing_dates",
+            template,
+            bills=counted(len(wrong), "bill"),
+            first=first,
+            last=last,
+            own_first=own_first,
+            own_last=own_last,
+        )
 
 
 def _result(bills: list[CheckedBill], found: list[Notice]) -> BillCheck:

@@ -16,7 +16,7 @@ from peakshave.billing.cycle import tariff_prices, with_tariff_prices
 from peakshave.billing.ledger import LoadSeries, Mask, idle_ledger
 from peakshave.billing.reading_checks import check_series
 from peakshave.dispatch.site_records import SiteRecords
-from peakshave.files import Understood
+from peakshave.files import Load, Understood
 from peakshave.files.options import IGNORE_PRICES
 from peakshave.forecast.load.rest_of_cycle import HISTORY
 from peakshave.messages import WHEN
@@ -56,8 +56,7 @@ def preview(
     site_id: str,
     read_for: Site,
     load: LoadSeries,
-    understood: Understood,
-    doubts: list[Notice],
+    read: Load,
     now: float,
     replace: bool,
     remove_others: bool,
@@ -71,7 +70,7 @@ def preview(
     earlier = readings.imported_extent(connection, site_id)[0] if remove_others else 0
     site = records.site
     peak = load.demand_kw.argmax()
-    notices = [*doubts, *_warnings(site, load, now)]
+    notices = [*read.doubts, *_warnings(site, load, now)]
     return Imported(
         preview=True,
         imported=counts["imported"],
@@ -84,10 +83,10 @@ def preview(
         energy_kwh=round(load.demand_kw.sum() * site.hours, 3),
         imported_kwh=round(load.demand_kw.clip(0).sum() * site.hours, 3),
         exported_kwh=round((-load.demand_kw).clip(0).sum() * site.hours, 3),
-        understood=understood,
+        understood=read.understood,
         warnings=list(map(str, notices)),
         notices=notices,
-        plain_notes=[worded(note, "page") for note in understood.notes],
+        plain_notes=[worded(note, "page") for note in read.understood.notes],
     )
 
 

@@ -300,7 +300,7 @@ class Tariff(Charges):
     def per_kw_by_hour(self) -> NDArray[np.float64]:
         """The same for the sum of the demand charges that count each half hour."""
         each = (charge.per_kw * charge.mask for charge in self.charges.all_demand_charges)
-        return sum(each, np.zeros(YEAR_SHAPE))
+        return np.asarray(np.sum([np.zeros(YEAR_SHAPE), *each], axis=0))
 
     def min_kw_of(self, charge: DemandCharge) -> float:
         """The contracted demand on which this charge is billed at least."""

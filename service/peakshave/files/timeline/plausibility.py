@@ -11,6 +11,7 @@ from peakshave.files.vocabulary import headings
 from peakshave.notices import Notice, notice
 
 _FAR_BEYOND = 3  # times the next reading. In years of measured loads it is at most 1.5.
+_SHORT, _FAR_BEYOND_IF_SHORT = 24, 20  # so few readings say little of what is usual
 _FEW, _FEW_SHARE = 3, 0.01  # of the readings, whichever is more
 
 
@@ -22,7 +23,8 @@ def lone_peak(power: StepSeries, site: tzinfo) -> Notice | None:
     sizes = np.sort(np.abs(power.values))[::-1]
     few = min(max(_FEW, int(len(sizes) * _FEW_SHARE)), (len(sizes) - 1) // 2)
     highest, next_highest = sizes[:few], sizes[1 : few + 1]
-    gaps = np.flatnonzero((highest > _FAR_BEYOND * next_highest) & (next_highest > 0))
+    far_beyond = _FAR_BEYOND_IF_SHORT if len(sizes) < _SHORT else _FAR_BEYOND
+    gaps = np.flatnonzero((highest > far_beyond * next_highest) & (next_highest > 0))
     if not len(gaps):
         return None
     count = int(gaps[-1]) + 1
