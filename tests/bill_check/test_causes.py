@@ -146,3 +146,9 @@ def test_a_difference_with_no_pattern_is_not_given_a_cause():
         one.changed(total=one.total * k) for one, k in zip(bills, (1.2, 0.9, 0.8, 1.1), strict=True)
     ]
     assert list(named(checked(odd))) == ["unexplained"]
+
+
+def test_kwh_that_slip_from_one_bill_to_the_next_are_put_down_to_the_time_of_reading():
+    april, may = real_bills()[:2]
+    slipped = [april.changed(kwh=april.kwh + 3000), may.changed(kwh=may.kwh - 3000)]
+    assert list(named(checked(slipped))) == ["read_time"]

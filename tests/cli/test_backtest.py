@@ -235,3 +235,15 @@ def test_files_are_written_even_if_nobody_reads_the_output(folder, monkeypatch):
     monkeypatch.setattr("peakshave.backtest.report.document.show", closed_pipe)
     run("backtest load.csv --site site.json --prices prices.csv --report r.html --schedule s.csv")
     assert {"r.html", "s.csv"} <= {file.name for file in folder.iterdir()}
+
+
+def test_the_answer_says_whether_real_bills_were_checked_and_how_near_it_came(folder):
+    (folder / "load.csv").write_text(hours("kW", [50] * 24 * 31, datetime(2026, 7, 1)))
+    line = f"backtest load.csv {FLAGS} --capacity-kw 10"
+    assert "has not been checked against a real bill" in run(line).stdout
+    # 37,200 kWh at 0.1 and 50 kW at 0.7 come to 3,755, which is 6.125% below 4,000.
+    (folder / "bills.csv").write_text("from,to,kWh,total\n2026-07-01,2026-07-31,37200,4000")
+    checked = json.loads(run(f"{line} --bills bills.csv --json --report page.html").stdout)
+    assert [one["difference"] for one in checked["bill_check"]["bills"][0]["lines"]] == [0, -245]
+    assert [one["code"] for one in checked["notices"]] == ["missing_tax"]
+    assert "0.00% in kWh, 6.12% in the total" in (folder / "page.html").read_text("utf-8")

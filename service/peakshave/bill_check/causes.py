@@ -24,7 +24,8 @@ from peakshave.settings.utility_bill import LINES, UtilityBill
 from peakshave.site_time import HOUR
 from peakshave.text import counted, joined, say
 
-TOLERANCE = 0.005  # meters are not read at the stroke of midnight
+TOLERANCE = 0.005
+ONE_DAY = 1 / 30  # as a share of a bill
 ROUNDING = 0.5  # bills give whole kW and kWh
 FLOOR = 0.0001
 HANDICAP = 2.0
@@ -76,14 +77,26 @@ def causes(load: Load, bills: Sequence[UtilityBill]) -> list[Notice]:
         for attempt in (so_far, *_money_mistakes(billed, so_far, theirs, currency))
     )
     best = min(attempts, key=lambda one: (_misfit(one.figures, theirs) + FLOOR) * one.handicap)
-    found += best.causes
-    if not agree(best.figures, theirs):
+    return [*found, *best.causes, *_what_is_left(best.figures, theirs)]
+
+
+def _what_is_left(ours: Floats, theirs: Floats) -> Iterator[Notice]:
+    if agree(ours, theirs):
+        return
+    share = _shares(ours, theirs).max()
+    same_peaks = agree(ours[:, PEAK_KW], theirs[:, PEAK_KW])
+    if share < ONE_DAY and same_peaks and not agree(ours[:, KWH], theirs[:, KWH]):
+        template = (
+            "the kWh differ by less than a day's use, as when the meter is read by day, and not at "
+            "midnight; that needs no change"
+        )
+        yield notice("read_time", template)
+    else:
         template = (
             "a difference of up to {share:.1%} is left, with no one cause; compare the bills' own "
             "lines with the rate, and check that they are for this meter"
         )
-        found.append(notice("unexplained", template, share=_shares(best.figures, theirs).max()))
-    return found
+        yield notice("unexplained", template, share=share)
 
 
 def _figures(billed: Sequence[Billed], bills: Sequence[UtilityBill]) -> Floats:
@@ -238,9 +251,9 @@ def _missing(unit: str, rates: dict[str, float], currency: str) -> Notice:
     elif unit == "tax":
         advice = say("; raise every price by that share, unless the site gets the tax back")
     if rates[unit] < 0:
-        template = "the rate charges about {amount} that the bills do not{advice}"
+        template = "the rate seems to charge {amount} that the bills do not{advice}"
     else:
-        template = "the bills add about {amount}, which the rate lacks{advice}"
+        template = "the bills seem to add {amount}, which the rate lacks{advice}"
     code = "missing_tax" if unit == "tax" else "missing_charge"
     return notice(code, template, amount=joined(", or ", amounts), advice=advice)
 

@@ -112,7 +112,7 @@ export function chargesCard(report) {
     ...cycle.energy_charges.map(energyLine),
     ...cycle.demand_charges.map((charge) => demandLine(charge, limits)),
     cycle.cost.fixed !== 0 && { name: "Fixed and minimum charges", cost: cycle.cost.fixed },
-    { name: h("strong", "To pay"), cost: cycle.utility_cost },
+    { name: h("strong", "In all"), cost: cycle.utility_cost },
   ];
   const quantityCell = ({ quantity, unit }) => unit && `${formatNumber(quantity, 4)}\u00a0${unit}`;
   const columns = [
