@@ -26,10 +26,28 @@ MAX_BILLS_BYTES = 2**20
 SHORTEST_DAYS = 7  # 01/02 to 01/03 is a month in one date order, and too short in the other
 HEADINGS = "Head the columns first day, last day, kWh, export kWh, kW and total."
 _FIRST, _LAST = AnyWord("first"), AnyWord("last to through thru")
-_UNIT = re.compile(r"(?i:kw(?P<hours>h)?)(?![a-z])")
+_UNIT = re.compile(r"(?i:(?:k|\bk )w(?P<hours> ?h)?)(?![a-z])")
 _EXPORT = AnyWord("export* einspeis*")
 _MONEY = AnyWord(r"cost* charge* price* rate per amount [$€£]")
 _TOTAL = AnyWord("total amount *betrag gesamt* summe montant importe")
+# All that a figure's heading may hold. Any other word may make it another figure: "Solar kWh",
+# "Contract kW", "Total MWh", "Tax amount".
+_ANY_FIGURE = "total gesamt* bill billed billing metered measured actual electric* in of"
+_PLAIN_WORDS = {
+    "kwh": AnyWord(
+        f"{_ANY_FIGURE} energy energie usage use used consum* consomm* import* delivered "
+        "*verbrauch *bezug"
+    ),
+    "export_kwh": AnyWord(f"{_ANY_FIGURE} energy energie export* einspeis*"),
+    "peak_kw": AnyWord(f"{_ANY_FIGURE} demand peak max maximum highest *leistung puissance"),
+    "total": AnyWord(
+        f"{_ANY_FIGURE} amount due costs? charges? current new invoice (?:rechnungs)?betrag summe "
+        r"montant importe brutto ttc (?:inc|incl|including|with)\W+(?:tax|vat|gst) "
+        "usd eur gbp cad aud nzd chf"
+    ),
+}
+_CELL_UNIT = re.compile(r"(?i:[km]?wh?)\b|¢")
+_CELL_UNITS = {"kwh": "kwh", "export_kwh": "kwh", "peak_kw": "kw"}
 
 
 class _NoOptions(Options):
@@ -44,18 +62,14 @@ class _NoOptions(Options):
 
 def read_bills(data: bytes) -> tuple[UtilityBill, ...]:
     check_size(len(data), MAX_BILLS_BYTES, "bytes")
-    with open_rows(data, _NoOptions()) as (kind, rows):
-        table = build_table(kind, rows)
+    table = _table_in(data)
     columns = _columns(table)
     dates = [table.columns[columns[name]].tolist() for name in ("first_day", "last_day")]
     table = table.take(np.array([any(map(_date_in, pair)) for pair in zip(*dates, strict=True)]))
     if not 0 < len(table.lines) <= MOST_BILLS:
         detail = f"The file has {len(table.lines):,} rows with dates; give 1 to {MOST_BILLS} bills."
         raise RefusedError("bad_bills", detail)
-    figures = {
-        line: read_numbers(table, columns[line], _NoOptions()).tolist()
-        for line in LINES.keys() & columns.keys()
-    }
+    figures = {line: _figures(table, columns[line], line) for line in LINES if line in columns}
     bills = []
     for row, (first, last) in enumerate(_periods(table, columns["first_day"], columns["last_day"])):
         given = {line: values[row] for line, values in figures.items() if not isnan(values[row])}
@@ -66,8 +80,27 @@ def read_bills(data: bytes) -> tuple[UtilityBill, ...]:
         raise RefusedError("bad_bills", message_of(error)) from None
 
 
+def _table_in(data: bytes) -> Table:
+    try:
+        with open_rows(data, _NoOptions()) as (kind, rows):
+            return build_table(kind, rows)
+    except RefusedError as error:
+        if error.code != "no_readings":  # whose advice is for a meter's export
+            raise
+        detail = f"No row has a date and a number. {HEADINGS}"
+        raise RefusedError("bad_bills", detail) from None
+
+
+def _figures(table: Table, column: int, line: str) -> list[float]:
+    for row, cell in enumerate(table.columns[column].tolist()):
+        if (unit := _CELL_UNIT.search(cell)) and unit[0].lower() != _CELL_UNITS.get(line):
+            detail = f"{table.cite(row, column)}, which is not in the unit of its heading."
+            raise RefusedError("mixed_units", detail)
+    return list(read_numbers(table, column, _NoOptions()).tolist())
+
+
 def _meaning(heading: str) -> str | None:
-    """The field that a column with this heading holds."""
+    """The field that a column with this heading may hold."""
     unit = _UNIT.search(heading)
     if unit:
         if _MONEY(heading) or "/" in heading:
@@ -80,14 +113,28 @@ def _meaning(heading: str) -> str | None:
     return "last_day" if END(heading) or _LAST(heading) else None
 
 
+def _is_plain(heading: str, field: str) -> bool:
+    if field not in _PLAIN_WORDS:
+        return True
+    _, rest = _PLAIN_WORDS[field].split(_UNIT.sub(" ", heading))
+    return not any(letter.isalnum() or letter in "%¢" for letter in rest)
+
+
 def _columns(table: Table) -> dict[str, int]:
     found: dict[str, int] = {}
-    for column, field in enumerate(map(_meaning, table.names)):
-        if field in found:
+    doubtful: dict[int, str] = {}
+    for column, heading in enumerate(table.names):
+        field = _meaning(heading)
+        if field and not _is_plain(heading, field):
+            doubtful[column] = field
+        elif field in found:
             detail = f"{table.listed([found[field], column])} seem to hold the same thing. "
             raise RefusedError("ambiguous_column", detail + "Keep one, or add them up.")
-        if field:
+        elif field:
             found[field] = column
+    if unsure := [column for column, field in doubtful.items() if field not in found]:
+        detail = f"{table.listed(unsure)} may not be the whole bill's figure, or in its unit. "
+        raise RefusedError("ambiguous_column", f"{detail}{HEADINGS} Remove any others.")
     if not found.keys() >= {"first_day", "last_day"} or not found.keys() & LINES.keys():
         detail = f"A bill needs two dates and a figure, and the headings are {table.names[:20]}. "
         raise RefusedError("unknown_column", detail + HEADINGS)
