@@ -20,6 +20,7 @@ def test_a_cycle_multiplies_out_and_its_real_bill_names_a_missing_tax(page, serv
     charges = page.get_by_role("region", name="The utility's charges")
     for figure in ("123.4567\xa0kW", "$1,234.57", "72,005.8642\xa0kWh", "$7,200.59", "$8,435.15"):
         sees(charges, figure)
+    assert charges.locator("tr").last.locator("td").filter(visible=True).count() == 2
 
     page.get_by_role("link", name="Check against real bills").click()
     sees(page, "has not been checked")

@@ -174,3 +174,21 @@ def test_cancelling_or_leaving_stops_the_work_and_keeps_what_was_typed(page, ser
     page.get_by_role("link", name="Try a file").first.click()
     assert page.get_by_label("Capacity, kW").input_value() == "50"
     assert page.get_by_label("Meter export").input_value().endswith("a.csv")
+
+
+def test_a_refusal_over_the_sites_zone_points_to_where_that_is_set(page, server, site):
+    hours = [datetime(2026, 3, 6) + timedelta(hours=n) for n in range(26 * 24)]
+    skipped = datetime(2026, 3, 8, 2)  # in New York. Paris skips an hour three weeks later.
+    text = "time,kW\n" + "\n".join(f"{at},{100 + at.hour}" for at in hours if at != skipped)
+    sign_in(page, server, "/try")
+    choose_file(page, "Meter export", "a.csv", text)
+    fill(page, {**FLAT_RATE, **GENERATOR, "Time zone": "Paris (Europe)"})
+    press(page, "Work out the saving")
+    assert "clock changes on 8 Mar 2026" in error_beside(page, "Time zone")
+
+    site.put(timezone="Europe/Paris", interval_minutes=60)
+    page.goto(f"{server.url}/#{site.path.removeprefix('/v1')}/upload")
+    sees(page, "Replace an earlier import")
+    choose_file(page, "Meter export", "a.csv", text)
+    press(page, "Preview the import")
+    sees(page, "correct the site's time zone. That is on the Settings tab.")

@@ -64,6 +64,9 @@ export function fileOptionFields(
   return folded(title, inUse, fieldGrid(fields));
 }
 
+// Whether a file was refused because the site's own zone may be wrong.
+export const blamesZone = ({ findings }) => findings?.[0].fields[0] === "timezone";
+
 // Ties the refusal of a file to the option that it asks for, or else to the file.
 export function fileError(setting, error) {
   const asked = error.findings[0].fields.find((name) => name in ALL_OPTIONS);

@@ -10,7 +10,7 @@ import {
   formatNumber,
   zoneCity,
 } from "../format.js";
-import { fileError, fileOptionFields, meterFileField } from "../forms/data_file.js";
+import { blamesZone, fileError, fileOptionFields, meterFileField } from "../forms/data_file.js";
 import { checkField } from "../forms/fields.js";
 import { form } from "../forms/form.js";
 import { Setting } from "../forms/setting.js";
@@ -48,6 +48,7 @@ export async function importView({ siteId, signal }) {
     } catch (error) {
       if (changed.aborted) return;
       previewBox.replaceChildren();
+      if (blamesZone(error)) throw new Error(`${error.message} That is on the Settings tab.`);
       throw error.status === 422 ? fileError(load, error) : error;
     }
   }

@@ -1,6 +1,6 @@
 // Sends a trial to the service, and follows the lines of progress that it answers with.
 import { ApiError, request, withoutBlanks } from "../api.js";
-import { fileError, fileInJson } from "../forms/data_file.js";
+import { blamesZone, fileError, fileInJson } from "../forms/data_file.js";
 
 export const FILES = ["load", "prices", "weather"];
 const CUT_OFF = { status: 0, detail: "The service stopped before it had finished. Try again." };
@@ -11,8 +11,7 @@ export async function runTrial(draft, onProgress, signal) {
   const response = await request("POST", path, { body: await requestOf(draft.value), signal });
   for await (const { progress, problem, result } of jsonLines(response, signal)) {
     if (result) return result;
-    const blamesZone = problem?.findings?.[0].fields[0] === "timezone";
-    if (problem?.file && !blamesZone)
+    if (problem?.file && !blamesZone(problem))
       throw fileError(draft.at(problem.file), new ApiError(problem));
     if (problem) throw new ApiError(problem);
     onProgress(progress);
