@@ -152,3 +152,56 @@ def test_kwh_that_slip_from_one_bill_to_the_next_are_put_down_to_the_time_of_rea
     april, may = real_bills()[:2]
     slipped = [april.changed(kwh=april.kwh + 3000), may.changed(kwh=may.kwh - 3000)]
     assert list(named(checked(slipped))) == ["read_time"]
+
+
+@pytest.mark.parametrize("blank", [("kwh", "peak_kw"), ("kwh", "total"), ("peak_kw", "total")])
+@pytest.mark.parametrize("factor", [4, 0.25])
+def test_any_one_line_shows_a_wrong_unit(blank, factor):
+    bills = [one.changed(**dict.fromkeys(blank)) for one in real_bills()]
+    found = named(checked(bills, LOAD_KW / factor))
+    assert found == {"load_unit": {"factor": pytest.approx(factor, rel=1e-3)}}
+
+
+def test_a_mistyped_figure_is_not_blamed_on_the_load_or_the_rate():
+    april, *others = real_bills()
+    assert list(named(checked([april.changed(kwh=april.kwh * 10)]))) == ["unexplained"]
+    assert list(named(checked([april.changed(total=0), *others]))) == ["unexplained"]
+
+
+def test_two_months_on_one_bill_are_not_taken_for_a_tax():
+    april, may = real_bills()[:2]
+    both = UtilityBill(
+        first_day=april.first_day, last_day=may.last_day, total=april.total + may.total
+    )
+    assert list(named(checked([both]))) == ["billing_dates"]
+
+
+def test_a_ratchet_counts_the_peak_of_a_month_whose_bill_is_not_given():
+    load_kw = np.full(len(TIMES), 100.0)
+    load_kw[96 * 45] = 1000  # in May
+    flat = {"demand_charges": [], "energy_prices": [], "ratchet": {"fraction": 0.8}}
+    april, _, june, _ = real_bills()
+    bills = [
+        one.changed(kwh=72000, peak_kw=kw, total=(72000 * 0.09 + 9 * kw + 300) * 1.05)
+        for one, kw in ((april, 100), (june, 800))
+    ]
+    found = named(checked(bills, load_kw, rate=flat))
+    assert found["missing_tax"]["amount"] == "a tax of 5.00%"
+    assert len(found) == 1
+
+
+def test_a_credit_for_export_that_the_rate_lacks_is_named():
+    exports = (date(2026, 5, 20) <= DATES) & (date(2026, 6, 4) >= DATES)
+    exported_kwh = (0, 12 * 2400, 4 * 2400)
+    bills = [
+        UtilityBill(first_day=one.first_day, last_day=one.last_day, total=total - 0.05 * kwh)
+        for one, kwh, total in zip(
+            real_bills(),
+            exported_kwh,
+            [days * 2400 * 0.09 + 900 + 300 for days in (30, 19, 26)],
+            strict=False,
+        )
+    ]
+    flat = {"demand_charges": [], "energy_prices": []}
+    (cause,) = checked(bills, np.where(exports, -100.0, 100.0), rate=flat).causes
+    assert "credit 0.05 USD per kWh exported" in cause.detail

@@ -7,7 +7,8 @@ with the least score is named:
     score = (misfit + FLOOR) × the product of its mistakes' handicaps
 
 The misfit is the root mean square of the lines' relative differences. The handicaps keep a mistake
-from being named unless it explains clearly more than no mistake does.
+from being named unless it explains clearly more than no mistake does. Nor is one named if it leaves
+a line far out.
 """
 
 from collections import defaultdict
@@ -17,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peakshave.bill_check.rebilling import KWH, PEAK_KW, TOTAL, Billed, Load
+from peakshave.bill_check.rebilling import EXPORT_KWH, KWH, PEAK_KW, TOTAL, Billed, Load
 from peakshave.billing.ledger import Floats
 from peakshave.notices import Notice, notice
 from peakshave.settings.utility_bill import LINES, UtilityBill
@@ -31,6 +32,7 @@ FLOOR = 0.0001
 HANDICAP = 2.0
 MOST_HOURS_APART = 19  # as Sydney and Los Angeles are
 MOST_TAX = 0.4
+MOST_LEFT = 0.4  # of any line, by a mistake that is named
 USUAL_RISE = 0.1  # that a shorter window may well add to any peak
 PRICE_SLIPS = (1000, 100, 10, 12, 1 / 1000, 1 / 100, 1 / 10, 1 / 12)  # per MWh, in cents, a year
 LEAST_UNIT_FACTOR = 1.1  # a smaller one is likelier to have another cause
@@ -65,7 +67,7 @@ def causes(load: Load, bills: Sequence[UtilityBill]) -> list[Notice]:
     """None if the load, billed on the bills' own dates, agrees with them."""
     theirs = table_of(bills)
     found = []
-    if factor := _unit_factor(_figures(load.billed(), bills), theirs):
+    if factor := _unit_factor(load.billed(), bills):
         found.append(_load_unit(factor))
         load = load.times(factor)
     if agree(_figures(load.billed(), bills), theirs):
@@ -75,6 +77,7 @@ def causes(load: Load, bills: Sequence[UtilityBill]) -> list[Notice]:
         attempt
         for billed, so_far in _load_mistakes(load, bills)
         for attempt in (so_far, *_money_mistakes(billed, so_far, theirs, currency))
+        if not attempt.causes or _shares(attempt.figures, theirs).max() < MOST_LEFT
     )
     best = min(attempts, key=lambda one: (_misfit(one.figures, theirs) + FLOOR) * one.handicap)
     return [*found, *best.causes, *_what_is_left(best.figures, theirs)]
@@ -92,9 +95,10 @@ def _what_is_left(ours: Floats, theirs: Floats) -> Iterator[Notice]:
         )
         yield notice("read_time", template)
     else:
+        size = "over 100%" if share > 1 else "up to {share:.1%}"
         template = (
-            "a difference of up to {share:.1%} is left, with no one cause; compare the bills' own "
-            "lines with the rate, and check that they are for this meter"
+            "a difference of " + size + " is left, with no one cause; check the bills' figures and "
+            "that they are for this meter, and compare their own lines with the rate"
         )
         yield notice("unexplained", template, share=share)
 
@@ -113,8 +117,13 @@ def _misfit(ours: Floats, theirs: Floats) -> float:
     return float(np.sqrt(np.mean(_shares(ours, theirs) ** 2)))
 
 
-def _unit_factor(ours: Floats, theirs: Floats) -> float | None:
+def _unit_factor(billed: list[Billed], bills: Sequence[UtilityBill]) -> float | None:
     """The one factor by which every bill's kWh, or else its kW, is far from ours."""
+    ours, theirs = _figures(billed, bills), table_of(bills)
+    for line in (PEAK_KW, TOTAL):  # a wrong unit would have moved these too
+        if not np.isnan(theirs[:, line]).all() and agree(ours[:, line], theirs[:, line]):
+            return None
+    ours[:, PEAK_KW] = [one.bill.peak_kw for one in billed]  # the nearest peak means nothing yet
     for line, least in ((KWH, LEAST_UNIT_FACTOR), (PEAK_KW, 1.8)):
         given = (theirs[:, line] > 0) & (ours[:, line] > 0)
         if given.any():
@@ -141,6 +150,8 @@ def _load_mistakes(
     billed = load.billed()
     plain = Attempt(_figures(billed, bills))
     yield billed, plain
+    for attempt in _unit_by_totals(billed, plain, table_of(bills)):
+        yield billed, attempt
     yield from _shorter_window(billed, plain, table_of(bills), site.interval_minutes)
 
     def undone(cause: Notice, other: Load) -> tuple[list[Billed], Attempt]:
@@ -193,7 +204,7 @@ def _shorter_window(
 def _money_mistakes(
     billed: list[Billed], so_far: Attempt, theirs: Floats, currency: str
 ) -> Iterator[Attempt]:
-    """A price in the wrong unit, a tax, or a charge that the rate lacks."""
+    """A price in the wrong unit, a tax, or a charge or credit that the rate lacks."""
     given = ~np.isnan(theirs[:, TOTAL])
     if not given.any():
         return
@@ -211,10 +222,9 @@ def _money_mistakes(
         "per kWh": ours[:, KWH],
         "per kW": np.array([one.bill.peak_kw for one in billed]),
     }
-    rates = {
-        unit: float(base[given] @ gap / (base[given] @ base[given] or inf))
-        for unit, base in bases.items()
-    }
+    if ours[:, EXPORT_KWH].any():
+        bases["per kWh exported"] = ours[:, EXPORT_KWH]
+    rates = {unit: _fitted(base[given], gap) for unit, base in bases.items()}
     if not 0 < rates["tax"] < MOST_TAX:
         del rates["tax"]
     # A fitted figure explains one bill whatever the cause, so it needs several bills to convince.
@@ -222,6 +232,27 @@ def _money_mistakes(
     for unit, rate in rates.items():
         cause = _missing(unit, rates if given.sum() == 1 else {unit: rate}, currency)
         yield so_far.adding(cause, rate * bases[unit], handicap)
+
+
+def _fitted(base: Floats, gap: Floats) -> float:
+    """The multiple of `base` that is nearest to `gap`, by least squares."""
+    return float(base @ gap / (base @ base or inf))
+
+
+def _unit_by_totals(billed: list[Billed], plain: Attempt, theirs: Floats) -> Iterator[Attempt]:
+    """Where bills give no kWh and no kW, the load's unit shows only in what the load costs."""
+    given = ~np.isnan(theirs[:, TOTAL])
+    if not np.isnan(theirs[:, [KWH, PEAK_KW]]).all():
+        return
+    variable = plain.figures[:, TOTAL] - [one.bill.fixed for one in billed]
+    factor = 1 + _fitted(variable[given], (theirs - plain.figures)[given, TOTAL])
+    if factor > 0 and max(factor, 1 / factor) > 1 + MOST_TAX:
+        template = (
+            "the bills' totals fit {factor:,.4g} times the load that is on record. Check its "
+            "unit, and the rate's prices and charges; the bills' kWh would tell which is wrong"
+        )
+        cause = notice("load_unit", template, factor=factor)
+        yield plain.adding(cause, variable * (factor - 1))
 
 
 def _parts(billed: list[Billed]) -> dict[str, Floats]:
@@ -250,7 +281,9 @@ def _missing(unit: str, rates: dict[str, float], currency: str) -> Notice:
         advice = say("; more bills would tell which")
     elif unit == "tax":
         advice = say("; raise every price by that share, unless the site gets the tax back")
-    if rates[unit] < 0:
+    if rates[unit] < 0 and unit == "per kWh exported":
+        template = "the bills seem to credit {amount}, which the rate lacks{advice}"
+    elif rates[unit] < 0:
         template = "the rate seems to charge {amount} that the bills do not{advice}"
     else:
         template = "the bills seem to add {amount}, which the rate lacks{advice}"

@@ -13,6 +13,7 @@ from peakshave.bill_check.causes import TOLERANCE, agree, causes, table_of
 from peakshave.bill_check.rebilling import Billed, Load, within
 from peakshave.billing.bill import Period
 from peakshave.billing.cycle import Cycle
+from peakshave.billing.ratchets import Peaks, add_peaks
 from peakshave.notices import Notice, notice
 from peakshave.settings.fields import about
 from peakshave.settings.utility_bill import LINES, UtilityBill
@@ -20,6 +21,7 @@ from peakshave.site_time import DAY, local, midnight
 from peakshave.text import counted
 
 LEAST_COVERED = 0.9  # of a bill's period, by the load on record
+SEVERAL_CYCLES = 1.5  # a bill this much longer than our cycle may charge demand once or twice
 ONE_DAY = timedelta(days=1)
 
 
@@ -87,11 +89,30 @@ def _explained(periods: Sequence[Period], matches: list[_Match]) -> Iterator[Not
             "the load on record lacks {missing} of the bills' periods, so its kWh are too low"
         )
         yield notice("missing_intervals", template, missing=missing)
-    used = {one.bill: one.theirs for one in whole or matches}
+    used = {
+        one.bill: one.theirs
+        for one in whole or matches
+        if one.theirs.intervals < SEVERAL_CYCLES * one.period.cycle.intervals
+    }
+    if not used:
+        return
     others = [period.cycle for period in periods if period.cycle.end <= matches[0].theirs.start]
     others += [one.theirs for one in matches if one.bill not in used]
+    peaks = _peaks_apart_from([*used.values(), *others], periods)
     ledger = np.concatenate([period.ledger for period in periods])
-    yield from causes(Load(ledger, list(used.values()), others, periods[0].earlier_peaks), [*used])
+    yield from causes(Load(ledger, list(used.values()), others, peaks), [*used])
+
+
+def _peaks_apart_from(cycles: list[Cycle], periods: Sequence[Period]) -> Peaks:
+    """What a ratchet counts of other months: before the first cycle, or between two."""
+    peaks: Peaks = {}
+    for period in periods:
+        add_peaks(peaks, period.earlier_peaks)
+    months = {cycle.month for cycle in cycles}
+    return {
+        name: {month: kw for month, kw in by_month.items() if month not in months}
+        for name, by_month in peaks.items()
+    }
 
 
 def _matches(periods: Sequence[Period], bills: Sequence[UtilityBill]) -> Iterator[_Match]:
@@ -185,4 +206,5 @@ def _nearness(lines: list[Line]) -> str:
             abs(one.share) for one in lines if one.name == name and one.share is not None
         ]:
             parts.append(f"{max(shares):,.2%} in {words[name]}")
-    return f" The largest differences are {', '.join(parts)}." if parts else ""
+    largest = "differences are" if len(parts) > 1 else "difference is"
+    return f" The largest {largest} {', '.join(parts)}." if parts else ""

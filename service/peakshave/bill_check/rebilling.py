@@ -47,7 +47,7 @@ class Load:
     ledger: Ledger
     cycles: Sequence[Cycle]  # one for each bill
     others: Sequence[Cycle]  # whose peaks a ratchet may count
-    earlier_peaks: Peaks
+    earlier_peaks: Peaks  # of the months that neither of those bills
 
     def billed(self) -> list[Billed]:
         cycles = sorted([*self.cycles, *self.others], key=lambda cycle: cycle.start)
@@ -57,7 +57,11 @@ class Load:
         return [Billed.of(period) for period in periods if period.cycle.start in wanted]
 
     def times(self, factor: float) -> "Load":
-        return self._drawing(self.ledger["grid_kw"] * factor)
+        earlier_peaks = {
+            name: {month: kw * factor for month, kw in by_month.items()}
+            for name, by_month in self.earlier_peaks.items()
+        }
+        return replace(self._drawing(self.ledger["grid_kw"] * factor), earlier_peaks=earlier_peaks)
 
     def averaged(self, minutes: int) -> "Load":
         """With each interval at the mean of its window on the clock."""
