@@ -2,6 +2,7 @@
 
 from datetime import date, datetime, timedelta
 from functools import cache
+from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -205,3 +206,20 @@ def test_a_credit_for_export_that_the_rate_lacks_is_named():
     flat = {"demand_charges": [], "energy_prices": []}
     (cause,) = checked(bills, np.where(exports, -100.0, 100.0), rate=flat).causes
     assert "credit 0.05 USD per kWh exported" in cause.detail
+
+
+def test_of_many_bills_the_twelve_up_to_the_latest_that_differs_are_searched():
+    """A charge in the first year, a tax in the second, and nothing wrong in the third."""
+    settings = site(interval_minutes=60, timezone="UTC", tariff={"demand_charge_per_kw": 9})
+    series = load(settings, np.full(24 * 1096, 100.0), 0.1, "2023-01-01T00:00:00+00:00")
+    firsts = [date(2023 + month // 12, month % 12 + 1, 1) for month in range(37)]
+    bills = []
+    for first, following in pairwise(firsts):
+        total = (following - first).days * 2400 * 0.1 + 900
+        total = {2023: total + 5000, 2024: total * 1.05, 2025: total}[first.year]
+        bills.append(UtilityBill(first_day=first, last_day=following - timedelta(1), total=total))
+    result = check(by_cycle(settings, series), bills)
+    assert result.checked == 36
+    assert [(c.code, c.values["amount"]) for c in result.causes] == [
+        ("missing_tax", "a tax of 5.00%")
+    ]

@@ -22,6 +22,8 @@ from peakshave.text import counted
 
 LEAST_COVERED = 0.9  # of a bill's period, by the load on record
 SEVERAL_CYCLES = 1.5  # a bill this much longer than our cycle may charge demand once or twice
+MOST_SEARCHED = 12  # bills in the search for a cause, which works each out some fifty times
+RATCHET_CYCLES = 12  # before those are worked out with them. Older peaks count as they were billed
 ONE_DAY = timedelta(days=1)
 
 
@@ -75,8 +77,9 @@ def check(periods: Sequence[Period], bills: Sequence[UtilityBill]) -> BillCheck:
     }
     checked = [_compared(matches[one]) if one in matches else _unchecked(one) for one in bills]
     found = list(_wrong_dates(list(matches.values())))
-    if not all(line.agrees for one in checked for line in one.lines):
-        found += _explained(periods, list(matches.values()))
+    if differing := [one.bill for one in checked if not all(line.agrees for line in one.lines)]:
+        end = max(MOST_SEARCHED, [*matches].index(differing[-1]) + 1)
+        found += _explained(periods, [*matches.values()][end - MOST_SEARCHED : end])
     return _result(checked, found)
 
 
@@ -96,10 +99,12 @@ def _explained(periods: Sequence[Period], matches: list[_Match]) -> Iterator[Not
     }
     if not used:
         return
-    others = [period.cycle for period in periods if period.cycle.end <= matches[0].theirs.start]
-    others += [one.theirs for one in matches if one.bill not in used]
+    before = [period.cycle for period in periods if period.cycle.end <= matches[0].theirs.start]
+    others = [*before[-RATCHET_CYCLES:], *(one.theirs for one in matches if one.bill not in used)]
     peaks = _peaks_apart_from([*used.values(), *others], periods)
-    ledger = np.concatenate([period.ledger for period in periods])
+    start, end = min(cycle.start for cycle in (*others, *used.values())), matches[-1].theirs.end
+    near = (p for p in periods if p.cycle.end > start - DAY and p.cycle.start < end + DAY)
+    ledger = np.concatenate([period.ledger for period in near])
     yield from causes(Load(ledger, list(used.values()), others, peaks), [*used])
 
 

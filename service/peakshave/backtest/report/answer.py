@@ -22,8 +22,8 @@ from peakshave.text import counted, say
 HOURS_A_YEAR = 8766
 STANDBY_HOURS = 200  # a year: what ISO 8528-1 allows an engine with an emergency standby rating
 # The lowest sum and the lowest site of `benchmarks.live_loop`, as docs/controller.md has them.
-KEPT_IN_SUM, KEPT_AT_WORST = 0.71, 0.37
-BATTERY_KEPT_IN_SUM, BATTERY_KEPT_AT_WORST = 0.90, 0.08
+KEPT_IN_SUM, KEPT_AT_WORST = 0.71, 0.35
+BATTERY_KEPT_IN_SUM, BATTERY_KEPT_AT_WORST = 0.79, 0.08
 PARTS = {
     "demand": "Demand charges",
     "energy": "Energy from the grid",
@@ -194,10 +194,10 @@ def basis(year: TypicalYear) -> str:
         [name for name, reason in reasons if reason == wanted]
         for wanted in ("learning", "incomplete", None)
     )
-    first = "cycle" if len(learning) == 1 else f"{len(learning)} cycles"
+    first = "billing cycle" if len(learning) == 1 else f"{len(learning)} billing cycles"
     why = "peakshave spends" if learns(year.comparison.leading) else called("auto") + " would spend"
     text = (
-        f"The yearly figures leave out the first billing {first} ({listed(learning)}), which "
+        f"The yearly figures leave out the first {first} ({listed(learning)}), which "
         + why
         + " learning the site's load."
     )
