@@ -35,7 +35,7 @@ class LocalService:
         self.records = MemoryRecords(site)
         self.watch = Watch()
         self._state: SiteState | None = None
-        self._state_before: SiteState | None = None  # the latest decision
+        self._state_before: SiteState | None = None  # as it was before the latest decision
         self._decisions: dict[int, Decision] = {}
         self._inputs = ForecastInputs(self._past_load)
         for period in by_cycle(site, history) if history else []:

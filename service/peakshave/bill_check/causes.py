@@ -67,16 +67,18 @@ def causes(load: Load, bills: Sequence[UtilityBill]) -> list[Notice]:
     """None if the load, billed on the bills' own dates, agrees with them."""
     theirs = table_of(bills)
     found = []
-    if factor := _unit_factor(load.billed(), bills):
+    billed = load.billed()
+    if factor := _unit_factor(billed, bills):
         found.append(_load_unit(factor))
         load = load.times(factor)
-    if agree(_figures(load.billed(), bills), theirs):
+        billed = load.billed()
+    if agree(_figures(billed, bills), theirs):
         return found
     currency = load.cycles[0].site.tariff.currency
     attempts = (
         attempt
-        for billed, so_far in _load_mistakes(load, bills)
-        for attempt in (so_far, *_money_mistakes(billed, so_far, theirs, currency))
+        for rebilled, so_far in _load_mistakes(load, billed, bills)
+        for attempt in (so_far, *_money_mistakes(rebilled, so_far, theirs, currency))
         if not attempt.causes or _shares(attempt.figures, theirs).max() < MOST_LEFT
     )
     best = min(attempts, key=lambda one: (_misfit(one.figures, theirs) + FLOOR) * one.handicap)
@@ -143,11 +145,10 @@ def _load_unit(factor: float) -> Notice:
 
 
 def _load_mistakes(
-    load: Load, bills: Sequence[UtilityBill]
+    load: Load, billed: list[Billed], bills: Sequence[UtilityBill]
 ) -> Iterator[tuple[list[Billed], Attempt]]:
     """The load as it is, and then with each mistake in its window or its clock undone."""
     site = load.cycles[0].site
-    billed = load.billed()
     plain = Attempt(_figures(billed, bills))
     yield billed, plain
     for attempt in _unit_by_totals(billed, plain, table_of(bills)):

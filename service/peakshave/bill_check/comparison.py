@@ -23,7 +23,8 @@ from peakshave.text import counted
 LEAST_COVERED = 0.9  # of a bill's period, by the load on record
 SEVERAL_CYCLES = 1.5  # a bill this much longer than our cycle may charge demand once or twice
 MOST_SEARCHED = 12  # bills in the search for a cause, which works each out some fifty times
-RATCHET_CYCLES = 12  # before those are worked out with them. Older peaks count as they were billed
+# The search also works out this many earlier cycles, for ratchets. Older peaks stay as billed.
+RATCHET_CYCLES = 12
 ONE_DAY = timedelta(days=1)
 
 

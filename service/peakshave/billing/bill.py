@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from peakshave.billing.cycle import Cycle
-from peakshave.billing.ledger import Floats, Ledger, billed_prices, outside_peak_kw
+from peakshave.billing.ledger import Floats, Ledger, billed_prices, kwh_each_way, outside_peak_kw
 from peakshave.billing.ratchets import Peaks, floors_kw, peaks_after
 
 MOST_PRICES = 12  # that a bill lists one by one
@@ -138,10 +138,11 @@ def bill(period: Period, outside_kw: float | None = None) -> Bill:
     minutes = ledger["run_minutes"]
     minutes = np.where(np.isnan(minutes), (output > 0) * cycle.site.interval_minutes, minutes)
     delivered_kwh = ledger["battery_kw"].clip(0) * hours
+    imported_kwh, exported_kwh = kwh_each_way(grid, hours)
     return Bill(
         peak_kw=float(grid.max(initial=outside_kw)),
-        imported_kwh=float(grid.clip(0).sum()) * hours,
-        exported_kwh=float((-grid).clip(0).sum()) * hours,
+        imported_kwh=imported_kwh,
+        exported_kwh=exported_kwh,
         charges=tuple(charges),
         energy=energy,
         generator=float(ledger["fuel_per_kwh"] @ output * hours + ledger["start_cost"] @ starts),

@@ -148,14 +148,19 @@ def rescheduled(
     return other
 
 
-def without_shaving(ledger: Ledger, since: int = 0) -> Ledger:
-    """The same intervals with the engine and battery idle from `since` on, except in outages."""
+def without_shaving(ledger: Ledger) -> Ledger:
+    """The same intervals with the engine and battery idle, except in outages."""
     idle = ledger.copy()
-    off = (ledger["start"] >= since) & ~ledger["outage"]
+    off = ~ledger["outage"]
     idle["generator_kw"][off], idle["grid_kw"][off] = 0.0, ledger["demand_kw"][off]
     idle["battery_kw"][off] = 0.0
     idle["run_minutes"][off] = idle["starts"][off] = nan
     return idle
+
+
+def kwh_each_way(grid_kw: Floats, hours: float) -> tuple[float, float]:
+    """The energy imported, and the energy exported."""
+    return float(grid_kw.clip(0).sum()) * hours, float((-grid_kw).clip(0).sum()) * hours
 
 
 def billed_prices(ledger: Ledger) -> Floats:

@@ -19,7 +19,7 @@ def check_power(site: Site, field: str, kw: float | None, when: str = "") -> Non
     if field.startswith("generator"):
         most = max(most, 2 * site.generator.capacity_kw)
     if site.battery and field in ("battery_kw", "grid_kw"):  # charging adds to the grid draw
-        most += max(site.battery.power_kw, site.battery.most_charge_kw)
+        most += site.battery.most_either_way_kw
     if kw is not None and abs(kw) > most:
         cause = say(
             "{kw:g} kW is beyond what {max_demand_kw} ({most}) allows; check the meter and that "
@@ -34,7 +34,7 @@ def most_output_kw(site: Site, field: str) -> float:
     """The size of the generator or the battery, as `field` begins."""
     if not field.startswith("battery"):
         return site.generator.capacity_kw
-    return max(site.battery.power_kw, site.battery.most_charge_kw) if site.battery else 0.0
+    return site.battery.most_either_way_kw if site.battery else 0.0
 
 
 def check_output(site: Site, field: str, kw: float | None) -> None:

@@ -31,8 +31,7 @@ class BatteryLoop:
         """
         state, settings = self._state, self._memory.targets.battery
         kw = believable_battery_kw(self._memory.targets, inputs)
-        given_kw = inputs.battery_available_kw
-        self._available_kw = inf if given_kw is None else given_kw
+        self._available_kw = or_unlimited(inputs.battery_available_kw)
         if inputs.battery_soc_percent is not None:
             self._soc_seen_at = inputs.time
         if kw is not None:

@@ -13,7 +13,7 @@ from pydantic import BaseModel
 from sqlalchemy import Connection
 
 from peakshave.billing.cycle import tariff_prices, with_tariff_prices
-from peakshave.billing.ledger import LoadSeries, Mask, idle_ledger
+from peakshave.billing.ledger import LoadSeries, Mask, idle_ledger, kwh_each_way
 from peakshave.billing.reading_checks import check_series
 from peakshave.dispatch.site_records import SiteRecords
 from peakshave.files import Load, Understood
@@ -70,6 +70,7 @@ def preview(
     earlier = readings.imported_extent(connection, site_id)[0] if remove_others else 0
     site = records.site
     peak = load.demand_kw.argmax()
+    imported_kwh, exported_kwh = kwh_each_way(load.demand_kw, site.hours)
     notices = [*read.doubts, *_warnings(site, load, now)]
     return Imported(
         preview=True,
@@ -81,8 +82,8 @@ def preview(
         peak_at=local(int(load.starts[peak]), site.zone),
         mean_kw=round(load.demand_kw.mean(), 3),
         energy_kwh=round(load.demand_kw.sum() * site.hours, 3),
-        imported_kwh=round(load.demand_kw.clip(0).sum() * site.hours, 3),
-        exported_kwh=round((-load.demand_kw).clip(0).sum() * site.hours, 3),
+        imported_kwh=round(imported_kwh, 3),
+        exported_kwh=round(exported_kwh, 3),
         understood=read.understood,
         warnings=list(map(str, notices)),
         notices=notices,

@@ -41,6 +41,10 @@ class Battery(Strict):
         return self.charge_kw or self.power_kw
 
     @property
+    def most_either_way_kw(self) -> float:
+        return max(self.power_kw, self.most_charge_kw)
+
+    @property
     def full_kwh(self) -> float:
         return self.capacity_kwh * (self.max_soc_percent / 100)
 

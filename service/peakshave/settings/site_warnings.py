@@ -11,7 +11,6 @@ from peakshave.settings import openei, plausibility
 from peakshave.settings.policy import called, those
 from peakshave.settings.site import Site
 from peakshave.settings.tariff import Tariff
-from peakshave.settings.window import DAY_TYPES
 from peakshave.text import named
 
 SHORT_CYCLE_DAYS = 20
@@ -85,9 +84,7 @@ def doubtful_prices(tariff: Tariff) -> Iterator[Notice]:
 def unready_to_run(site: Site, sends_prices: bool) -> Iterator[Notice]:
     """What a live site lacks. A backtest may have a price file, and a sizing has no size yet."""
     tariff = site.tariff
-    unpriced = np.isnan(tariff.per_kwh_by_hour)
-    if not tariff.holidays:
-        unpriced = np.delete(unpriced, DAY_TYPES.index("holiday"), axis=1)
+    unpriced = np.isnan(tariff.on_its_days(tariff.per_kwh_by_hour))
     follows_market = sends_prices and unpriced.all()
     if unpriced.any() and not follows_market:
         yield notice(

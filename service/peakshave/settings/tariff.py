@@ -13,7 +13,7 @@ from peakshave.settings import openei
 from peakshave.settings.fields import Amount, Day, Label, Number, Positive, Strict, about, invalid
 from peakshave.settings.ratchet import PastPeak, Ratchet
 from peakshave.settings.tiers import MOST_TIERS, DemandTier, EnergyTier
-from peakshave.settings.window import YEAR_SHAPE, Window
+from peakshave.settings.window import DAY_TYPES, YEAR_SHAPE, Window
 from peakshave.text import at_field, named, say, setting
 
 MOST_CHARGES = 10  # planning them together doubles in cost with each one
@@ -301,6 +301,10 @@ class Tariff(Charges):
         """The same for the sum of the demand charges that count each half hour."""
         each = (charge.per_kw * charge.mask for charge in self.charges.all_demand_charges)
         return np.asarray(np.sum([np.zeros(YEAR_SHAPE), *each], axis=0))
+
+    def on_its_days(self, table: NDArray[Any]) -> NDArray[Any]:
+        """A table by month, type of day and half hour, without holidays if the tariff has none."""
+        return table if self.holidays else table[:, : DAY_TYPES.index("holiday")]
 
     def min_kw_of(self, charge: DemandCharge) -> float:
         """The contracted demand on which this charge is billed at least."""

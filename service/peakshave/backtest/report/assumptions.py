@@ -11,6 +11,7 @@ from peakshave.backtest.prices import overridden
 from peakshave.backtest.report.document import Section
 from peakshave.backtest.report.wording import listed, percent, price, stated
 from peakshave.bill_check.comparison import BillCheck
+from peakshave.billing.ledger import kwh_each_way
 from peakshave.notices import Notice
 from peakshave.settings.battery import Battery
 from peakshave.settings.fields import about
@@ -71,8 +72,7 @@ def _in_doubt(inputs: Inputs) -> Iterator[str]:
 def load(inputs: Inputs) -> Iterator[str]:
     site, load = inputs.site, inputs.load
     first, last = (local(int(start), site.zone) for start in load.starts[[0, -1]])
-    imported_kwh = load.demand_kw.clip(0).sum() * site.hours
-    exported_kwh = (-load.demand_kw).clip(0).sum() * site.hours
+    imported_kwh, exported_kwh = kwh_each_way(load.demand_kw, site.hours)
     exported = f" and {exported_kwh:,.0f} kWh exported" if exported_kwh else ""
     yield (
         f"Load: '{inputs.name}', from {first.day} {first:%B %Y} to {last.day} {last:%B %Y}, in "

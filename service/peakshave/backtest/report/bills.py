@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from peakshave.backtest.inputs import Inputs
 from peakshave.backtest.report.document import Section
+from peakshave.backtest.report.wording import written_day
 
 UNITS = {"kwh": "kWh", "export_kwh": "kWh exported", "peak_kw": "kW"}
 
@@ -13,7 +14,7 @@ def sections(inputs: Inputs) -> Iterator[Section]:
     units = UNITS | {"total": inputs.site.tariff.currency}
     rows = [
         (
-            f"{one.bill.first_day.day} {one.bill.first_day:%b %Y}, {units[line.name]}",
+            f"{written_day(one.bill.first_day)}, {units[line.name]}",
             *(f"{amount:z,.2f}" for amount in (line.billed, line.computed, line.difference)),
             ("-" if line.share is None else f"{line.share:z,.2%}") + ("" if line.agrees else " *"),
         )

@@ -12,11 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from peakshave.backtest.report.wording import listed
-from peakshave.settings.tariff import Tariff
-from peakshave.settings.window import DAY_TYPES
 
 Table = NDArray[Any]
-HOLIDAY = DAY_TYPES.index("holiday")
 DAY_GROUPS = {"weekdays": {0, 1, 2, 3, 4}, "weekends": {5, 6}}
 
 
@@ -27,11 +24,6 @@ class Days(NamedTuple):
     day_types: list[int]  # places in `DAY_TYPES`
     half_hours: Table
     is_every_day: bool
-
-
-def as_billed(table: Table, tariff: Tariff) -> Table:
-    """Without its holidays, where the tariff lists none."""
-    return table if tariff.holidays else table[:, :HOLIDAY]
 
 
 def alike(table: Table) -> Iterator[Days]:

@@ -2,16 +2,15 @@
 
 from calendar import month_name
 from collections.abc import Iterator
-from datetime import date
 from typing import Any
 
 import numpy as np
 
 from peakshave.backtest.inputs import Inputs
 from peakshave.backtest.report.document import Section
-from peakshave.backtest.report.hours import as_billed, month_names, when
+from peakshave.backtest.report.hours import month_names, when
 from peakshave.backtest.report.rate_picture import pictures
-from peakshave.backtest.report.wording import listed, percent, price, stated
+from peakshave.backtest.report.wording import listed, percent, price, stated, written_day
 from peakshave.billing.cycle import tariff_prices
 from peakshave.settings.billing_dates import Billing
 from peakshave.settings.ratchet import PastPeak, Ratchet
@@ -32,7 +31,9 @@ def section(inputs: Inputs) -> Section:
     name = tariff.urdb and _rate_name(tariff.urdb)
     demand = [_demand_charge(tariff, charge) for charge in tariff.charges.all_demand_charges]
     peaks = "; ".join(map(_past_peak, tariff.past_peaks))
-    holidays = listed(list(map(_day, sorted(set(tariff.holidays))))) if tariff.holidays else ""
+    holidays = (
+        listed(list(map(written_day, sorted(set(tariff.holidays))))) if tariff.holidays else ""
+    )
     sentences = [
         *([f"Tariff: '{name}'."] if name else []),
         *(demand or ["There is no demand charge."]),
@@ -55,7 +56,7 @@ def _rate_name(download: dict[str, Any]) -> str:
 
 def _demand_charge(tariff: Tariff, charge: DemandCharge) -> str:
     text = f"Demand charge '{charge.name}': {price(charge.per_kw)} {tariff.currency} "
-    text += f"{charge.price_unit}, {when(as_billed(charge.mask, tariff))}."
+    text += f"{charge.price_unit}, {when(tariff.on_its_days(charge.mask))}."
     if tiers := [f"{price(t.per_kw)} above {stated(t.above_kw)} kW" for t in charge.tiers]:
         text += f" Then {listed(tiers)}."
     if least_kw := tariff.min_kw_of(charge):
@@ -91,7 +92,7 @@ def _past_peak(peak: PastPeak) -> str:
 
 def _energy_prices(tariff: Tariff) -> Iterator[str]:
     """Each price with the hours in which it is billed, which an earlier one may have narrowed."""
-    table = as_billed(tariff.price_table, tariff)
+    table = tariff.on_its_days(tariff.price_table)
     numbers: dict[tuple[float, tuple[EnergyTier, ...]], list[int]] = {}
     for number, one in enumerate(tariff.charges.energy_prices):
         numbers.setdefault((one.price_per_kwh, one.tiers), []).append(number)
@@ -145,9 +146,5 @@ def _billing_dates(billing: Billing) -> str:
     monthly = f"on day {billing.start_day} of each month"
     if not billing.read_dates:
         return f"Billing cycles start {monthly}."
-    dates = listed(list(map(_day, billing.read_dates)))
+    dates = listed(list(map(written_day, billing.read_dates)))
     return f"Billing cycles start on {dates}. Before and after that, they start {monthly}."
-
-
-def _day(day: date) -> str:
-    return f"{day.day} {day:%b %Y}"

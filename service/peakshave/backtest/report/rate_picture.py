@@ -32,7 +32,7 @@ def pictures(tariff: Tariff) -> Iterator[Chart]:
         (f"Demand charges together, in {tariff.currency} per kW", per_kw, DEMAND_HUE, demand_tiers),
     )
     for title, prices, hue, has_tiers in kinds:
-        table = hours.as_billed(prices, tariff).round(10)
+        table = tariff.on_its_days(prices).round(10)
         if len(np.unique(table)) > 1:
             yield _picture(title + (", in the first tier" if has_tiers else ""), table, hue)
 

@@ -1,6 +1,7 @@
 """Amounts, lists and names as a report writes them."""
 
 from collections.abc import Sequence
+from datetime import date
 from decimal import Decimal
 
 from peakshave.backtest.compare import Comparison
@@ -32,6 +33,10 @@ def stated(number: float) -> str:
     return f"{number:,.10g}"
 
 
+def written_day(day: date) -> str:
+    return f"{day.day} {day:%b %Y}"
+
+
 def listed(names: Sequence[str]) -> str:
     *others, last = names
     return f"{', '.join(others)} and {last}" if others else last
@@ -51,4 +56,4 @@ def cycle_names(comparison: Comparison) -> list[str]:
     """Each cycle's month, or its first day where cycles are not calendar months."""
     firsts = [local(cycle.start, comparison.site.zone) for cycle in comparison.cycles]
     by_month = all(first.day == 1 for first in firsts)
-    return [f"{first:%b %Y}" if by_month else f"{first.day} {first:%b %Y}" for first in firsts]
+    return [f"{first:%b %Y}" if by_month else written_day(first) for first in firsts]

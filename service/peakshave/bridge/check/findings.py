@@ -75,7 +75,7 @@ def _beyond_the_site(name: str, value: float, site: Site) -> str | None:
     if is_generators and value > MOST_OVERLOAD * generator.capacity_kw + generator.noise_kw:
         return f"that is far above its capacity_kw, {generator.capacity_kw:g}; {remedy}"
     if name in ("battery_kw", "battery_available_kw") and (battery := site.battery):
-        most_kw = max(battery.power_kw, battery.most_charge_kw)
+        most_kw = battery.most_either_way_kw
         if abs(value) > MOST_OVERLOAD * most_kw:
             return f"that is far above the battery's power, {most_kw:g} kW; {remedy}"
     if name == "price_per_kwh" and abs(value) > site.max_price_per_kwh:
